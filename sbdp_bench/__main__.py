@@ -1,0 +1,3 @@
+from sbdp_bench.cli import main
+
+main(prog_name="sbdp-bench")

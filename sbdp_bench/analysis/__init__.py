@@ -1,0 +1,1 @@
+"""Pure functions on data frames: means, subsets, statistics and the gate."""

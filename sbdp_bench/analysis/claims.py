@@ -1,0 +1,71 @@
+"""Our results beside the paper's on the same instances, with a verdict on each of its claims."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from sbdp_bench import paper
+from sbdp_bench.analysis.means import SUBSETS, Comparison, Rules, published
+from sbdp_bench.analysis.summary import Effect, Line, lines_of
+from sbdp_bench.paper.table5 import table5
+
+Verdict = Literal["confirmed", "inconclusive", "contradicted"]
+
+RULE = (
+    "Fewer nodes and less time are confirmed if our 95 % interval on the instances solved by both "
+    "lies below 1, and contradicted if it lies above 1. More solved is confirmed or contradicted "
+    "if McNemar's test on all instances gives p < 0.05. Anything else is inconclusive."
+)
+
+
+@dataclass(frozen=True)
+class AgainstPaper:
+    """By subset, the lines of plain and sbdp. The subsets are ours, also for the paper's lines."""
+
+    ours: dict[str, list[Line]]
+    theirs: dict[str, list[Line]]
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        both, everything = self.ours["solved_by_both"][1], self.ours["all"][1]
+        solved: Verdict = "confirmed" if everything.gained > everything.lost else "contradicted"
+        return {
+            "fewer nodes": verdict_on(both.nodes_effect),
+            "less time": verdict_on(both.time_effect),
+            "more solved": solved if everything.solved_p < 0.05 else "inconclusive",
+        }
+
+
+def verdict_on(effect: Effect | None) -> Verdict:
+    if (
+        effect is None
+        or effect.interval is None
+        or effect.interval.low <= 1 <= effect.interval.high
+    ):
+        return "inconclusive"
+    return "confirmed" if effect.interval.high < 1 else "contradicted"
+
+
+def as_in_paper(runs: pd.DataFrame) -> bool:
+    """A runs.csv that does not say is taken at its experiment's name."""
+    return not runs["as_in_paper"].eq(False).any()
+
+
+def paper_runs(name: str, runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs of a shipped experiment that have a counterpart in the paper's Table 5."""
+    comparable = name in paper.EXPERIMENTS and as_in_paper(runs)
+    if not comparable or not set(paper.VARIANTS) <= set(runs["variant"]):
+        return runs.iloc[:0]
+    known = runs["instance"].isin(table5()) & runs["instance_origin"].isin(("miplib", ""))
+    chosen = runs[known & runs["variant"].isin(paper.VARIANTS)]
+    return chosen.assign(variant_order=chosen["variant"].map(paper.VARIANTS.index))
+
+
+def against_paper(comparison: Comparison, rules: Rules) -> AgainstPaper:
+    theirs = published(comparison.name)
+    parts = {name: comparison.subset(name) for name in SUBSETS}
+    return AgainstPaper(
+        {name: lines_of(part, name, rules) for name, part in parts.items()},
+        {name: lines_of(theirs.only(part.instances), name, rules) for name, part in parts.items()},
+    )

@@ -1,0 +1,79 @@
+"""What a reader has to know before trusting an experiment's numbers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sbdp_bench.analysis.frames import missing_by_instance, observer_of
+from sbdp_bench.analysis.means import Rules
+from sbdp_bench.errors import count, listing
+from sbdp_bench.results.record import KILLED_FOR_TIME, cause_of
+from sbdp_bench.results.run import label_of
+
+_MOST_FAILURES = 20
+_FAILURES = {"wrong": "Wrong answer", "crash": "Crash", "memout": "Out of memory"}
+
+
+def overloaded(runs: pd.DataFrame) -> "pd.Series[bool]":
+    """Runs that waited for a core for a notable part of their time."""
+    return runs["wall_time"] > 1.2 * runs["time"] + 0.2
+
+
+def _missing(runs: pd.DataFrame) -> Iterator[str]:
+    missing = missing_by_instance(runs)
+    total = max(int(missing.sum()), int(runs["experiment_missing_runs"].max()))
+    if total:
+        names = list(missing.index[missing > 0])
+        unstarted = ["those with no run at all"] if total > missing.sum() else []
+        left_out = "; ".join(([listing(names)] if names else []) + unstarted)
+        yield (
+            f"Incomplete: {total:,} of {len(runs) + total:,} runs are missing. "
+            f"Instances left out for every variant: {left_out}."
+        )
+
+
+def _failures(runs: pd.DataFrame) -> Iterator[str]:
+    failed = runs[runs["outcome"].isin(_FAILURES) | (runs["status"] == KILLED_FOR_TIME)]
+    failed = failed.sort_values("outcome", ascending=False, kind="stable")
+    for run in failed.head(_MOST_FAILURES).to_dict("records"):
+        cell = (run["experiment"], run["instance"], run["variant"], run["permutation"], run["seed"])
+        cause = cause_of(run["message"], run["status"])
+        yield f"{_FAILURES.get(run['outcome'], 'Hung')}: {label_of(cell)}{cause and ': '}{cause}."
+    if len(failed) > _MOST_FAILURES:
+        yield f"{len(failed) - _MOST_FAILURES} more runs failed; runs.csv has them all."
+    counted = runs.groupby(["instance", "variant"], sort=False)["nodes"].count()
+    if names := list(dict.fromkeys(counted[counted == 0].index.get_level_values(0))):
+        yield f"No node count in some variant, so in no mean of nodes: {listing(names)}."
+
+
+def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
+    for column, what in (("cpu", "Mixed hardware"), ("scip_version", "Mixed SCIP versions")):
+        if len(kinds := sorted(set(runs[column]) - {""})) > 1:
+            yield f"{what}: {listing(kinds)}. Compare with care."
+    if runs["scip_version"].nunique() == 1 and len(set(runs["scip_build"]) - {""}) > 1:
+        yield "Mixed builds of one SCIP version. Node counts can differ between builds."
+    if len(limits := sorted(set(runs["time_limit"]))) > 1:
+        yield f"Mixed time limits: {listing(f'{limit:g} s' for limit in limits)}."
+    if (np.isinf(runs["time_limit"]) & (runs["outcome"] != "solved")).any():
+        yield "Unsolved runs without a time limit are charged the experiment's longest time."
+
+
+def _timing(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
+    if slowed := int(overloaded(runs).sum()):
+        yield (
+            f"Overloaded machine: {slowed} of {count(len(runs), 'run')} took over 20 % more wall "
+            "time than CPU time, so times and timeouts are doubtful."
+        )
+    brief = int(((runs["time"] < rules.time_floor) & (runs["outcome"] == "solved")).sum())
+    if brief > len(runs) / 2:
+        yield (
+            f"{brief} of {count(len(runs), 'run')} took less than the floor of "
+            f"{rules.time_floor:g} s, so the times tell little."
+        )
+
+
+def doubts(runs: pd.DataFrame, rules: Rules) -> list[str]:
+    """Sentences on one experiment, the gravest first."""
+    timing = () if observer_of(runs) else _timing(runs, rules)
+    return [*_missing(runs), *_failures(runs), *_mixtures(runs), *timing]

@@ -1,0 +1,49 @@
+"""The Python interface: results as data frames. docs/own-experiments.md has an example."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from sbdp_bench.analysis import summary
+from sbdp_bench.analysis.doubts import doubts
+from sbdp_bench.analysis.frames import experiments, frame_of, observer_of
+from sbdp_bench.analysis.means import Rules, compare
+from sbdp_bench.errors import InputError, log
+from sbdp_bench.results.loading import load
+from sbdp_bench.results.run import FIELDS, REQUIRED, Run
+
+__all__ = ["InputError", "load_runs", "summarise"]
+
+
+def load_runs(*sources: str | os.PathLike[str]) -> pd.DataFrame:
+    """A row a run, with the columns of runs.csv and `log`. A source is a folder or a runs.csv."""
+    results = load([Path(source) for source in sources or ("results",)])
+    for note in results.notes:
+        log.warning("%s", note)
+    return frame_of(results.runs)
+
+
+def summarise(
+    runs: pd.DataFrame,
+    *,
+    time_shift: float = Rules.time_shift,
+    node_shift: float = Rules.node_shift,
+    time_floor: float = Rules.time_floor,
+    plain_mean: bool = Rules.plain_mean,
+) -> pd.DataFrame:
+    """The rows of summary.csv for these runs. The report's warnings go to the log."""
+    if lacking := [name for name in REQUIRED if name not in runs]:
+        raise InputError(f"the frame has no column {', '.join(lacking)}")
+    known = runs[[name for name in FIELDS if name in runs]].to_dict("records")
+    rows = [Run(**{str(name): value for name, value in row.items()}) for row in known]
+    if len({row.cell for row in rows}) < len(rows):
+        raise InputError("the frame holds a run twice")
+    rules = Rules(time_shift, node_shift, time_floor, plain_mean)
+    lines = []
+    for name, own in experiments(frame_of(rows)):
+        for doubt in doubts(own, rules):
+            log.warning("%s: %s", name, doubt)
+        if not observer_of(own):
+            lines += summary.summarise(compare(name, own, rules), rules)
+    return pd.DataFrame([line.row() for line in lines], columns=list(summary.COLUMNS))

@@ -1,0 +1,84 @@
+"""The command line: parse, call, print. Commands import what is heavy only when they run."""
+
+import errno
+import logging
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from sbdp_bench import __version__
+from sbdp_bench.cli import check, fetch, import_logs, init, report, run, slurm, status
+from sbdp_bench.errors import InputError, log
+
+# Linear algebra here is small, and its worker threads do not go with forking.
+for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_variable] = "1"
+
+
+class _Warnings(logging.Handler):
+    """Each warning once, however many experiments give rise to it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            click.echo(f"warning: {message}", err=True)
+
+
+def _interrupt(number: int, frame: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(code)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        log.handlers, log.propagate = [_Warnings()], False
+        signal.signal(signal.SIGINT, _interrupt)
+        signal.signal(signal.SIGTERM, _interrupt)
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+            signal.signal(signal.SIGHUP, _interrupt)
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            _fail(f"error: {error}", 2)
+        except KeyboardInterrupt:
+            _fail("Interrupted. Finished work is kept, and the same command resumes.", 130)
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise
+            _fail(f"error: {error.filename or 'input/output'}: {error.strerror or error}", 2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="sbdp-bench")
+def main() -> None:
+    """Run, report and gate SCIP experiments.
+
+    Start with 'sbdp-bench run sandbox' and then 'sbdp-bench report'.
+
+    Exit codes: 0 fine; 1 a crash, a wrong answer or a failed gate; 2 bad input; 130 interrupted.
+    """
+
+
+for _command in (
+    run.run,
+    report.report,
+    status.status,
+    check.check,
+    fetch.fetch,
+    import_logs.import_logs,
+    init.init,
+    slurm.cancel,
+    slurm.task,
+):
+    main.add_command(_command)

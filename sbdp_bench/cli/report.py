@@ -1,0 +1,63 @@
+"""`sbdp-bench report`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sbdp_bench.cli import types
+from sbdp_bench.errors import InputError
+
+
+def _default_folder(sources: tuple[Path, ...]) -> Path:
+    if len(sources) > 1:
+        raise click.UsageError("a report of several sources needs --out")
+    return types.report_folder(sources[0])
+
+
+@click.command()
+@click.argument("sources", nargs=-1, type=types.PATH, metavar="[SOURCE]...")
+@click.option("--out", type=types.FOLDER, metavar="DIR", help="[report/ in or beside the source]")
+@click.option("--no-figures", is_flag=True, help="Tables only.")
+@click.option("--paper", is_flag=True, help="The paper's published data alone [to report-paper/].")
+@click.option("--node-shift", type=types.NOT_NEGATIVE, help="Shift of the mean of nodes [100].")
+@click.option("--time-shift", type=types.NOT_NEGATIVE, help="Shift of the mean of seconds [10].")
+@click.option("--time-floor", type=types.SECONDS, help="The least time that a run counts [0.5].")
+@click.option(
+    "--plain-mean",
+    is_flag=True,
+    help="Charge the time limit to unsolved runs only, not to their whole instance.",
+)
+def report(
+    sources: tuple[Path, ...], out: Path | None, no_figures: bool, paper: bool, **chosen: Any
+) -> None:
+    """Write tables, LaTeX, figures and index.html.
+
+    SOURCE is a results folder [results] or a runs.csv. Several sources are merged.
+    """
+    from sbdp_bench.analysis.means import Rules
+    from sbdp_bench.files import write_whole
+    from sbdp_bench.report.contents import full_report, paper_report
+    from sbdp_bench.report.text import terminal
+    from sbdp_bench.report.writing import write_report
+    from sbdp_bench.results.loading import load
+    from sbdp_bench.results.runs_csv import format_runs
+
+    rules = Rules(**{name: value for name, value in chosen.items() if value is not None})
+    if paper:
+        if sources or rules.plain_mean:
+            raise click.UsageError("--paper takes no SOURCE, and has no data for --plain-mean")
+        folder, made = out or Path("report-paper"), paper_report(rules)
+    else:
+        sources = sources or (types.DEFAULT_RESULTS,)
+        folder, results = out or _default_folder(sources), load(sources)
+        if not results.runs:
+            raise InputError(f"{sources[0]}: nothing to report. {' '.join(results.notes)}")
+        made = full_report(results, rules)
+        inputs = [path for source in sources for path in (source, source / "runs.csv")]
+        is_input = (folder / "runs.csv").resolve() in map(Path.resolve, inputs)
+        if not is_input or (folder / "plans").is_dir():
+            write_whole(folder / "runs.csv", format_runs(results.runs))
+    write_report(made, folder, figures=not no_figures)
+    click.echo(terminal(made.document))
+    click.echo(f"\nWrote {folder / 'index.html'} and the files beside it", err=True)

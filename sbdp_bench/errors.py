@@ -1,0 +1,36 @@
+"""What the user is told when their input is at fault."""
+
+import difflib
+import logging
+from collections.abc import Iterable, Sequence
+
+log = logging.getLogger("sbdp_bench")
+
+
+class InputError(Exception):
+    """Bad input. The message names the file, the place and the cause."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A clause to append to an error message; empty when nothing is close."""
+    close = difflib.get_close_matches(word, list(known), n=1, cutoff=0.7)
+    return f"; did you mean '{close[0]}'?" if close else ""
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names for use inside a sentence, cut short if there are many."""
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def raise_all(problems: Sequence[str]) -> None:
+    """Report every problem at once, so that none costs a second attempt."""
+    if len(problems) == 1:
+        raise InputError(problems[0])
+    if problems:
+        raise InputError("\n  ".join([f"{len(problems)} problems:", *problems]))

@@ -1,0 +1,1 @@
+"""Making runs: supervision, local cores and SLURM."""

@@ -1,0 +1,187 @@
+"""Working off a backlog on this machine's cores. A SLURM task does the same with its share."""
+
+import contextlib
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import partial
+from typing import NoReturn
+
+from sbdp_bench.errors import InputError, count, raise_all
+from sbdp_bench.execution.backlog import Backlog, start_order
+from sbdp_bench.execution.machine import this_machine
+from sbdp_bench.execution.pool import Exit, Pool, uninterrupted
+from sbdp_bench.execution.progress import Progress
+from sbdp_bench.results import log_format
+from sbdp_bench.results.attempts import HEARTBEAT_SECONDS, Attempt
+from sbdp_bench.results.plan import Job
+from sbdp_bench.results.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
+from sbdp_bench.results.store import Store
+from sbdp_bench.solver import native, parameters
+from sbdp_bench.solver.solve import solve
+
+_RECHECK_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class _Run:
+    job: Job
+    attempt: Attempt
+
+
+def _solve_into_log(run: _Run, store: Store, reply: Callable[[Result], NoReturn]) -> NoReturn:
+    log = os.open(run.attempt.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(log, 1)
+    os.dup2(log, 2)
+    # What a plugin prints belongs in the log too, and before the process ends without clean-up.
+    sys.stdout = sys.stderr = os.fdopen(log, "w", buffering=1, errors="replace")
+    native.write_output(log_format.begin_line(run.job).encode())
+    solve(run.job, store, reply)
+
+
+def _result_of(ended: Exit[_Run, Result], value: Result | None) -> Result:
+    job = ended.tag.job
+    if value is None and ended.breach == "time":
+        message = f"killed after {ended.wall_time:.0f} s, since it ran on past its time limit"
+        value = Result("timeout", KILLED_FOR_TIME, message)
+    elif value is None and ended.breach == "memory":
+        message = f"killed for using more than {job.limits.hard_memory:.0f} MB"
+        value = Result("memout", KILLED_FOR_MEMORY, message)
+    elif value is None:
+        value = Result("crash", "died", ended.cause)
+    if value.time is None:
+        value = replace(value, time=round(ended.cpu_time, 6), wall_time=round(ended.wall_time, 6))
+    return replace(value, memory=round(ended.memory, 1))
+
+
+def _record(job: Job, result: Result) -> Record:
+    return Record(
+        key=job.key,
+        result=result,
+        solver=job.solver,
+        instance=job.instance.name,
+        instance_hash=job.instance.digest,
+        permutation=job.permutation,
+        seed=job.seed,
+        cutoff=job.cutoff,
+        time_limit=job.limits.time,
+        params=parameters.of_job(job),
+        plugin=job.variant.plugin,
+        machine=this_machine(),
+        finished=datetime.now(UTC).isoformat(timespec="seconds"),
+    )
+
+
+class _Runner:
+    def __init__(self, store: Store, work: Backlog, progress: Progress, retry: bool) -> None:
+        self.store, self.progress = store, progress
+        self.ready = deque(start_order(work))
+        self.waiting: list[Job] = []
+        self.running: dict[str, _Run] = {}
+        self.unsettled = {job.key for job in work.jobs}
+        # A failed record is replaced once; a newer one is another harness's retry.
+        self.to_replace = {job.key: store.record(job.key) for job in work.jobs} if retry else {}
+        self.problems: dict[str, None] = {}
+
+    def run(self, cores: int) -> None:
+        beaten = rechecked = time.monotonic()
+        try:
+            with Pool[_Run, Result]() as pool:
+                while self.ready or self.waiting or self.running:
+                    while self.ready and len(pool) < cores:
+                        self._consider(pool, self.ready.popleft())
+                    if self.running or self.waiting:
+                        for ended in pool.wait():
+                            self._finish(ended)
+                    now = time.monotonic()
+                    if now - rechecked > _RECHECK_SECONDS:
+                        rechecked = now
+                        self.ready.extendleft(reversed(self.waiting))
+                        self.waiting.clear()
+                    if now - beaten > HEARTBEAT_SECONDS:
+                        beaten = now
+                        for run in self.running.values():
+                            run.attempt.heartbeat()
+                    self.progress.refresh()
+        finally:
+            for run in self.running.values():
+                run.attempt.abandon()
+
+    def _settle(self, job: Job, result: Result | None) -> None:
+        self.unsettled.discard(job.key)
+        self.progress.finished(job, result)
+
+    def _consider(self, pool: Pool[_Run, Result], job: Job) -> None:
+        """Start the run, unless it has to wait, has no cutoff or was made by another harness."""
+        if job.optimum_key in self.unsettled:
+            self.waiting.append(job)
+            return
+        if job.optimum_key:
+            found = self.store.record(job.optimum_key)
+            if (reference := found and found.result.as_reference()) is None:
+                self._settle(job, None)
+                return
+            job = replace(job, cutoff=reference.value)
+        with uninterrupted():
+            try:
+                attempt = Attempt.begin(self.store, job.key)
+            except OSError as error:
+                self._stop_starting(error)
+                return
+            if attempt is None:
+                self.waiting.append(job)
+            elif (stored := self.store.record(job.key)) and stored != self.to_replace.get(job.key):
+                attempt.abandon()
+                self._settle(job, stored.result)
+            else:
+                run = self.running[job.key] = _Run(job, attempt)
+                work = partial(_solve_into_log, run, self.store)
+                pool.start(run, work, job.hard_time, job.limits.hard_memory)
+
+    def _finish(self, ended: Exit[_Run, Result]) -> None:
+        job, attempt = ended.tag.job, ended.tag.attempt
+        result = None
+        with uninterrupted():
+            if isinstance(ended.value, InputError):
+                self.problems[str(ended.value)] = None
+            else:
+                result = _result_of(ended, ended.value)
+                with contextlib.suppress(OSError), attempt.log.open("a") as log:
+                    log.write(log_format.end_line(result))
+                try:
+                    attempt.publish(_record(job, result))
+                except OSError as error:
+                    self.progress.say(f"not stored: {job.label}: {log_format.end_line(result)}")
+                    self._stop_starting(error)
+                    result = None
+            attempt.abandon()
+            del self.running[job.key]
+        self._settle(job, result)
+
+    def _stop_starting(self, error: OSError) -> None:
+        """Runs under way go on: the space for their records is theirs already."""
+        advice = "finished runs are kept, and the same command resumes"
+        self.problems[f"{self.store.root}: {error.strerror}; {advice}"] = None
+        if self.running:
+            self.progress.say(f"cannot write; waiting for {count(len(self.running), 'run')}")
+        self.ready.clear()
+        self.waiting.clear()
+
+
+def run_locally(store: Store, work: Backlog, cores: int, retry_failed: bool = False) -> None:
+    """Raises InputError at the end if some runs could not be made."""
+    if any(job.solver.build != native.installed_solver().build for job in work.jobs):
+        raise InputError(
+            "this machine's SCIP is not the build that the runs were planned with; "
+            "use the same Python environment here, or run the config again"
+        )
+    this_machine()
+    with Progress(work) as progress:
+        runner = _Runner(store, work, progress, retry_failed)
+        runner.run(cores)
+    raise_all(list(runner.problems))

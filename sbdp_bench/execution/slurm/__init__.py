@@ -1,0 +1,1 @@
+"""Running a backlog as SLURM job arrays."""

@@ -1,0 +1,93 @@
+"""What configs state for the solver, layer on layer, and the variant that results."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sbdp_bench.errors import raise_all
+from sbdp_bench.experiment import plugin_source
+from sbdp_bench.experiment.schema import SolverKeys
+from sbdp_bench.experiment.set_file import read_set_file
+from sbdp_bench.experiment.yaml_file import Document, Keys
+from sbdp_bench.results.plan import Plugin, Value, Variant
+from sbdp_bench.solver import parameters
+
+_SWITCHES = ("emphasis", "presolving", "heuristics", "separating")
+
+
+@dataclass(frozen=True)
+class PluginCall:
+    file: str
+    function: str
+    sources: dict[str, bytes]
+
+
+@dataclass(frozen=True)
+class Settings:
+    switches: dict[str, str] = field(default_factory=dict)
+    params: dict[str, Value] = field(default_factory=dict)
+    plugin: PluginCall | None = None
+    plugin_options: dict[str, Any] = field(default_factory=dict)
+
+    def __or__(self, later: "Settings") -> "Settings":
+        return Settings(
+            self.switches | later.switches,
+            self.params | later.params,
+            later.plugin or self.plugin,
+            self.plugin_options | later.plugin_options,
+        )
+
+    def variant(self, name: str) -> Variant:
+        resolved = parameters.resolve(self.switches, self.params)
+        # A parameter at its default may still undo a switch, and then it has to be stated.
+        by_switches = parameters.resolve(self.switches, {}) if self.switches else {}
+        stated: dict[str, object] = dict(sorted(self.switches.items()))
+        stated |= {
+            p: v for p, v in sorted(self.params.items()) if p in resolved or p in by_switches
+        }
+        plugin = None
+        if self.plugin:
+            options = json.dumps(self.plugin_options, sort_keys=True)
+            source = plugin_source.digest_of(self.plugin.sources)
+            plugin = Plugin(self.plugin.file, self.plugin.function, source, options)
+            stated["plugin"] = f"{plugin.file}:{plugin.function}@{source[:8]}"
+            stated |= {f"plugin.{key}": value for key, value in self.plugin_options.items()}
+        return Variant(name, resolved, "; ".join(f"{k}={v}" for k, v in stated.items()), plugin)
+
+
+def _checked_params(keys: SolverKeys, document: Document, at: Keys) -> dict[str, Value]:
+    params, problems = {}, []
+    for written, written_value in keys.params.items():
+        try:
+            name, value = parameters.checked(written, written_value)
+            if name in parameters.RESERVED:
+                raise ValueError(f"{name} is set by the harness; {parameters.RESERVED[name]}")
+            params[name] = value
+        except ValueError as error:
+            problems.append(f"{document.place((*at, 'params', written))}: {error}")
+            if len(problems) == 20:
+                break
+    raise_all(problems)
+    return params
+
+
+def settings_of(keys: SolverKeys, document: Document, at: Keys = ()) -> Settings:
+    """Files are read now, relative to the config that names them. `params` outranks `set_files`."""
+    folder = document.path.parent
+    params: dict[str, Value] = {}
+    for name in keys.set_files:
+        if not (path := folder / Path(name).expanduser()).is_file():
+            raise_all([f"{document.place((*at, 'set_files'))}: no settings file {path}"])
+        params |= read_set_file(path)
+    plugin = None
+    if keys.plugin:
+        file, _, function = keys.plugin.rpartition(":")
+        path, place = folder / Path(file).expanduser(), document.place((*at, "plugin"))
+        sources = plugin_source.collect(path, function, keys.plugin_files, place)
+        plugin = PluginCall(path.name, function, sources)
+    elif keys.plugin_files:
+        raise_all([f"{document.place((*at, 'plugin_files'))}: plugin_files needs plugin beside it"])
+    switches = {name: level for name in _SWITCHES if (level := getattr(keys, name))}
+    params |= _checked_params(keys, document, at)
+    return Settings(switches, params, plugin, keys.plugin_options)

@@ -1,0 +1,88 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import os
+import re
+import secrets
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from sbdp_bench.errors import InputError, log
+
+MB = 1024 * 1024
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def encoding_of(data: bytes) -> str:
+    """The Unicode encoding that the first bytes point to."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    if head[1::2].count(0) > len(head) // 4:
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) // 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def read_text(path: Path, max_bytes: int = 16 * MB) -> str:
+    """A user's text file with Unix line ends and composed accents."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes / MB:g} MB")
+    try:
+        text = data.decode(encoding_of(data))
+    except UnicodeError:
+        text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            log.warning("%s is not UTF-8; reading it as Windows-1252", path)
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return unicodedata.normalize("NFC", text.rstrip("\x1a"))
+
+
+def content_lines(path: Path) -> Iterator[tuple[str, str]]:
+    """`file:line` and the stripped text of each line that is neither blank nor a comment."""
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        if text := re.sub(r"(^|\s)#.*", "", line).strip():
+            yield f"{path}:{number}", text
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        yield temporary
+        temporary.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):
+            error.filename = str(path)
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, data: str | bytes, *, durable: bool = False) -> None:
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        file.write(data.encode() if isinstance(data, str) else data)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())

@@ -1,0 +1,1 @@
+"""Instances: lists, reference values, built-in generators and download."""

@@ -1,0 +1,49 @@
+"""The paper's 168 MIPLIB instances: names, sizes, reference values and collections."""
+
+import csv
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+from sbdp_bench.instances.instance import Reference, Status
+
+# MIPLIB 3.0 spells this one differently.
+NAMES_IN_MIPLIB3 = {"gesa2-o": "gesa2_o"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`size` is rows and columns, where known."""
+
+    name: str
+    size: tuple[int, int] | None
+    reference: Reference
+    collections: tuple[str, ...]
+
+
+def _entry(row: dict[str, str]) -> Entry:
+    value, later = (float(row[key]) if row[key] else None for key in ("cutoff", "later"))
+    return Entry(
+        row["name"],
+        (int(row["rows"]), int(row["columns"])) if row["rows"] else None,
+        Reference(cast(Status, row["status"]), value, later),
+        tuple(row["collections"].split()),
+    )
+
+
+@functools.cache
+def catalogue() -> dict[str, Entry]:
+    lines = Path(__file__).with_suffix(".csv").read_text().splitlines()
+    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
+    return {row["name"]: _entry(row) for row in rows}
+
+
+@functools.cache
+def _spellings() -> dict[str, Entry]:
+    entries = {name.casefold(): entry for name, entry in catalogue().items()}
+    return entries | {old: entries[name] for name, old in NAMES_IN_MIPLIB3.items()}
+
+
+def look_up(name: str) -> Entry | None:
+    return _spellings().get(name.casefold())

@@ -1,0 +1,234 @@
+"""Which tables, figures and sentences make up a report."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from sbdp_bench import __version__, paper
+from sbdp_bench.analysis import claims, summary
+from sbdp_bench.analysis.doubts import doubts
+from sbdp_bench.analysis.frames import experiments, frame_of, observer_of
+from sbdp_bench.analysis.means import Comparison, Rules, compare, published
+from sbdp_bench.analysis.noise import noise_floor
+from sbdp_bench.analysis.summary import Line
+from sbdp_bench.errors import count, listing
+from sbdp_bench.report import numbers, plots, summary_tables
+from sbdp_bench.report.document import Document, Figure, Section, Table, cells
+from sbdp_bench.report.instance_table import Block, instance_tables
+from sbdp_bench.report.study_tables import study_section
+from sbdp_bench.results.loading import Results
+from sbdp_bench.results.store import safe_name
+
+_BUILTIN = (
+    "These are sbdp-bench's own built-in instances, not the paper's. For the paper's, add "
+    "--instances quick (36 easy ones) or --instances mmm (all 168), as in: "
+    "sbdp-bench run sandbox --instances quick"
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    document: Document
+    summary: list[Line]
+    brackets: list[Line]
+
+
+def _figures(comparison: Comparison) -> Iterator[Figure]:
+    if not comparison.instances:
+        return
+    title, name = comparison.name, safe_name(comparison.name)
+    caption = f"{title}: instances solved within a given time"
+    yield Figure(f"{name}-solved", caption, partial(plots.solved_within, comparison))
+    if len(comparison.variants) > 1:
+        caption = f"{title}: Dolan-Moré performance profile of time"
+        yield Figure(f"{name}-profile", caption, partial(plots.profile, comparison))
+    for variant in comparison.variants[1:]:
+        caption = f"{title}: each instance; below the diagonal, {variant} is better"
+        draw = partial(plots.scatter, comparison, variant)
+        yield Figure(f"{name}-{safe_name(variant)}-scatter", caption, draw, wide=True)
+
+
+def _means_table(comparison: Comparison, lines: Sequence[Line], label: str = "") -> Table:
+    title = f"{comparison.name}{label}: {' against '.join(comparison.variants[1::-1])}"
+    if len(comparison.variants) > 2:
+        title = f"{comparison.name}{label}: variants against {comparison.variants[0]}"
+    return summary_tables.means_table(safe_name(comparison.name), title, lines)
+
+
+def _section(block: Block, brackets: Sequence[Line], rules: Rules, label: str = "") -> Section:
+    comparison, runs = block.comparison, block.runs
+    title, name = comparison.name + label, safe_name(comparison.name)
+    section = Section(title, [_means_table(comparison, block.lines, label)])
+    section.figures.extend(_figures(comparison))
+    if len(comparison.variants) > 1:
+        caption = f"{title}: how sure the ratios are"
+        section.tables.append(summary_tables.certainty_table(f"{name}-sure", caption, block.lines))
+    caption = f"{title}: instances solved by some variant, by the slowest variant's seconds"
+    section.details.append(summary_tables.means_table(f"{name}-brackets", caption, brackets))
+    if runs is None:
+        return section
+    if floors := noise_floor(runs, comparison, rules):
+        section.details.append(
+            summary_tables.noise_table(f"{name}-noise", f"{title}: noise floor", floors)
+        )
+    if comparison.variants[:2] == ["plain", "propagation"] and comparison.variants[2:]:
+        section.tables.append(summary_tables.ablation_table(f"{name}-added", comparison, rules))
+    if len(shared := claims.paper_runs(comparison.name, runs)):
+        ours = compare(comparison.name, shared, rules)
+        against = claims.against_paper(ours, rules)
+        section.tables.append(
+            summary_tables.paper_table(f"{name}-paper", title, against, ours.time_limit)
+        )
+    return section
+
+
+def _conclusion(lines: Sequence[Line]) -> str:
+    """A sentence on nodes and one on time."""
+    lines = [
+        x for x in lines if x.subset == "solved_by_both" and x.variant != x.baseline and x.size
+    ]
+    if not lines:
+        return "No instance was solved by two variants that could be compared on nodes and time."
+    one_pair = len({(line.baseline, line.variant) for line in lines}) == 1
+
+    def sentence(measure: str, better: str, worse: str) -> str:
+        found: dict[str, list[str]] = {}
+        for line in lines:
+            effect = line.nodes_effect if measure == "nodes" else line.time_effect
+            verdict = {"confirmed": better, "contradicted": worse}.get(
+                claims.verdict_on(effect),
+                f"shows no clear change in {measure}"
+                if effect and effect.interval
+                else f"has too few instances to judge {measure}",
+            )
+            where = line.experiment if one_pair else f"{line.experiment}/{line.variant}"
+            found.setdefault(verdict, []).append(f"{where} ({numbers.ratio_with_interval(effect)})")
+        return "; it ".join(
+            f"{verdict} in {listing(places, 4)}" for verdict, places in found.items()
+        )
+
+    subject = (
+        f"Against {lines[0].baseline}, {lines[0].variant}"
+        if one_pair
+        else "Against its baseline, the variant"
+    )
+    return (
+        f"{subject} {sentence('nodes', 'needs fewer nodes', 'needs more nodes')}. "
+        f"It {sentence('time', 'is faster', 'is slower')}."
+    )
+
+
+def _provenance(runs: pd.DataFrame) -> Table:
+    rows = [cells("report", f"sbdp-bench {__version__}")]
+    for title, column in (
+        ("SCIP", "scip_version"),
+        ("SCIP library hash", "scip_build"),
+        ("software", "software"),
+        ("CPU", "cpu"),
+        ("hosts", "host"),
+    ):
+        rows.append(cells(title, listing(sorted(set(runs[column]) - {""})) or "not recorded"))
+    for name, own in experiments(runs):
+        limits = listing(f"{limit:g}" for limit in sorted(set(own["time_limit"])))
+        parts = [
+            count(own[column].nunique(), column) for column in ("instance", "permutation", "seed")
+        ]
+        cutoff = ", optimum as cutoff" * bool(own["cutoff"].notna().any())
+        rows.append(
+            cells(name, f"{count(len(own), 'run')}: {', '.join(parts)}, limit {limits} s{cutoff}")
+        )
+        for run in own.drop_duplicates("variant").to_dict("records"):
+            if run["scip_build"] or run["settings"]:
+                rows.append(cells(f"{name}/{run['variant']}", run["settings"] or "SCIP's defaults"))
+    return Table("provenance", "Provenance", ["", ""], rows, text_columns=2)
+
+
+def _warnings(results: Results, runs: pd.DataFrame, rules: Rules) -> list[str]:
+    own = (f"{name}: {doubt}" for name, part in experiments(runs) for doubt in doubts(part, rules))
+    return [*results.notes, *own]
+
+
+def _remarks(runs: pd.DataFrame, rules: Rules, timed: bool) -> list[str]:
+    builtin = [_BUILTIN] if (runs["instance_origin"] == "builtin").any() else []
+    return [summary_tables.rules_note(rules)] * timed + builtin
+
+
+def brief_report(results: Results, rules: Rules) -> Document:
+    """The main tables alone, for the end of a run."""
+    runs = frame_of(results.runs)
+    sections, timed = [], False
+    for name, own in experiments(runs):
+        if observer := observer_of(own):
+            sections.append(study_section(name, observer, own))
+            continue
+        comparison, timed = compare(name, own, rules), True
+        lines = summary.summarise(comparison, rules, tests=False)
+        sections.append(Section(name, [_means_table(comparison, lines)]))
+    remarks = _remarks(runs, rules, timed)
+    return Document(
+        "", "", _warnings(results, runs, rules), remarks, sections, [], _provenance(runs)
+    )
+
+
+def full_report(results: Results, rules: Rules) -> Report:
+    runs = frame_of(results.runs)
+    sections, blocks, brackets = [], [], []
+    for name, own in experiments(runs):
+        if observer := observer_of(own):
+            sections.append(study_section(name, observer, own))
+            continue
+        comparison = compare(name, own, rules)
+        blocks.append(Block(comparison, summary.summarise(comparison, rules), own))
+        brackets += (own_brackets := summary.brackets(comparison, rules))
+        sections.append(_section(blocks[-1], own_brackets, rules))
+    lines = [line for block in blocks for line in block.lines]
+    remarks = _remarks(runs, rules, bool(blocks))
+    remarks[1:1] = [summary_tables.CERTAINTY_NOTE] * bool(blocks)
+    if any(table.name.endswith("-paper") for section in sections for table in section.tables):
+        remarks.append(summary_tables.PAPER_NOTE)
+    document = Document(
+        f"sbdp-bench report: {listing(section.title for section in sections)}",
+        _conclusion(lines)
+        if blocks
+        else "These runs were observed, so their times are not compared.",
+        _warnings(results, runs, rules),
+        remarks,
+        sections,
+        instance_tables(blocks),
+        _provenance(runs),
+    )
+    return Report(document, lines, brackets)
+
+
+def paper_report(rules: Rules) -> Report:
+    sections, blocks, brackets = [], [], []
+    for comparison in map(published, paper.EXPERIMENTS):
+        blocks.append(Block(comparison, summary.summarise(comparison, rules)))
+        brackets += (own_brackets := summary.brackets(comparison, rules))
+        sections.append(_section(blocks[-1], own_brackets, rules, " (published data)"))
+    lines = [line for block in blocks for line in block.lines]
+    facts = [
+        ("source", f"Table 5 of {paper.CITATION}"),
+        ("solver", paper.SOLVER),
+        ("CPU", paper.CPU),
+    ]
+    document = Document(
+        "The paper's published data",
+        _conclusion(lines),
+        [f"Published data, not measured here: Table 5 of {paper.CITATION}."],
+        [
+            summary_tables.rules_note(rules),
+            summary_tables.CERTAINTY_NOTE,
+            "Table 5 rounds node counts, so their means differ from the paper's by up to 0.25 %. "
+            "It prints those of neos-1601936 as 1, so that the sandbox has 83 instances solved "
+            "with tree where the paper counts 84.",
+        ],
+        sections,
+        instance_tables(blocks),
+        Table(
+            "provenance", "Provenance", ["", ""], [cells(*fact) for fact in facts], text_columns=2
+        ),
+    )
+    return Report(document, lines, brackets)

@@ -1,0 +1,80 @@
+"""A report's content, free of any markup. All text in it is plain text."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+Span = tuple[str, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """`order` sorts the cell in HTML; `logs` are labels and paths."""
+
+    text: str
+    bold: bool = False
+    order: float | None = None
+    logs: Sequence[tuple[str, str]] = ()
+
+
+Row = Sequence[Cell]
+
+
+def cells(*texts: object) -> list[Cell]:
+    return [Cell(str(text)) for text in texts]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`groups` are header rows above `header`. A `long` table has a row an instance."""
+
+    name: str
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    groups: Sequence[Sequence[Span]] = ()
+    footer: Sequence[Row] = ()
+    notes: Sequence[str] = ()
+    text_columns: int = 1
+    long: bool = False
+
+    def stacked_header(self) -> list[list[str]]:
+        """Each column's titles from the top down."""
+        levels = [[title for title, span in row for _ in range(span)] for row in self.groups]
+        return [list(titles) for titles in zip(*levels, self.header, strict=True)]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    caption: str
+    draw: Callable[["Canvas"], None]
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """`tables` go everywhere; `details` are left out of the terminal and of summary.tex."""
+
+    title: str
+    tables: list[Table] = field(default_factory=list)
+    details: list[Table] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    conclusion: str
+    warnings: list[str]
+    remarks: list[str]
+    sections: list[Section]
+    instance_tables: list[Table]
+    provenance: Table
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [figure for section in self.sections for figure in section.figures]

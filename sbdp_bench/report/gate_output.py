@@ -1,0 +1,72 @@
+"""The gate's judgement as text, Markdown and JUnit XML."""
+
+from itertools import groupby
+from xml.etree import ElementTree
+
+from sbdp_bench.analysis.gate import Check, Judgement
+from sbdp_bench.report.document import Table, cells
+from sbdp_bench.report.text import markdown_table, markdown_text, printable, terminal_table
+
+_MOST_DETAILS = 20
+
+
+def _headline(judgement: Judgement) -> str:
+    failed = sum(check.passed is False for check in judgement.checks)
+    return f"Gate FAILED: {failed} of {len(judgement.checks)} checks" if failed else "Gate passed"
+
+
+def _table(judgement: Judgement) -> Table:
+    words = {True: "ok", False: "FAILED", None: "not checked"}
+    rows = [cells(c.scope, c.name, words[c.passed], c.summary) for c in judgement.checks]
+    return Table("gate", "Checks", ["runs", "check", "result", "finding"], rows, text_columns=4)
+
+
+def _details(check: Check) -> list[str]:
+    more = len(check.details) - _MOST_DETAILS
+    return [*check.details[:_MOST_DETAILS], *[f"and {more} more"] * (more > 0)]
+
+
+def _lists(judgement: Judgement) -> list[tuple[str, list[str]]]:
+    lists = [("Changed since the baseline", judgement.changes)]
+    lists += [(f"{check.scope}, {check.name}", _details(check)) for check in judgement.checks]
+    return [(title, items) for title, items in lists if items]
+
+
+def gate_text(judgement: Judgement) -> str:
+    lists = (
+        "\n  ".join(map(printable, [f"{title}:", *items])) for title, items in _lists(judgement)
+    )
+    return "\n\n".join([terminal_table(_table(judgement)), *lists, _headline(judgement)])
+
+
+def gate_markdown(judgement: Judgement) -> str:
+    parts = [f"## {_headline(judgement)}", markdown_table(_table(judgement))]
+    for title, items in _lists(judgement):
+        parts += [f"### {markdown_text(title)}", "\n".join(f"- {markdown_text(x)}" for x in items)]
+    return "\n\n".join(parts) + "\n"
+
+
+def gate_junit(judgement: Judgement) -> bytes:
+    root = ElementTree.Element("testsuites", name="sbdp-bench check")
+    for scope, group in groupby(judgement.checks, lambda check: printable(check.scope)):
+        checks = list(group)
+        suite = ElementTree.SubElement(
+            root,
+            "testsuite",
+            name=scope,
+            tests=str(len(checks)),
+            failures=str(sum(check.passed is False for check in checks)),
+            skipped=str(sum(check.passed is None for check in checks)),
+        )
+        for check in checks:
+            case = ElementTree.SubElement(suite, "testcase", classname=scope, name=check.name)
+            if not check.passed:
+                tag = "skipped" if check.passed is None else "failure"
+                reason = ElementTree.SubElement(case, tag, message=printable(check.summary))
+                reason.text = "\n".join(map(printable, check.details))
+        if judgement.changes:
+            changes = "\n".join(map(printable, judgement.changes))
+            ElementTree.SubElement(suite, "system-out").text = changes
+    ElementTree.indent(root)
+    xml: bytes = ElementTree.tostring(root, "utf-8", xml_declaration=True)
+    return xml + b"\n"

@@ -1,0 +1,42 @@
+"""Numbers as the tables print them."""
+
+import math
+
+from sbdp_bench.analysis.summary import Effect
+
+ABSENT = "-"
+
+
+def fixed(value: float | None, decimals: int = 1) -> str:
+    return ABSENT if value is None or math.isnan(value) else f"{value:.{decimals}f}"
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    return ABSENT if share is None else f"{100 * share:.{decimals}f}%"
+
+
+def abbreviated(value: float, decimals: int = 0) -> str:
+    """With the paper's k and M."""
+    if math.isnan(value):
+        return ABSENT
+    if round(value, decimals) < 1000:
+        return fixed(value, decimals)
+    return f"{value / 1e3:.1f}k" if round(value / 1e3, 1) < 1000 else f"{value / 1e6:.1f}M"
+
+
+def gap(fraction: float) -> str:
+    return "inf%" if math.isinf(fraction) else f"{abbreviated(100 * fraction, 1)}%"
+
+
+def p_value(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else fixed(p, 3)
+
+
+def ratio(effect: Effect | None) -> str:
+    return fixed(effect.ratio if effect else None, 2)
+
+
+def ratio_with_interval(effect: Effect | None) -> str:
+    if effect is None or effect.interval is None:
+        return ratio(effect)
+    return f"{ratio(effect)} [{effect.interval.low:.2f}, {effect.interval.high:.2f}]"

@@ -1,0 +1,122 @@
+"""What each figure draws. Lines differ in dash, width and lightness as well as in hue."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sbdp_bench.analysis.means import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette for colour-blind readers.
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ((4, 2), (), (1, 1.2), (6, 1.5, 1, 1.5), (8, 3), (3, 1, 1, 1, 1, 1))
+_MOST_LABEL_CHARACTERS = 32
+
+
+def _label(name: str) -> str:
+    return name if len(name) <= _MOST_LABEL_CHARACTERS else f"{name[:14]}...{name[-15:]}"
+
+
+def _log_ticks(axis: "Axis", low: float, high: float) -> None:
+    """Plain numbers, at a density that suits the range."""
+    decades = np.log10(high / low)
+    steps = (1, 1.2, 1.5, 2, 3, 5, 7) if decades < 0.8 else (1, 2, 5) if decades < 2.6 else (1,)
+    ticks = [step * 10.0**power for power in range(-3, 13) for step in steps]
+    ticks = [tick for tick in ticks if low <= tick <= high][:: 1 + int(decades // 8)]
+    labels = [
+        f"{t / 1e6:g}M" if t >= 1e6 else f"{t / 1e3:g}k" if t >= 1e4 else f"{t:g}" for t in ticks
+    ]
+    axis.set_ticks(ticks, labels)
+    axis.set_ticks([], minor=True)
+
+
+def _counting_curves(
+    axes: "Axes", values: pd.DataFrame, low: float, high: float, unit: float
+) -> None:
+    """For each variant, how many of its finite values are at most x."""
+    lines = []
+    for index, variant in enumerate(values):
+        reached = np.sort(values[variant].dropna().to_numpy(float))
+        counts = np.array([0, *range(1, len(reached) + 1), len(reached)]) * unit
+        style: dict[str, Any] = {
+            "dashes": _DASHES[index % 6],
+            "linewidth": 1.2 if not index else 1.7,
+        }
+        lines += axes.step(
+            [low, *reached, high], counts, where="post", color=_COLOURS[index % 7], **style
+        )
+    axes.set(xscale="log", xlim=(low, high), ylim=(0, max(len(values), 1) * unit * 1.03))
+    _log_ticks(axes.xaxis, low, high)
+    axes.grid(color="0.9")
+    axes.legend(lines, [_label(str(variant)) for variant in values], loc="lower right")
+
+
+def solved_within(comparison: Comparison, figure: "Figure") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes, times = figure.subplots(), comparison.time
+    low, high = 0.9 * float(times.min(axis=None)), 1.1 * float(times.max(axis=None))
+    _counting_curves(axes, times.where(comparison.solved), low, max(high, 3 * low), 1)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="time (s)", ylabel=f"instances solved (of {len(times)})")
+
+
+def profile(comparison: Comparison, figure: "Figure") -> None:
+    """Dolan and Moré's performance profile of time."""
+    axes, times = figure.subplots(), comparison.time.where(comparison.solved)
+    factors = times.div(times.min(axis=1), axis=0)
+    _counting_curves(
+        axes, factors, 1, max(2, 1.1 * factors.fillna(1).to_numpy().max()), 1 / len(times)
+    )
+    axes.set(xlabel="time over the fastest variant's", ylabel="share of instances")
+
+
+def scatter(comparison: Comparison, variant: str, figure: "Figure") -> None:
+    baseline = comparison.variants[0]
+    for axes, measure, unit in zip(
+        figure.subplots(1, 2), ("nodes", "time"), ("nodes", "time (s)"), strict=True
+    ):
+        values = comparison.values(measure)[[baseline, variant]]
+        solved = comparison.solved.loc[values.index, [baseline, variant]].all(axis=1)
+        low, high = (
+            (values.min(axis=None) / 1.5, values.max(axis=None) * 1.5) if len(values) else (1, 10)
+        )
+        axes.plot([low, high], [low, high], color="0.6", linewidth=0.8)
+        for chosen, marker, colour, label in (
+            (solved, "o", _COLOURS[1], "solved by both"),
+            (~solved, "x", _COLOURS[2], "not solved by both"),
+        ):
+            if chosen.any():
+                points = values[chosen].to_numpy().T
+                axes.plot(
+                    *points, marker, color=colour, fillstyle="none", markersize=4.5, label=label
+                )
+        axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=(low, high))
+        axes.set(xlabel=f"{_label(baseline)}: {unit}", ylabel=f"{_label(variant)}: {unit}")
+        for axis in (axes.xaxis, axes.yaxis):
+            _log_ticks(axis, low, high)
+        if len(values):
+            axes.legend(loc="upper left")
+    figure.subplots_adjust(left=0.09, wspace=0.28)
+
+
+def predictions(observed: Mapping[str, Mapping[str, Any]], figure: "Figure") -> None:
+    panels: Sequence[Axes] = figure.subplots(len(observed), squeeze=False)[:, 0]
+    for axes, (variant, seen) in zip(panels, observed.items(), strict=True):
+        bars, stride = np.array(seen.get("bars") or [[0, 0]], dtype=float), seen.get("stride", 1)
+        edges = np.arange(len(bars) + 1) * stride
+        actual = axes.stairs(bars[:, 1], edges, fill=True, color="#7A2800", linewidth=0)
+        predicted = axes.stairs(bars[:, 0], edges, fill=True, color="#9CCFF0", linewidth=0)
+        axes.set(xlim=(0, edges[-1]), ylim=(0, 1), ylabel=_label(variant))
+        axes.set_yticks([0, 1], ["root bound", "optimum"])
+    sampled = any(seen.get("stride", 1) > 1 for seen in observed.values())
+    panels[-1].set_xlabel("node, in order of processing" + " (evenly sampled)" * sampled)
+    labels = ["predicted by strong branching", "gained when the node is processed"]
+    figure.legend([predicted, actual], labels, loc="upper center", ncols=2, frameon=False)
+    figure.subplots_adjust(left=0.15, top=0.9, hspace=0.35)

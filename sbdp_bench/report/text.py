@@ -1,0 +1,75 @@
+"""Tables for the terminal and in Markdown."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+
+from tabulate import tabulate
+
+from sbdp_bench.report.document import Document, Table
+
+_WIDTH = 100
+
+
+def printable(text: str) -> str:
+    """Control characters in a name must not reach the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def _alignment(table: Table) -> list[str]:
+    return ["left" if i < table.text_columns else "right" for i in range(len(table.header))]
+
+
+def _wrapped(text: str) -> str:
+    # Commands and paths have to survive copying.
+    prose, colon, command = printable(text).partition(": sbdp-bench ")
+    prose = textwrap.fill(prose + colon[:1], _WIDTH, break_long_words=False, break_on_hyphens=False)
+    return f"{prose}\n  sbdp-bench {command}" if command else prose
+
+
+def terminal_table(table: Table) -> str:
+    rows = [[printable(cell.text) for cell in row] for row in (*table.rows, *table.footer)]
+    header = ["\n".join(map(printable, titles)) for titles in table.stacked_header()]
+    grid = tabulate(
+        rows, header, disable_numparse=True, colalign=_alignment(table) if rows else None
+    )
+    return "\n".join([printable(table.title), grid, *map(_wrapped, table.notes)])
+
+
+def terminal(document: Document) -> str:
+    """Warnings come first and go with the tables, so that a saved copy keeps them."""
+    parts = [
+        _wrapped(document.conclusion),
+        "\n".join(_wrapped(f"! {w}") for w in document.warnings),
+    ]
+    parts += [terminal_table(table) for section in document.sections for table in section.tables]
+    return "\n\n".join(filter(None, [*parts, *map(_wrapped, document.remarks)]))
+
+
+def markdown_text(text: str) -> str:
+    text = re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", printable(text))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def markdown_table(table: Table) -> str:
+    rows = [[markdown_text(cell.text) for cell in row] for row in (*table.rows, *table.footer)]
+    header = [markdown_text(" ".join(filter(None, titles))) for titles in table.stacked_header()]
+    alignment = _alignment(table) if rows else None
+    grid = tabulate(rows, header, tablefmt="pipe", disable_numparse=True, colalign=alignment)
+    return "\n\n".join(
+        [f"### {markdown_text(table.title)}", grid, *map(markdown_text, table.notes)]
+    )
+
+
+def _markdown_parts(document: Document) -> Iterator[str]:
+    yield f"# {markdown_text(document.title)}"
+    yield markdown_text(document.conclusion)
+    yield from (f"> **Warning.** {markdown_text(warning)}" for warning in document.warnings)
+    yield from map(markdown_text, document.remarks)
+    for section in document.sections:
+        yield f"## {markdown_text(section.title)}"
+        yield from map(markdown_table, (*section.tables, *section.details))
+
+
+def markdown(document: Document) -> str:
+    return "\n\n".join(_markdown_parts(document)) + "\n"

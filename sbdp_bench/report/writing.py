@@ -1,0 +1,33 @@
+"""The files of a report folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sbdp_bench.analysis import summary
+from sbdp_bench.files import write_whole
+from sbdp_bench.report.contents import Report
+from sbdp_bench.report.figure_files import write_figures
+from sbdp_bench.report.html import html_page
+from sbdp_bench.report.latex import latex_files
+from sbdp_bench.report.text import markdown
+from sbdp_bench.results.csv_text import to_csv
+
+
+def _csv(lines: Sequence[summary.Line]) -> str:
+    # Rounded, so that the last bit of a machine's logarithm does not show.
+    rows = (
+        [float(f"{x:.10g}") if isinstance(x, float) else x for x in line.row()] for line in lines
+    )
+    return to_csv(summary.COLUMNS, rows)
+
+
+def write_report(report: Report, folder: Path, figures: bool) -> None:
+    document = report.document
+    files = latex_files(document, figures)
+    files["summary.md"] = markdown(document)
+    files["summary.csv"] = _csv(report.summary)
+    files["brackets.csv"] = _csv(report.brackets)
+    for name, text in files.items():
+        write_whole(folder / name, text)
+    write_figures(folder / "figures", document.figures if figures else [])
+    write_whole(folder / "index.html", html_page(document, folder, figures))

@@ -1,0 +1,1 @@
+"""Plans, records, the store, runs.csv and log import."""

@@ -1,0 +1,160 @@
+"""Storing logged runs, so that reports and the gate take them like the harness's own."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sbdp_bench.errors import InputError, log, raise_all
+from sbdp_bench.files import write_whole
+from sbdp_bench.instances import builtin, miplib
+from sbdp_bench.instances.instance import Instance, Reference
+from sbdp_bench.results.plan import (
+    OPTIMUM_VARIANT,
+    Limits,
+    Plan,
+    PlannedRun,
+    Solver,
+    Variant,
+    digest,
+)
+from sbdp_bench.results.record import Record
+from sbdp_bench.results.run import Cell, label_of
+from sbdp_bench.results.scip_log import LoggedRun, read_log
+from sbdp_bench.results.store import Store, read_plan
+
+_LOG_ENDINGS = (".log", ".out", ".log.gz", ".out.gz")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the user says of the logs. Each outranks what a log says."""
+
+    experiment: str | None = None
+    variant: str | None = None
+    permutation: int | None = None
+    seed: int | None = None
+    time_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class _Entry:
+    cell: Cell
+    logged: LoggedRun
+    record: Record
+
+
+def _files(paths: Sequence[Path]) -> Iterator[Path]:
+    for path in paths:
+        if not path.is_dir():
+            yield path
+        elif found := sorted(p for p in path.rglob("*") if p.name.endswith(_LOG_ENDINGS)):
+            yield from found
+        else:
+            raise InputError(f"{path}: holds no .log or .out file")
+
+
+def _entry(logged: LoggedRun, labels: Labels) -> _Entry:
+    permutation = int(
+        (logged.permutation or 0) if labels.permutation is None else labels.permutation
+    )
+    seed = int((logged.seed or 0) if labels.seed is None else labels.seed)
+    time_limit = labels.time_limit or logged.time_limit or math.inf
+    experiment = labels.experiment or logged.header.get("experiment", "imported")
+    variant = labels.variant or logged.variant or "default"
+    record = Record(
+        key=digest("log", logged.text, permutation, seed, time_limit),
+        result=logged.result,
+        solver=Solver(logged.version),
+        instance=logged.instance,
+        permutation=permutation,
+        seed=seed,
+        cutoff=logged.cutoff,
+        time_limit=time_limit,
+    )
+    return _Entry((experiment, logged.instance, variant, permutation, seed), logged, record)
+
+
+def _instance(logged: LoggedRun, given: Mapping[str, Reference]) -> Instance:
+    """A MIPLIB name brings its reference value, unless the log shows another size."""
+    name, entry = logged.instance, miplib.look_up(logged.instance)
+    instance = Instance(name, "own", sense=logged.result.sense)
+    if logged.header.get("origin") == "builtin" and name in builtin.CATALOGUE:
+        instance = builtin.instance(name)
+    elif (
+        entry
+        and logged.header.get("origin") != "own"
+        and logged.size in (None, entry.size or logged.size)
+    ):
+        instance = Instance(name, "miplib", sense="min", reference=entry.reference)
+    return replace(instance, reference=given.get(name, instance.reference))
+
+
+def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Reference]) -> Plan:
+    """The experiment's plan with the entries added; a run imported again replaces the old one."""
+    path = store.plan_path(name)
+    plan = read_plan(path) if path.exists() else None
+    if plan and not plan.imported:
+        raise InputError(
+            f"{store.root} has an experiment '{name}' of its own; use --experiment or --out"
+        )
+    plan = plan or Plan(name, (), (), Limits(math.inf), Solver(""), imported=True)
+    instances = {instance.name: instance for instance in plan.instances}
+    variants = {variant.name: variant for variant in plan.variants}
+    runs = {(name, r.instance, r.variant, r.permutation, r.seed): r for r in plan.runs}
+    for entry in entries:
+        _, instance, variant, permutation, seed = entry.cell
+        if instance not in instances or instance in given:
+            instances[instance] = _instance(entry.logged, given)
+        variants.setdefault(
+            variant, Variant(variant, stated=entry.logged.header.get("settings", ""))
+        )
+        if entry.cell in runs and runs[entry.cell].key != entry.record.key:
+            log.warning(
+                "%s replaces the %s imported before", entry.logged.place, label_of(entry.cell)
+            )
+        runs[entry.cell] = PlannedRun(instance, variant, permutation, seed, entry.record.key)
+    return replace(
+        plan,
+        instances=tuple(instances.values()),
+        variants=tuple(variants.values()),
+        runs=tuple(runs.values()),
+        observer=entries[0].logged.header.get("observer"),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+    )
+
+
+def import_logs(
+    store: Store, paths: Sequence[Path], labels: Labels, given: Mapping[str, Reference]
+) -> list[Cell]:
+    """Nothing is stored unless every file is a log and no two runs claim one place."""
+    entries: dict[Cell, _Entry] = {}
+    problems = []
+    for path in _files(paths):
+        try:
+            for logged in read_log(path):
+                if logged.header.get("variant") == OPTIMUM_VARIANT:
+                    continue
+                entry = _entry(logged, labels)
+                if (first := entries.setdefault(entry.cell, entry)).record.key != entry.record.key:
+                    problems.append(
+                        f"{first.logged.place} and {logged.place} are both {label_of(entry.cell)}; "
+                        "import them apart with --variant, --permutation or --seed"
+                    )
+        except InputError as error:
+            problems.append(str(error))
+    raise_all(problems)
+
+    by_experiment = defaultdict(list)
+    # Our own logs say which variant was the baseline; for others the first one met is.
+    for entry in sorted(entries.values(), key=lambda e: e.logged.header.get("variant_order", 0)):
+        by_experiment[entry.cell[0]].append(entry)
+    plans = [_plan(store, name, group, given) for name, group in by_experiment.items()]
+    for entry in entries.values():
+        write_whole(store.log_path(entry.record.key), entry.logged.text)
+        store.save_record(entry.record)
+    for plan in plans:
+        store.save_plan(plan)
+    return list(entries)

@@ -1,0 +1,1 @@
+"""The only code that imports PySCIPOpt: one run, and the observers."""

@@ -1,0 +1,130 @@
+"""One run. It takes over its process, which must end afterwards."""
+
+import importlib.util
+import json
+import os
+import sys
+import tempfile
+import time
+import traceback
+from collections.abc import Callable
+from typing import IO, NoReturn
+
+from pyscipopt import Model
+
+from sbdp_bench.errors import InputError
+from sbdp_bench.results.log_format import strong_branching_counters
+from sbdp_bench.results.plan import Job, Plugin
+from sbdp_bench.results.record import Outcome, Result, bounds_under_cutoff, from_scip, outcome_of
+from sbdp_bench.results.store import Store
+from sbdp_bench.solver import native, observers, parameters
+from sbdp_bench.solver.reading import read_instance, sense_of
+
+Reply = Callable[[Result], NoReturn]
+
+_MESSAGE_CHARACTERS = 4000
+
+
+def _call_plugin(model: Model, plugin: Plugin, store: Store) -> None:
+    folder = store.plugin_folder(plugin.digest).absolute()
+    sys.dont_write_bytecode = True
+    sys.path.insert(0, str(folder))
+    spec = importlib.util.spec_from_file_location("sbdp_bench_plugin", folder / plugin.file)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    getattr(module, plugin.function)(model, **json.loads(plugin.options))
+
+
+def _failure(error: BaseException) -> Result:
+    text = "".join(traceback.format_exception(error))
+    native.write_output(text.encode(errors="replace"))
+    message = text[-_MESSAGE_CHARACTERS:].strip()
+    return Result("memout" if isinstance(error, MemoryError) else "crash", "exception", message)
+
+
+def _cpu_time() -> float:
+    """Of this process and of the children that it has waited for."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def _scratch_file() -> IO[bytes]:
+    if sys.platform == "linux":
+        return os.fdopen(os.memfd_create("scip"), "w+b")
+    return tempfile.TemporaryFile()
+
+
+def _statistics(model: Model) -> str:
+    """Printed to the log, but not read back from there, in case the disk is full."""
+    with _scratch_file() as file:
+        with native.output_to(file.fileno()):
+            model.printStatistics()
+        file.seek(0)
+        text = file.read()
+    native.write_output(text)
+    return text.decode(errors="replace")
+
+
+def _solve(job: Job, store: Store) -> Result:
+    model = Model()
+    model.printVersion()
+    # Before reading, because SCIP permutes the problem as it reads it.
+    model.setParams(parameters.of_job(job))
+    try:
+        read_instance(model, job.instance)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise InputError(f"{job.instance.name}: cannot be unpacked: {error.strerror}") from error
+    if job.cutoff is not None:
+        model.setObjlimit(job.cutoff)
+    if job.variant.plugin:
+        _call_plugin(model, job.variant.plugin, store)
+    observations = observers.attach(model, job.observer)
+
+    cpu_start, wall_start = _cpu_time(), time.perf_counter()
+    model.optimize()
+    cpu, wall = _cpu_time() - cpu_start, time.perf_counter() - wall_start
+
+    status, sense = model.getStatus(), sense_of(model)
+    primal, dual, primal_is_cutoff = bounds_under_cutoff(
+        from_scip(model.getPrimalbound()), from_scip(model.getDualbound()), job.cutoff, sense
+    )
+    outcome: Outcome = outcome_of(status)
+    message = f"SCIP stopped with status {status}" if outcome == "crash" else ""
+    if model.getNSols() and not model.checkSol(model.getBestSol(), original=True):
+        outcome, message = "wrong", "the best solution violates the original problem"
+    return Result(
+        outcome,
+        status,
+        message,
+        nodes=model.getNTotalNodes(),  # getNNodes forgets the nodes before a restart
+        time=round(cpu, 6),
+        wall_time=round(wall, 6),
+        lp_iterations=model.getNLPIterations() if model.getNTotalNodes() else 0,
+        sense=sense,
+        primal_bound=primal,
+        dual_bound=dual,
+        primal_is_cutoff=primal_is_cutoff,
+        observations=observations(),
+        **strong_branching_counters(_statistics(model)),
+    )
+
+
+def solve(job: Job, store: Store, reply: Reply) -> NoReturn:
+    """Pass the result to `reply`. Raises InputError if the run cannot be made as planned."""
+
+    def report_swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
+        reply(_failure(unraisable.exc_value or unraisable.exc_type()))
+
+    # An exception in a plugin's callback cannot cross SCIP's C frames and would only be printed.
+    sys.unraisablehook = report_swallowed
+    try:
+        result = _solve(job, store)
+    except InputError:
+        raise
+    except BaseException as error:
+        result = _failure(error)
+    native.flush_output()
+    reply(result)
