@@ -31,5 +31,5 @@ def fetch(specs: tuple[str, ...], mirror: str | None, timeout: float) -> None:
     raise_all(download(missing, Fetching("download", mirror, timeout))[1])
     present = len(items) - len(missing)
     click.echo(
-        f"Fetched {count(len(missing), 'instance')} to {download_folder()}; {present} needed no download"
+        f"Fetched {count(len(missing), 'instance')} to {download_folder()}; {present} present"
     )

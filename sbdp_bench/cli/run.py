@@ -71,8 +71,8 @@ def _estimate(plans: list["Plan"], work: "Backlog") -> str:
 
     unknown = sum(job.key not in work.expected for job in work.jobs)
     text = (
-        f"Estimated {hours(sum(map(work.seconds, work.jobs)))} core-hours, from stored runs or else "
-        f"the paper's times; at most {hours(sum(job.limits.time for job in work.jobs))}"
+        f"Estimated {hours(sum(map(work.seconds, work.jobs)))} core-hours, from stored runs or "
+        f"else the paper's times; at most {hours(sum(job.limits.time for job in work.jobs))}"
     )
     if unknown:
         text += f"\nNothing is known of {count(unknown, 'run')}; each is counted at its time limit"

@@ -22,7 +22,6 @@ class Backlog:
     jobs: list[Job]
     expected: dict[str, float]
     stored: int
-    without_optimum: list[Job]
 
     def seconds(self, job: Job) -> float:
         return self.expected.get(job.key, job.limits.time)
@@ -61,12 +60,11 @@ def backlog(
     jobs = {job.key: job for plan in reversed(plans) for job in plan.jobs()}
     results = _stored_results(store, jobs.values())
     done = {key for key, result in results.items() if not (retry_failed and result.failed)}
-    todo, without_optimum = [], []
+    todo = []
     for job in jobs.values():
-        if job.key in done:
-            continue
         hopeless = job.optimum_key in done and results[job.optimum_key].as_reference() is None
-        (without_optimum if hopeless else todo).append(job)
+        if job.key not in done and not hopeless:
+            todo.append(job)
 
     expected = {}
     if todo:
@@ -77,7 +75,7 @@ def backlog(
             known = times.get((job.experiment, job.instance.digest))
             if (seconds := fmean(known) if known else _prior(job)) is not None:
                 expected[job.key] = min(seconds, job.limits.time)
-    return Backlog(todo, expected, len(done), without_optimum)
+    return Backlog(todo, expected, len(done))
 
 
 def comparisons(work: Backlog) -> list[list[Job]]:

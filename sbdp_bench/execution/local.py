@@ -123,7 +123,7 @@ class _Runner:
             return
         if job.optimum_key:
             found = self.store.record(job.optimum_key)
-            if (reference := found and found.result.as_reference()) is None:
+            if found is None or (reference := found.result.as_reference()) is None:
                 self._settle(job, None)
                 return
             job = replace(job, cutoff=reference.value)

@@ -93,6 +93,6 @@ class Progress:
 
     def _line(self) -> str:
         if not self._closed:
-            return self._counts()
+            return f"{self._counts()}, time left not yet known"
         left = (time.monotonic() - self._started) * max(self._open, 0) / self._closed
         return f"{self._counts()}, about {duration(left)} left"

@@ -134,8 +134,8 @@ def _explain(document: Document, error: Any) -> str:
     keys = error["loc"]
     place, name = document.place(keys), ".".join(map(str, keys)) or "the config"
     if error["type"] == "extra_forbidden":
-        section = {"variants": VariantKeys, "slurm": SlurmKeys}.get(keys[0]) if keys[1:] else None
-        hint = did_you_mean(keys[-1], (section or ConfigKeys).model_fields)
+        sections: dict[str, type[BaseModel]] = {"variants": VariantKeys, "slurm": SlurmKeys}
+        hint = did_you_mean(keys[-1], sections.get(keys[0], ConfigKeys).model_fields)
         if "/" in keys[-1]:
             hint = "; SCIP parameters go under 'params'"
         return f"{place}: unknown key '{keys[-1]}'{hint}"

@@ -35,10 +35,10 @@ class Report:
     brackets: list[Line]
 
 
-def _figures(comparison: Comparison) -> Iterator[Figure]:
+def _figures(comparison: Comparison, title: str) -> Iterator[Figure]:
     if not comparison.instances:
         return
-    title, name = comparison.name, safe_name(comparison.name)
+    name = safe_name(comparison.name)
     caption = f"{title}: instances solved within a given time"
     yield Figure(f"{name}-solved", caption, partial(plots.solved_within, comparison))
     if len(comparison.variants) > 1:
@@ -61,12 +61,16 @@ def _section(block: Block, brackets: Sequence[Line], rules: Rules, label: str = 
     comparison, runs = block.comparison, block.runs
     title, name = comparison.name + label, safe_name(comparison.name)
     section = Section(title, [_means_table(comparison, block.lines, label)])
-    section.figures.extend(_figures(comparison))
+    section.figures.extend(_figures(comparison, title))
     if len(comparison.variants) > 1:
         caption = f"{title}: how sure the ratios are"
         section.tables.append(summary_tables.certainty_table(f"{name}-sure", caption, block.lines))
     caption = f"{title}: instances solved by some variant, by the slowest variant's seconds"
     section.details.append(summary_tables.means_table(f"{name}-brackets", caption, brackets))
+    if len(comparison.variants) > 1:
+        caption = f"{title}: how sure the ratios are in these brackets"
+        sure = summary_tables.certainty_table(f"{name}-brackets-sure", caption, brackets)
+        section.details.append(sure)
     if runs is None:
         return section
     if floors := noise_floor(runs, comparison, rules):
@@ -104,7 +108,9 @@ def _conclusion(lines: Sequence[Line]) -> str:
                 else f"has too few instances to judge {measure}",
             )
             where = line.experiment if one_pair else f"{line.experiment}/{line.variant}"
-            found.setdefault(verdict, []).append(f"{where} ({numbers.ratio_with_interval(effect)})")
+            found.setdefault(verdict, []).append(
+                f"{where} ({numbers.ratio_with_interval(effect, 3)})"
+            )
         return "; it ".join(
             f"{verdict} in {listing(places, 4)}" for verdict, places in found.items()
         )

@@ -36,7 +36,9 @@ class Block:
 
     def contents(self) -> dict[str, str]:
         """Content hashes by instance, empty where unknown."""
-        known = {} if self.runs is None else self.runs.groupby("instance")["instance_hash"].first()
+        known: dict[str, str] = {}
+        if self.runs is not None:
+            known = dict(zip(self.runs["instance"], self.runs["instance_hash"], strict=True))
         return {name: known.get(name, "") for name in self.comparison.instances}
 
 

@@ -36,6 +36,7 @@ _ACCENTS = dict(
 )
 _LONGEST_UNBROKEN = 22
 _FLOAT_ROWS = 30
+_PORTRAIT_COLUMNS = 9
 
 
 def _character(character: str) -> str:
@@ -44,7 +45,7 @@ def _character(character: str) -> str:
         return _SPECIAL[character]
     if character.isascii():
         return character if character.isprintable() else " "
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"
@@ -132,9 +133,11 @@ def latex_files(document: Document, figures: bool) -> dict[str, str]:
         remarks = [escape(text) for text in (*document.warnings, *document.remarks)]
         return _render("tables.tex", tables=tables, remarks=remarks)
 
+    shown = document.figures if figures else []
+    wide = any(len(table.header) > _PORTRAIT_COLUMNS for table in document.instance_tables)
     return {
         "summary.tex": fragment([t for section in document.sections for t in section.tables]),
         "details.tex": fragment([t for section in document.sections for t in section.details]),
         "instances.tex": fragment(document.instance_tables),
-        "report.tex": _render("report.tex", document=document, figures=document.figures * figures),
+        "report.tex": _render("report.tex", document=document, figures=shown, landscape=wide),
     }

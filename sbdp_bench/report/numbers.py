@@ -36,7 +36,8 @@ def ratio(effect: Effect | None) -> str:
     return fixed(effect.ratio if effect else None, 2)
 
 
-def ratio_with_interval(effect: Effect | None) -> str:
+def ratio_with_interval(effect: Effect | None, decimals: int = 2) -> str:
     if effect is None or effect.interval is None:
         return ratio(effect)
-    return f"{ratio(effect)} [{effect.interval.low:.2f}, {effect.interval.high:.2f}]"
+    values = (effect.ratio, effect.interval.low, effect.interval.high)
+    return "{} [{}, {}]".format(*(fixed(value, decimals) for value in values))

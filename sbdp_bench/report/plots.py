@@ -1,6 +1,6 @@
 """What each figure draws. Lines differ in dash, width and lightness as well as in hue."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,7 +28,7 @@ def _log_ticks(axis: "Axis", low: float, high: float) -> None:
     decades = np.log10(high / low)
     steps = (1, 1.2, 1.5, 2, 3, 5, 7) if decades < 0.8 else (1, 2, 5) if decades < 2.6 else (1,)
     ticks = [step * 10.0**power for power in range(-3, 13) for step in steps]
-    ticks = [tick for tick in ticks if low <= tick <= high][:: 1 + int(decades // 8)]
+    ticks = [tick for tick in ticks if low <= tick <= high][:: 1 + int(decades // 6.5)]
     labels = [
         f"{t / 1e6:g}M" if t >= 1e6 else f"{t / 1e3:g}k" if t >= 1e4 else f"{t:g}" for t in ticks
     ]
@@ -61,7 +61,7 @@ def solved_within(comparison: Comparison, figure: "Figure") -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes, times = figure.subplots(), comparison.time
-    low, high = 0.9 * float(times.min(axis=None)), 1.1 * float(times.max(axis=None))
+    low, high = 0.9 * times.to_numpy().min(), 1.1 * times.to_numpy().max()
     _counting_curves(axes, times.where(comparison.solved), low, max(high, 3 * low), 1)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="time (s)", ylabel=f"instances solved (of {len(times)})")
@@ -84,9 +84,8 @@ def scatter(comparison: Comparison, variant: str, figure: "Figure") -> None:
     ):
         values = comparison.values(measure)[[baseline, variant]]
         solved = comparison.solved.loc[values.index, [baseline, variant]].all(axis=1)
-        low, high = (
-            (values.min(axis=None) / 1.5, values.max(axis=None) * 1.5) if len(values) else (1, 10)
-        )
+        extent = values.to_numpy() if len(values) else np.array([2, 6])
+        low, high = extent.min() / 1.5, extent.max() * 1.5
         axes.plot([low, high], [low, high], color="0.6", linewidth=0.8)
         for chosen, marker, colour, label in (
             (solved, "o", _COLOURS[1], "solved by both"),
@@ -107,7 +106,7 @@ def scatter(comparison: Comparison, variant: str, figure: "Figure") -> None:
 
 
 def predictions(observed: Mapping[str, Mapping[str, Any]], figure: "Figure") -> None:
-    panels: Sequence[Axes] = figure.subplots(len(observed), squeeze=False)[:, 0]
+    panels = figure.subplots(len(observed), squeeze=False)[:, 0]
     for axes, (variant, seen) in zip(panels, observed.items(), strict=True):
         bars, stride = np.array(seen.get("bars") or [[0, 0]], dtype=float), seen.get("stride", 1)
         edges = np.arange(len(bars) + 1) * stride

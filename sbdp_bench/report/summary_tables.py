@@ -20,9 +20,9 @@ def subset_title(subset: str, variants: int = 2) -> str:
 def rules_note(rules: Rules) -> str:
     unsolved = "run" if rules.plain_mean else "instance"
     return (
-        f"Shifted geometric means (shift {rules.node_shift:g} for nodes, {rules.time_shift:g} s for "
-        f"time). A run counts at least {rules.time_floor:g} s and 1 node; an unsolved {unsolved} "
-        "is charged the time limit. A ratio below 1 is better than the baseline."
+        f"Shifted geometric means (shift {rules.node_shift:g} for nodes, {rules.time_shift:g} s "
+        f"for time). A run counts at least {rules.time_floor:g} s and 1 node; an unsolved "
+        f"{unsolved} is charged the time limit. A ratio below 1 is better than the baseline."
     )
 
 
@@ -88,7 +88,7 @@ def certainty_table(name: str, title: str, lines: Sequence[Line]) -> Table:
         f"{line.variant} solves {line.gained} that {line.baseline} does not, and misses "
         f"{line.lost} that it solves (McNemar p: {numbers.p_value(line.solved_p)})."
         for line in subsets[0][1][1:]
-        if line.size
+        if line.size and line.subset == "all"
     ]
     if few := [subset for subset, group in subsets if group[0].size < statistics.MIN_INSTANCES]:
         notes.append(
@@ -140,8 +140,16 @@ def paper_table(name: str, experiment: str, against: claims.AgainstPaper, limit:
         for subset in against.ours
         for source, (a, b) in (("here", against.ours[subset]), ("paper", against.theirs[subset]))
     ]
-    verdicts = "; ".join(f"{claim}: {verdict}" for claim, verdict in against.verdicts.items())
-    notes = [f"Verdicts. {verdicts[0].upper()}{verdicts[1:]}."]
+    both, everything = against.ours["solved_by_both"][1], against.ours["all"][1]
+    evidence = (
+        numbers.ratio_with_interval(both.nodes_effect, 3),
+        numbers.ratio_with_interval(both.time_effect, 3),
+        f"{everything.gained} gained, {everything.lost} lost",
+    )
+    notes = [
+        f"{claim.capitalize()}: {verdict} ({facts})."
+        for (claim, verdict), facts in zip(against.verdicts.items(), evidence, strict=True)
+    ]
     if experiment == "hybrid":
         notes.append("The paper itself solved equally many instances with hybrid branching.")
     if limit != paper.TIME_LIMIT:

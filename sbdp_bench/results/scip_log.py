@@ -62,7 +62,8 @@ def _lines(path: Path) -> Iterator[str]:
 
 def _sections(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     """The first line number and the text of each run."""
-    start, section = 1, []
+    section: list[str] = []
+    start = 1
     marked = bannered = read = False
     for number, line in enumerate(lines, start=1):
         mark = line.startswith(("@01 ", log_format.BEGIN))

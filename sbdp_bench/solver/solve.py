@@ -93,7 +93,7 @@ def _solve(job: Job, store: Store) -> Result:
     )
     outcome: Outcome = outcome_of(status)
     message = f"SCIP stopped with status {status}" if outcome == "crash" else ""
-    if model.getNSols() and not model.checkSol(model.getBestSol(), original=True):
+    if (best := model.getBestSol()) is not None and not model.checkSol(best, original=True):
         outcome, message = "wrong", "the best solution violates the original problem"
     return Result(
         outcome,

@@ -27,5 +27,5 @@ def run_task(folder: Path, array: str, index: int) -> None:
             log.warning("some optima were never found; the runs that need them stay missing")
             break
         time.sleep(2)
-    work = Backlog(list(jobs.values()), manifest.expected, 0, [])
+    work = Backlog(list(jobs.values()), manifest.expected, 0)
     run_locally(store, work, manifest.cpus, manifest.retry_failed)

@@ -1,6 +1,7 @@
 """Each node's bound as strong branching predicted it, and as processing the node found it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -23,11 +24,12 @@ _LOWER_BOUND = 0  # SCIP_BOUNDTYPE_LOWER: the branching raised a lower bound, so
 
 class _PredictionObserver(Eventhdlr):
     def __init__(self) -> None:
-        self.sums = dict.fromkeys(("predicted", "mispredicted", "gap_closed", "cut_off"), 0.0)
+        self.sums: dict[str, float] = defaultdict(float)
         self.bars: list[tuple[float, float]] = []
         self.stride = 1
         self._open: dict[int, float] = {}
         self._awaited: float | None = None
+        self._node_bound: float | None = None
         self._root = self._primal = math.nan
 
     def eventinit(self) -> None:
@@ -39,9 +41,14 @@ class _PredictionObserver(Eventhdlr):
             self._open.pop(node.getNumber(), None)
         elif kind == SCIP_EVENTTYPE.NODEFOCUSED:
             self._awaited = self._open.pop(node.getNumber(), None)
+            self._node_bound = node.getLowerbound() if node.getDepth() else None
         elif kind == SCIP_EVENTTYPE.FIRSTLPSOLVED:
             optimal = self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
-            self._found(self.model.getLPObjVal() if optimal else math.inf)
+            bound = self.model.getLPObjVal() if optimal else math.inf
+            self._found(bound)
+            # The cruder definition, kept for comparison: see docs/observers.md.
+            self._add("node_bound/", self._node_bound, bound)
+            self._node_bound = None
         elif kind == SCIP_EVENTTYPE.NODEBRANCHED:
             self._note_children(node.getDepth())
         elif kind == SCIP_EVENTTYPE.NODEINFEASIBLE:
@@ -65,21 +72,27 @@ class _PredictionObserver(Eventhdlr):
             if valid:
                 self._open[child.getNumber()] = value
 
-    def _found(self, bound: float) -> None:
-        predicted, self._awaited = self._awaited, None
+    def _add(self, prefix: str, predicted: float | None, bound: float) -> float | None:
+        """Count one node. Returns its bound within the primal bound, or None if it has no gap."""
         self._primal = primal = self.model.getUpperbound()
         if predicted is None or self.model.isInfinity(primal) or predicted >= primal:
+            return None
+        actual: float = min(max(bound, predicted), primal)
+        self.sums[f"{prefix}predicted"] += 1
+        self.sums[f"{prefix}cut_off"] += bound == math.inf
+        if exceeds(actual, predicted):
+            self.sums[f"{prefix}mispredicted"] += 1
+            self.sums[f"{prefix}gap_closed"] += (actual - predicted) / (primal - predicted)
+        return actual
+
+    def _found(self, bound: float) -> None:
+        predicted, self._awaited = self._awaited, None
+        if predicted is None or (actual := self._add("", predicted, bound)) is None:
             return
-        actual = min(max(bound, predicted), primal)
-        if self.sums["predicted"] % self.stride == 0:
+        if (self.sums["predicted"] - 1) % self.stride == 0:
             self.bars.append((predicted, actual))
             if len(self.bars) > MOST_BARS:
                 self.bars, self.stride = self.bars[::2], 2 * self.stride
-        self.sums["predicted"] += 1
-        self.sums["cut_off"] += bound == math.inf
-        if exceeds(actual, predicted):
-            self.sums["mispredicted"] += 1
-            self.sums["gap_closed"] += (actual - predicted) / (primal - predicted)
 
     def observations(self) -> dict[str, Any]:
         """Bars run from 0, the root bound, to 1, the primal bound."""

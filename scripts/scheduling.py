@@ -1,0 +1,68 @@
+"""How near the paper's 4,032 runs come to their bound on many cores, simulated on Table 5's times.
+
+The bound is max(solver time / cores, longest run). Order and packing are the harness's own. They
+see the paper's times; the simulated runs take those times, or those times with a random error.
+"""
+
+import heapq
+import math
+import random
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import click
+from tabulate import tabulate
+
+from sbdp_bench import paper
+from sbdp_bench.execution.backlog import Backlog, backlog, start_order
+from sbdp_bench.execution.slurm.commands import Site
+from sbdp_bench.execution.slurm.layout import lay_out
+from sbdp_bench.experiment.config import read_configs
+from sbdp_bench.experiment.gathering import Fetching
+from sbdp_bench.experiment.planner import make_plans
+from sbdp_bench.experiment.schema import SlurmKeys
+from sbdp_bench.results.store import Store
+
+
+def makespan(durations: Iterable[float], slots: int) -> float:
+    """Each in turn goes to the slot that is free first."""
+    free = [0.0] * slots
+    for duration in durations:
+        heapq.heapreplace(free, free[0] + duration)
+    return max(free)
+
+
+def on_slurm(work: Backlog, seconds: Mapping[str, float], cores: int, options: SlurmKeys) -> float:
+    cpus = options.cpus_per_task
+    tasks = [task for array in lay_out(work, Site(), options) for task in array.tasks]
+    return makespan((makespan((seconds[key] for key in t), cpus) for t in tasks), cores // cpus)
+
+
+def paper_backlog() -> Backlog:
+    with tempfile.TemporaryDirectory() as empty:
+        return backlog(Store(Path(empty)), make_plans(read_configs(["paper"]), Fetching("pretend")))
+
+
+@click.command(help=__doc__)
+def main() -> None:
+    work, dice, rows = paper_backlog(), random.Random(0), []
+    noisy = {
+        key: min(seconds * dice.lognormvariate(0, math.log(2)), paper.TIME_LIMIT)
+        for key, seconds in work.expected.items()
+    }
+    for name, seconds in (("as expected", work.expected), ("off by a factor of 2", noisy)):
+        for cores in (64, 512, 4096):
+            bound = max(sum(seconds.values()) / cores, max(seconds.values()))
+            spans = [
+                makespan((seconds[job.key] for job in start_order(work)), cores),
+                on_slurm(work, seconds, cores, SlurmKeys()),
+                on_slurm(work, seconds, cores, SlurmKeys(cpus_per_task=2, tasks=2016)),
+            ]
+            rows.append([name, cores, bound / 3600, *(span / bound for span in spans)])
+    header = ["times", "cores", "bound (h)", "local", "SLURM", "SLURM, 2,016 tasks of 2 CPUs"]
+    click.echo(tabulate(rows, header, "github", floatfmt=".2f"))
+
+
+if __name__ == "__main__":
+    main()

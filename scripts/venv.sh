@@ -1,0 +1,18 @@
+# Sourced by the other scripts, from the project's root: `use_venv [EXTRA]` puts .venv on the PATH
+# and installs the project there if it has changed.
+use_venv() {
+    local python=${PYTHON:-python3} extra=${1:-} stamp=.venv/installed-${1:-base}
+    if [[ ! -x .venv/bin/pip ]]; then
+        "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || {
+            echo "sbdp-bench needs Python 3.11 or later; name one in the variable PYTHON" >&2
+            exit 2
+        }
+        "$python" -m venv .venv
+    fi
+    if ! cmp -s pyproject.toml "$stamp"; then
+        echo "Installing into .venv" >&2
+        .venv/bin/python -m pip install --quiet --editable ".${extra:+[$extra]}"
+        cp pyproject.toml "$stamp"
+    fi
+    export PATH=$PWD/.venv/bin:$PATH
+}

@@ -1,0 +1,97 @@
+import random
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from support import bench, invoke, run, write
+
+from sbdp_bench.results.runs_csv import format_runs
+
+
+def sample(seed=0, spread=0.1):
+    dice = random.Random(seed)
+    return [
+        run(
+            f"i{i}", permutation=p, nodes=round(200 * (i + 1) * dice.lognormvariate(0, spread)),
+            lp_iterations=5000, time=5.0 * (i + 1), scip_version="10.0.2",
+            sense="min", primal_bound=7.0, dual_bound=7.0,
+        )
+        for i in range(12)
+        for p in range(4)
+    ]  # fmt: skip
+
+
+def check(old, new, *flags, code):
+    Path("old.csv").write_text(format_runs(old))
+    Path("new.csv").write_text(format_runs(new))
+    said = invoke("check", "old.csv", "new.csv", *flags, code=code).stdout
+    failures = ElementTree.parse("report/check.xml").findall(".//failure")
+    assert bool(failures) == bool(code) == ("FAILED" in Path("report/check.md").read_text())
+    return said
+
+
+def scaled(runs, measure, factor, only=None):
+    return [
+        replace(r, **{measure: getattr(r, measure) * factor}) if only in (None, r.instance) else r
+        for r in runs
+    ]
+
+
+@pytest.mark.parametrize("outcome", ["wrong", "crash", "timeout", "memout", "limit", None])
+def test_one_bad_run_fails_and_is_named(outcome):
+    *others, last = sample()
+    new = others + [replace(last, outcome=outcome)] * bool(outcome)
+    assert "e/plain i11 permutation 3" in check(sample(), new, code=1)
+
+
+def test_an_answer_that_contradicts_the_baseline_fails():
+    for value in (8.0, 6.0):
+        new = [
+            replace(r, primal_bound=value, dual_bound=value) if r.instance == "i3" else r
+            for r in sample()
+        ]
+        assert "i3" in check(sample(), new, code=1)
+
+
+@pytest.mark.parametrize("measure", ["nodes", "lp_iterations"])
+def test_effort_beyond_the_tolerance(measure):
+    old = sample(spread=0.8)  # even where permutations differ widely
+    check(old, scaled(old, measure, 1.04), code=0)
+    check(old, scaled(old, measure, 0.5), code=0)
+    check(old, scaled(old, measure, 1.1), code=1)
+    check(old, scaled(old, measure, 1.1), "--tolerance", "15%", code=0)
+    assert "worst: i5" in check(old, scaled(old, measure, 3, "i5"), code=1)
+
+
+def test_permutation_noise_is_allowed_for_unless_strict():
+    old, new = sample(1, 0.8), sample(3, 0.8)
+    assert "within permutation noise" in check(old, new, code=0)
+    check(old, new, "--strict", code=1)
+
+
+def test_time_gates_on_request_and_only_when_sure():
+    slower = scaled(sample(), "time", 1.5)
+    check(sample(), slower, code=0)
+    check(sample(), slower, "--time-tolerance", "10%", code=1)
+    one_outlier = scaled(sample(), "time", 10, "i5")
+    check(sample(), one_outlier, "--time-tolerance", "10%", code=0)
+
+
+def test_a_new_scip_is_named_and_still_compared():
+    new = [replace(r, scip_version="11.0.0") for r in sample()]
+    assert "SCIP version: 10.0.2 -> 11.0.0" in check(sample(), new, code=0)
+    check(sample(), scaled(new, "nodes", 2), code=1)
+
+
+def test_switching_sbdp_off_fails_the_gate_for_real():
+    config = "extends: ci\ninstances: [job-shop-5x5, cutting-10x25]\npermutations: 4\n"
+    bench("run", write("x.yaml", config))
+    invoke("check", "baseline.csv", "--update")
+    bench("run", "x.yaml", "--out", "again")
+    assert "Gate passed" in invoke("check", "baseline.csv", "again").stdout
+    off = "variants: {sbdp: {params: {branching/fullstrong/maxproprounds: 0}}}"
+    bench("run", write("x.yaml", config + off))
+    said = invoke("check", "baseline.csv", code=1).stdout
+    assert "x/sbdp: branching/fullstrong/maxproprounds: default -> 0" in said
+    assert "cutting-10x25" in said
