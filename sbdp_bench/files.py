@@ -23,6 +23,11 @@ _MARKS = (
 )
 
 
+def user_path(text: str) -> Path:
+    """With `~` expanded. An unknown user stays as written, where pathlib would raise."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111
+
+
 def encoding_of(data: bytes) -> str:
     """The Unicode encoding that the first bytes point to."""
     for mark, encoding in _MARKS:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import platformdirs
 
+from sbdp_bench.files import user_path
+
 _PACKAGE = Path(__file__).parent
 
 # A wheel carries these files inside the package; a checkout has them at its root.
@@ -14,7 +16,7 @@ CONFIGS = SHIPPED / "configs"
 
 def cache_folder() -> Path:
     chosen = os.environ.get("SBDP_BENCH_CACHE")
-    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("sbdp-bench")
+    return user_path(chosen) if chosen else platformdirs.user_cache_path("sbdp-bench")
 
 
 def download_folder() -> Path:

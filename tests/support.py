@@ -114,8 +114,8 @@ def mps(rows, columns):
     return "\n".join([*lines, "RHS", *(f"    rhs r{i} 1" for i in range(rows)), "ENDATA", ""])
 
 
-def gated_config(instances="[steiner-9, knapsack-50x5]", permutations=2):
-    """A config whose runs wait while the file `hold` exists, and leave their process ids."""
+def gated_config():
+    """Eight runs that leave their process ids. The last four wait while the file `hold` exists."""
     write(
         "gated.py",
         f"""
@@ -123,16 +123,16 @@ def gated_config(instances="[steiner-9, knapsack-50x5]", permutations=2):
         def wait(model):
             folder = pathlib.Path({str(Path.cwd())!r})
             (folder / f"pid-{{os.getpid()}}").touch()
-            while (folder / "hold").exists() and model.getParam("randomization/permutationseed"):
+            late = model.getParam("randomization/permutationseed") > 1
+            while late and (folder / "hold").exists():
                 time.sleep(0.02)
         """,
     )
     return write(
         "gated.yaml",
-        f"""
+        """
         extends: sandbox
-        instances: {instances}
-        permutations: {permutations}
+        instances: steiner-9
         time_limit: 60
         memory_limit: 500MB
         plugin: gated.py:wait

@@ -47,6 +47,11 @@ def _failures(runs: pd.DataFrame) -> Iterator[str]:
         yield f"No node count in some variant, so in no mean of nodes: {listing(names)}."
 
 
+def _cautions(runs: pd.DataFrame) -> Iterator[str]:
+    """What runs that did not fail had to say."""
+    yield from sorted(set(runs["message"][runs["outcome"] == "solved"]) - {""})[:_MOST_FAILURES]
+
+
 def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
     for column, what in (("cpu", "Mixed hardware"), ("scip_version", "Mixed SCIP versions")):
         if len(kinds := sorted(set(runs[column]) - {""})) > 1:
@@ -65,6 +70,12 @@ def _timing(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
             f"Overloaded machine: {slowed} of {count(len(runs), 'run')} took over 20 % more wall "
             "time than CPU time, so times and timeouts are doubtful."
         )
+    late = (runs["outcome"] == "solved") & (runs["time"] > 1.1 * runs["time_limit"] + 1)
+    if late.any():
+        yield (
+            f"{count(int(late.sum()), 'run')} marked as solved took well over the time limit and "
+            f"count as solved at the limit: {listing(dict.fromkeys(runs['instance'][late]))}."
+        )
     brief = int(((runs["time"] < rules.time_floor) & (runs["outcome"] == "solved")).sum())
     if brief > len(runs) / 2:
         yield (
@@ -76,4 +87,4 @@ def _timing(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
 def doubts(runs: pd.DataFrame, rules: Rules) -> list[str]:
     """Sentences on one experiment, the gravest first."""
     timing = () if observer_of(runs) else _timing(runs, rules)
-    return [*_missing(runs), *_failures(runs), *_mixtures(runs), *timing]
+    return [*_missing(runs), *_failures(runs), *_cautions(runs), *_mixtures(runs), *timing]

@@ -19,6 +19,8 @@ from sbdp_bench.results.verify import verified
 SHIFT = 10.0
 # The normal quantile for one false alarm in a hundred checks when nothing but noise differs.
 _NOISE_QUANTILE = 2.33
+# However noisy the runs, this many tolerances always fail.
+_MOST_EXCUSED = 3
 _NAMES = {"nodes": "nodes", "lp_iterations": "LP iterations"}
 
 Pair = tuple[Run, Run]
@@ -73,8 +75,6 @@ def _changes(pairs: Sequence[Pair]) -> Iterator[str]:
             yield f"content of {new.instance}"
         if not (old.key and new.key):
             continue  # a bare runs.csv does not say what its settings were
-        if (old.cutoff is None) != (new.cutoff is None):
-            yield f"{new.experiment}: cutoff {'removed' if new.cutoff is None else 'added'}"
         if old.settings != new.settings:
             before, after = _settings(old), _settings(new)
             for name in sorted(before.keys() | after.keys()):
@@ -115,7 +115,7 @@ def _effort(scope: str, measure: str, pairs: Sequence[Pair], tolerances: Toleran
     logs["difference"] = logs["new"] - logs["old"]
     by_instance = logs.groupby("instance")["difference"].mean().sort_values(ascending=False)
     ratio = math.exp(by_instance.mean())
-    noise = 1.0 if tolerances.strict else math.exp(_NOISE_QUANTILE * _standard_error(logs))
+    noise = min(math.exp(_NOISE_QUANTILE * _standard_error(logs)), 1 + _MOST_EXCUSED * tolerance)
 
     summary = (
         f"ratio {ratio:.3f} on {count(len(by_instance), 'instance')}, limit {1 + tolerance:.3f}"
@@ -125,7 +125,7 @@ def _effort(scope: str, measure: str, pairs: Sequence[Pair], tolerances: Toleran
     means = counts.groupby("instance")[["old", "new"]].mean()
     worse = [str(instance) for instance in by_instance.index[by_instance > math.log1p(tolerance)]]
     details = [f"{i}: {means['old'][i]:,.0f} -> {means['new'][i]:,.0f}" for i in worse]
-    if ratio <= noise:
+    if ratio <= noise and not tolerances.strict:
         summary += f", but within permutation noise ({noise:.3f}); add permutations to tell"
         return Check(scope, name, True, summary, details)
     return Check(scope, name, False, f"{summary}; worst: {listing(worse, 3)}", details)
@@ -133,13 +133,17 @@ def _effort(scope: str, measure: str, pairs: Sequence[Pair], tolerances: Toleran
 
 def _time(scope: str, pairs: Sequence[Pair], tolerance: float) -> Check:
     rows = [(a.instance, a.time, b.time) for a, b in pairs if not (a.observer or b.observer)]
-    times = pd.DataFrame(rows, columns=["instance", "old", "new"]).groupby("instance").mean()
+    times = pd.DataFrame(rows, columns=["instance", "old", "new"]).set_index("instance")
+    if times.index.nunique() >= statistics.MIN_INSTANCES:
+        times = times.groupby("instance").mean()
     # No floor but the clock's: a gate's runs are often shorter than the tables' half second.
     old, new = (times[side].to_numpy(float).clip(min=0.01) for side in ("old", "new"))
     shift = Rules().time_shift
     if (interval := statistics.ratio_interval(old, new, shift)) is None:
         needed = statistics.MIN_INSTANCES
-        return Check(scope, "time", None, f"{len(old)} instances are too few; it takes {needed}")
+        return Check(
+            scope, "time", None, f"{count(len(old), 'timed run')}; an interval takes {needed}"
+        )
     ratio = (shifted_geometric_mean(new, shift) or 0) / (shifted_geometric_mean(old, shift) or 1)
     summary = (
         f"ratio {ratio:.3f} [{interval.low:.3f}, {interval.high:.3f}], limit {1 + tolerance:.3f}"

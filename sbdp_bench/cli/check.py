@@ -46,7 +46,7 @@ def check(
 
     new = load([source])
     if update:
-        faulty = any(run.outcome in FAULTS or run.missing_runs for run in new.runs)
+        faulty = any(run.outcome in FAULTS or run.experiment_missing_runs for run in new.runs)
         if faulty or new.missing or not new.runs:
             raise InputError(f"{source}: a baseline must have no missing, crashed or wrong runs")
         write_whole(baseline, format_runs(new.runs))

@@ -23,7 +23,7 @@ def _in_slurm(store: "Store") -> tuple[set[str], list[str]]:
         return set(), []
     try:
         jobs = own_jobs(store)
-        keys = queued_keys(store, jobs)
+        keys = set(queued_keys(store, jobs))
     except InputError as error:
         log.warning("%s; queued runs count as missing", error)
         return set(), []
@@ -67,7 +67,9 @@ def status(folder: Path) -> None:
         elif (state := "queued" if key in queued else "missing") == "missing":
             lacking[cell[0]][cell[1]] = None
         counts[cell[0]][state] += 1
-    lines += [f"missing in {name}: runs of {listing(names)}" for name, names in lacking.items()]
+    lines += [
+        f"missing in {name}: runs of {listing(sorted(names))}" for name, names in lacking.items()
+    ]
 
     rows = [[name, own.total(), *(own[state] for state in _STATES)] for name, own in counts.items()]
     click.echo(tabulate(rows, ["experiment", "runs", *_STATES], disable_numparse=[0]))

@@ -59,7 +59,7 @@ def backlog(
     """`earlier` plans, which these replace, lend their times."""
     jobs = {job.key: job for plan in reversed(plans) for job in plan.jobs()}
     results = _stored_results(store, jobs.values())
-    done = {key for key, result in results.items() if not (retry_failed and result.failed)}
+    done = {key for key, result in results.items() if not (retry_failed and result.worth_retrying)}
     todo = []
     for job in jobs.values():
         hopeless = job.optimum_key in done and results[job.optimum_key].as_reference() is None

@@ -11,11 +11,14 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import NoReturn
 
+import psutil
+
 from sbdp_bench.errors import InputError, count, raise_all
 from sbdp_bench.execution.backlog import Backlog, start_order
 from sbdp_bench.execution.machine import this_machine
 from sbdp_bench.execution.pool import Exit, Pool, uninterrupted
 from sbdp_bench.execution.progress import Progress
+from sbdp_bench.execution.reaper import kill_tree
 from sbdp_bench.results import log_format
 from sbdp_bench.results.attempts import HEARTBEAT_SECONDS, Attempt
 from sbdp_bench.results.plan import Job
@@ -41,7 +44,13 @@ def _solve_into_log(run: _Run, store: Store, reply: Callable[[Result], NoReturn]
     # What a plugin prints belongs in the log too, and before the process ends without clean-up.
     sys.stdout = sys.stderr = os.fdopen(log, "w", buffering=1, errors="replace")
     native.write_output(log_format.begin_line(run.job).encode())
-    solve(run.job, store, reply)
+
+    def reply_alone(result: Result) -> NoReturn:
+        for child in psutil.Process().children():  # whatever a plugin has started
+            kill_tree(child.pid)
+        reply(result)
+
+    solve(run.job, store, reply_alone if run.job.variant.plugin else reply)
 
 
 def _result_of(ended: Exit[_Run, Result], value: Result | None) -> Result:

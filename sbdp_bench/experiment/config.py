@@ -9,6 +9,7 @@ from sbdp_bench.errors import InputError, did_you_mean
 from sbdp_bench.experiment.schema import ConfigKeys, SlurmKeys, validated
 from sbdp_bench.experiment.settings import Settings, settings_of
 from sbdp_bench.experiment.yaml_file import Document, read_yaml
+from sbdp_bench.files import user_path
 from sbdp_bench.instances.lists import Spec
 from sbdp_bench.locations import CONFIGS
 from sbdp_bench.results.plan import Observer
@@ -51,7 +52,7 @@ def shipped_names() -> list[str]:
 
 def _find(name: str, folder: Path, place: str, naming: Path | None = None) -> Path:
     """A path, else a config of that name in `folder`, else the shipped one."""
-    written = Path(name).expanduser()
+    written = user_path(name)
     candidates = [folder / f"{written}{ending}" for ending in ("", ".yaml", ".yml")]
     shipped = name.lower().removesuffix(".yaml")
     if shipped in shipped_names():
@@ -98,7 +99,7 @@ def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experime
         )
     for name, paths in (("instance_dirs", keys.instance_dir), ("solu", keys.solu)):
         if paths:
-            changes[name] = tuple(folder / Path(path).expanduser() for path in paths)
+            changes[name] = tuple(folder / user_path(path) for path in paths)
     added = tuple(name for name in keys.variants if name not in base.variants)
     return replace(
         base,

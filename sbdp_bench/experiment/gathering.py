@@ -12,7 +12,7 @@ from sbdp_bench.experiment.inspection import inspect_all, size_mismatch, verify_
 from sbdp_bench.instances import builtin, miplib
 from sbdp_bench.instances.instance import Instance, Reference, agree
 from sbdp_bench.instances.lists import Located, Locator, Spec, solu_files_beside
-from sbdp_bench.instances.solu import read_solu
+from sbdp_bench.instances.solu import read_solu, reference_of
 from sbdp_bench.solver.reading import Inspection
 
 WAYS_OUT = (
@@ -78,6 +78,8 @@ def _instance(item: Located, found: Inspection | str | None) -> Instance:
         return Instance(entry.name, "miplib", sense="min", reference=entry.reference)
     assert item.path
     path = str(item.path.absolute())
+    if not path.isprintable():
+        raise InputError(f"{path!a}: the name is not UTF-8 or holds a control character; rename it")
     own = Instance(
         item.name, "own", path, found.format, found.digest, found.sense, found.reading_time
     )
@@ -92,17 +94,12 @@ def _instance(item: Located, found: Inspection | str | None) -> Instance:
     return own
 
 
-def _given_references(files: Sequence[Path]) -> dict[str, Reference]:
-    given = read_solu(*files)
-    return {entry.name: r for name, r in given.items() if (entry := miplib.look_up(name))} | given
-
-
 def gather(
     specs: Sequence[Spec], folders: Sequence[Path], solu: Sequence[Path], fetching: Fetching
 ) -> tuple[Instance, ...]:
     """Raises one InputError that names every missing or unreadable instance."""
     solu = solu or solu_files_beside(specs)
-    given = _given_references(solu)
+    given = read_solu(*solu)
     locator = Locator(folders)
     items = locator.locate(specs)
     problems: list[str] = []
@@ -131,11 +128,13 @@ def gather(
         except InputError as error:
             unreadable.append(str(error))
             continue
-        reference = _reference(instance.name, instance.reference, given.get(instance.name))
+        reference = _reference(
+            instance.name, instance.reference, reference_of(instance.name, given)
+        )
         instances[instance.name] = replace(instance, reference=reference)
     raise_all(unreadable + problems)
     if not instances:
         raise InputError(f"{specs[0].place}: none of the instances is present")
-    if solu and not given.keys() & instances.keys():
+    if solu and not any(reference_of(name, given) for name in instances):
         log.warning("%s names none of the instances", listing(map(str, solu)))
     return tuple(instances.values())

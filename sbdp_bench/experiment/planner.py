@@ -23,7 +23,7 @@ MAX_RUNS = 1_000_000
 
 def _variants(experiment: Experiment) -> tuple[Variant, ...]:
     compared = enumerate(experiment.compared().items())
-    return tuple(replace(settings.variant(name), order=i) for i, (name, settings) in compared)
+    return tuple(settings.variant(name, i, experiment.cutoff) for i, (name, settings) in compared)
 
 
 def _as_in_paper(experiment: Experiment, variants: Sequence[Variant]) -> bool:

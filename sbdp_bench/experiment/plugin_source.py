@@ -42,6 +42,15 @@ def _defined_names(tree: ast.Module) -> set[str]:
     return names
 
 
+def _matching(folder: Path, pattern: str) -> list[Path]:
+    if Path(pattern).is_absolute() or ".." in Path(pattern).parts:
+        return []
+    try:
+        return [file for file in folder.glob(pattern) if file.is_file()]
+    except ValueError:  # such as ** within a name
+        return []
+
+
 def collect(path: Path, function: str, patterns: Sequence[str], place: str) -> dict[str, bytes]:
     """File contents by their path below the plugin's folder. Nothing is executed."""
     folder = path.parent
@@ -52,8 +61,7 @@ def collect(path: Path, function: str, patterns: Sequence[str], place: str) -> d
         raise InputError(f"{place}: {path} has no '{function}'{did_you_mean(function, names)}")
     pending = [path]
     for pattern in patterns:
-        inside = not Path(pattern).is_absolute() and ".." not in Path(pattern).parts
-        if not inside or not (files := [file for file in folder.glob(pattern) if file.is_file()]):
+        if not (files := _matching(folder, pattern)):
             raise InputError(f"{place}: plugin_files: nothing below {folder} matches '{pattern}'")
         pending += files
     sources: dict[str, bytes] = {}

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from sbdp_bench.errors import raise_all
@@ -10,6 +9,7 @@ from sbdp_bench.experiment import plugin_source
 from sbdp_bench.experiment.schema import SolverKeys
 from sbdp_bench.experiment.set_file import read_set_file
 from sbdp_bench.experiment.yaml_file import Document, Keys
+from sbdp_bench.files import user_path
 from sbdp_bench.results.plan import Plugin, Value, Variant
 from sbdp_bench.solver import parameters
 
@@ -38,11 +38,12 @@ class Settings:
             self.plugin_options | later.plugin_options,
         )
 
-    def variant(self, name: str) -> Variant:
+    def variant(self, name: str, order: int, cutoff: bool) -> Variant:
         resolved = parameters.resolve(self.switches, self.params)
         # A parameter at its default may still undo a switch, and then it has to be stated.
         by_switches = parameters.resolve(self.switches, {}) if self.switches else {}
-        stated: dict[str, object] = dict(sorted(self.switches.items()))
+        stated: dict[str, object] = {"cutoff": "optimum"} if cutoff else {}
+        stated |= dict(sorted(self.switches.items()))
         stated |= {
             p: v for p, v in sorted(self.params.items()) if p in resolved or p in by_switches
         }
@@ -53,7 +54,8 @@ class Settings:
             plugin = Plugin(self.plugin.file, self.plugin.function, source, options)
             stated["plugin"] = f"{plugin.file}:{plugin.function}@{source[:8]}"
             stated |= {f"plugin.{key}": value for key, value in self.plugin_options.items()}
-        return Variant(name, resolved, "; ".join(f"{k}={v}" for k, v in stated.items()), plugin)
+        text = "; ".join(f"{key}={value}" for key, value in stated.items())
+        return Variant(name, resolved, text, plugin, order)
 
 
 def _checked_params(keys: SolverKeys, document: Document, at: Keys) -> dict[str, Value]:
@@ -77,13 +79,13 @@ def settings_of(keys: SolverKeys, document: Document, at: Keys = ()) -> Settings
     folder = document.path.parent
     params: dict[str, Value] = {}
     for name in keys.set_files:
-        if not (path := folder / Path(name).expanduser()).is_file():
+        if not (path := folder / user_path(name)).is_file():
             raise_all([f"{document.place((*at, 'set_files'))}: no settings file {path}"])
         params |= read_set_file(path)
     plugin = None
     if keys.plugin:
         file, _, function = keys.plugin.rpartition(":")
-        path, place = folder / Path(file).expanduser(), document.place((*at, "plugin"))
+        path, place = folder / user_path(file), document.place((*at, "plugin"))
         sources = plugin_source.collect(path, function, keys.plugin_files, place)
         plugin = PluginCall(path.name, function, sources)
     elif keys.plugin_files:

@@ -51,6 +51,13 @@ def addresses(entry: miplib.Entry, mirror: str | None = None) -> list[str]:
     return list(dict.fromkeys(urls))
 
 
+def _is_web_address(url: str) -> bool:
+    try:
+        return (parts := urlsplit(url)).scheme in ("http", "https") and bool(parts.hostname)
+    except ValueError:
+        return False
+
+
 def _without_password(url: str) -> str:
     parts = urlsplit(url)
     return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
@@ -60,7 +67,7 @@ class Downloader:
     """Proxies come from the usual environment variables."""
 
     def __init__(self, verify: Verifier, mirror: str | None = None, timeout: float = 30.0) -> None:
-        if mirror and not mirror.lower().startswith(("http://", "https://")):
+        if mirror and not _is_web_address(mirror):
             raise InputError(f"mirror '{mirror}': expected an http or https address")
         self._verify, self._mirror, self._timeout = verify, mirror, timeout
         self._session = requests.Session()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, did_you_mean, log, raise_all
-from sbdp_bench.files import content_lines
+from sbdp_bench.files import content_lines, user_path
 from sbdp_bench.instances import builtin, miplib
 from sbdp_bench.instances.content import format_of, split_name
 from sbdp_bench.locations import SHIPPED, download_folder
@@ -98,7 +98,7 @@ class Locator:
         name, stated_format = split_name(Path(text).name)
         if "/" in text or stated_format or name != text:
             for base in (folder, *self._folders):
-                if (path := _existing(base / Path(text).expanduser())) and path.is_file():
+                if (path := _existing(base / user_path(text))) and path.is_file():
                     return Located(name, place, path, by_name=False)
         found = self._by_name(name, place)
         if found.is_missing and (path := _existing(folder / text)) and path.is_file():
@@ -124,7 +124,7 @@ class Locator:
             case "mmm":
                 lines = content_lines(SHIPPED / "instances.txt")
                 return [self._by_name(name, spec.place) for _, name in lines]
-        path = _existing(spec.folder / Path(spec.text).expanduser())
+        path = _existing(spec.folder / user_path(spec.text))
         if path is None:
             return [self._entry(spec.text, spec.place, spec.folder)]
         if path.is_dir() or _looks_like_instance(path):

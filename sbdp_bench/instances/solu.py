@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from sbdp_bench.errors import InputError, did_you_mean
 from sbdp_bench.files import content_lines
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.instances.instance import Reference, Status, agree
+from sbdp_bench.instances.miplib import NAMES_IN_MIPLIB3
 
 _STATUSES: dict[str, Status] = {
     "opt": "opt",
@@ -62,7 +64,7 @@ def _joined(old: Reference, new: Reference) -> Reference | None:
         if a is not None and b is not None and not agree(a, b):
             return None
     ranks: list[Status] = ["unknown", "feasible", "best", "opt", "unbounded", "inf"]
-    weak, strong = sorted((old, new), key=lambda reference: ranks.index(reference.status))
+    weak, strong = sorted((new, old), key=lambda reference: ranks.index(reference.status))
     compatible = {"inf": ("unknown", "inf"), "unbounded": ("unknown", "feasible", "unbounded")}
     if weak.status not in compatible.get(strong.status, ranks):
         return None
@@ -80,3 +82,12 @@ def read_solu(*paths: Path) -> dict[str, Reference]:
             raise InputError(f"{place}: the reference of '{name}' contradicts {places[name]}")
         references[name], places[name] = joined, place
     return references
+
+
+def reference_of(name: str, references: Mapping[str, Reference]) -> Reference | None:
+    """By the exact name, else by the only one that differs in case or is MIPLIB's other name."""
+    if name in references:
+        return references[name]
+    spellings = (name.casefold(), NAMES_IN_MIPLIB3.get(name))
+    alike = [found for other, found in references.items() if other.casefold() in spellings]
+    return alike[0] if len(alike) == 1 else None

@@ -18,7 +18,7 @@ from sbdp_bench.report import numbers, plots, summary_tables
 from sbdp_bench.report.document import Document, Figure, Section, Table, cells
 from sbdp_bench.report.instance_table import Block, instance_tables
 from sbdp_bench.report.study_tables import study_section
-from sbdp_bench.results.loading import Results
+from sbdp_bench.results.results import Results
 from sbdp_bench.results.store import safe_name
 
 _BUILTIN = (
@@ -141,10 +141,7 @@ def _provenance(runs: pd.DataFrame) -> Table:
         parts = [
             count(own[column].nunique(), column) for column in ("instance", "permutation", "seed")
         ]
-        cutoff = ", optimum as cutoff" * bool(own["cutoff"].notna().any())
-        rows.append(
-            cells(name, f"{count(len(own), 'run')}: {', '.join(parts)}, limit {limits} s{cutoff}")
-        )
+        rows.append(cells(name, f"{count(len(own), 'run')}: {', '.join(parts)}, limit {limits} s"))
         for run in own.drop_duplicates("variant").to_dict("records"):
             if run["scip_build"] or run["settings"]:
                 rows.append(cells(f"{name}/{run['variant']}", run["settings"] or "SCIP's defaults"))

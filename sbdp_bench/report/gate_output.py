@@ -12,6 +12,9 @@ _MOST_DETAILS = 20
 
 def _headline(judgement: Judgement) -> str:
     failed = sum(check.passed is False for check in judgement.checks)
+    untimed = any(check.name == "time" and check.passed is None for check in judgement.checks)
+    if untimed and not failed:
+        return "Gate passed, but there were too few runs to check time"
     return f"Gate FAILED: {failed} of {len(judgement.checks)} checks" if failed else "Gate passed"
 
 

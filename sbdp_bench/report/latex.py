@@ -52,14 +52,12 @@ def _character(character: str) -> str:
 
 
 @functools.lru_cache(1 << 16)
-def escape(text: str) -> str:
+def escape(text: str, unbroken: int = _LONGEST_UNBROKEN) -> str:
     """A long word may break anywhere, and dashes do not melt into one."""
     words = []
     for word in text.split(" "):
         characters = list(map(_character, word))
-        words.append(
-            (r"\allowbreak{}" if _width(word) > _LONGEST_UNBROKEN else "").join(characters)
-        )
+        words.append((r"\allowbreak{}" if _width(word) > unbroken else "").join(characters))
     return re.sub(r"([-',])(?=\1)", r"\1{}", " ".join(words))
 
 
@@ -71,7 +69,7 @@ def _boxed(text: str, ems: int, alignment: str) -> str:
     """A long name wraps and does not widen its column."""
     if _width(text) <= 2 * ems:
         return escape(text)
-    return f"\\parbox[t]{{{ems}em}}{{\\{alignment} {escape(text)}\\strut}}"
+    return f"\\parbox[t]{{{ems}em}}{{\\{alignment} {escape(text, ems)}\\strut}}"
 
 
 def _cell(cell: Cell) -> str:

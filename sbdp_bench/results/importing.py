@@ -9,8 +9,9 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError, log, raise_all
 from sbdp_bench.files import write_whole
-from sbdp_bench.instances import builtin, miplib
+from sbdp_bench.instances import miplib
 from sbdp_bench.instances.instance import Instance, Reference
+from sbdp_bench.instances.solu import reference_of
 from sbdp_bench.results.plan import (
     OPTIMUM_VARIANT,
     Limits,
@@ -43,6 +44,7 @@ class Labels:
 class _Entry:
     cell: Cell
     logged: LoggedRun
+    instance: Instance
     record: Record
 
 
@@ -56,40 +58,40 @@ def _files(paths: Sequence[Path]) -> Iterator[Path]:
             raise InputError(f"{path}: holds no .log or .out file")
 
 
-def _entry(logged: LoggedRun, labels: Labels) -> _Entry:
-    permutation = int(
-        (logged.permutation or 0) if labels.permutation is None else labels.permutation
-    )
-    seed = int((logged.seed or 0) if labels.seed is None else labels.seed)
+def _instance(logged: LoggedRun, given: Mapping[str, Reference]) -> Instance:
+    """A MIPLIB name brings its reference value, unless the log shows another size."""
+    header, entry = logged.header, miplib.look_up(logged.instance)
+    instance = Instance(logged.instance, "own", sense=logged.result.sense)
+    if "reference" in header:
+        reference = Reference(**header["reference"])
+        instance = replace(
+            instance, origin=header["origin"], digest=header["digest"], reference=reference
+        )
+    elif entry and logged.size in (None, entry.size or logged.size):
+        instance = Instance(entry.name, "miplib", sense="min", reference=entry.reference)
+    return replace(instance, reference=reference_of(instance.name, given) or instance.reference)
+
+
+def _entry(logged: LoggedRun, labels: Labels, given: Mapping[str, Reference]) -> _Entry:
+    permutation = logged.permutation if labels.permutation is None else labels.permutation
+    seed = logged.seed if labels.seed is None else labels.seed
     time_limit = labels.time_limit or logged.time_limit or math.inf
     experiment = labels.experiment or logged.header.get("experiment", "imported")
     variant = labels.variant or logged.variant or "default"
+    instance, result = _instance(logged, given), logged.result
+    if labels.time_limit and result.outcome == "solved" and (result.time or 0) > time_limit:
+        result = replace(result, outcome="timeout")
     record = Record(
         key=digest("log", logged.text, permutation, seed, time_limit),
-        result=logged.result,
+        result=result,
         solver=Solver(logged.version),
-        instance=logged.instance,
+        instance=instance.name,
         permutation=permutation,
         seed=seed,
         cutoff=logged.cutoff,
         time_limit=time_limit,
     )
-    return _Entry((experiment, logged.instance, variant, permutation, seed), logged, record)
-
-
-def _instance(logged: LoggedRun, given: Mapping[str, Reference]) -> Instance:
-    """A MIPLIB name brings its reference value, unless the log shows another size."""
-    name, entry = logged.instance, miplib.look_up(logged.instance)
-    instance = Instance(name, "own", sense=logged.result.sense)
-    if logged.header.get("origin") == "builtin" and name in builtin.CATALOGUE:
-        instance = builtin.instance(name)
-    elif (
-        entry
-        and logged.header.get("origin") != "own"
-        and logged.size in (None, entry.size or logged.size)
-    ):
-        instance = Instance(name, "miplib", sense="min", reference=entry.reference)
-    return replace(instance, reference=given.get(name, instance.reference))
+    return _Entry((experiment, instance.name, variant, permutation, seed), logged, instance, record)
 
 
 def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Reference]) -> Plan:
@@ -106,8 +108,8 @@ def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Re
     runs = {(name, r.instance, r.variant, r.permutation, r.seed): r for r in plan.runs}
     for entry in entries:
         _, instance, variant, permutation, seed = entry.cell
-        if instance not in instances or instance in given:
-            instances[instance] = _instance(entry.logged, given)
+        if instance not in instances or reference_of(instance, given):
+            instances[instance] = entry.instance
         variants.setdefault(
             variant, Variant(variant, stated=entry.logged.header.get("settings", ""))
         )
@@ -137,11 +139,11 @@ def import_logs(
             for logged in read_log(path):
                 if logged.header.get("variant") == OPTIMUM_VARIANT:
                     continue
-                entry = _entry(logged, labels)
+                entry = _entry(logged, labels, given)
                 if (first := entries.setdefault(entry.cell, entry)).record.key != entry.record.key:
                     problems.append(
                         f"{first.logged.place} and {logged.place} are both {label_of(entry.cell)}; "
-                        "import them apart with --variant, --permutation or --seed"
+                        "import them one by one with --variant, --permutation or --seed"
                     )
         except InputError as error:
             problems.append(str(error))

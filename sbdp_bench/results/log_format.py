@@ -26,6 +26,8 @@ def begin_line(job: Job) -> str:
         "variant_order": job.variant.order,
         "instance": job.instance.name,
         "origin": job.instance.origin,
+        "digest": job.instance.digest,
+        "reference": asdict(job.instance.reference),
         "permutation": job.permutation,
         "seed": job.seed,
         "time_limit": job.limits.time,

@@ -53,6 +53,12 @@ class Result:
     def failed(self) -> bool:
         return is_failure(self.outcome, self.status)
 
+    @property
+    def worth_retrying(self) -> bool:
+        """Also a timeout that spent much of its time suspended or waiting for a core."""
+        starved = self.outcome == "timeout" and (self.time or 0) < 0.8 * (self.wall_time or 0)
+        return self.failed or starved
+
     def as_reference(self) -> Reference | None:
         """What this run proved, if it was solved without a cutoff."""
         if self.outcome != "solved":

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Literal, get_args, get_type_hints
 
-from sbdp_bench.instances.instance import Sense
+from sbdp_bench.instances.instance import Sense, Status
 from sbdp_bench.results.record import Outcome, cause_of, is_failure
 
 Cell = tuple[str, str, str, int, int]
@@ -36,6 +36,8 @@ class Run:
     cutoff: float | None = None
     primal_is_cutoff: bool = False
     reference: float | None = None
+    reference_also: float | None = None
+    reference_status: Status | Literal[""] = ""
     scip_version: str = ""
     scip_build: str = ""
     software: str = ""

@@ -10,10 +10,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from sbdp_bench.errors import InputError, did_you_mean, raise_all
 from sbdp_bench.files import MB, read_text
+from sbdp_bench.instances.instance import Sense, Status
 from sbdp_bench.results.csv_text import decimal_mark_shown, parse_number, to_csv, unguarded
 from sbdp_bench.results.record import OUTCOMES, from_scip
 from sbdp_bench.results.run import COLUMNS, REQUIRED, TYPES, Cell, Run
@@ -21,9 +22,9 @@ from sbdp_bench.results.run import COLUMNS, REQUIRED, TYPES, Cell, Run
 MAX_BYTES = 1024 * MB
 
 _NUMERIC = {name for name, types in TYPES.items() if {int, float} & set(types)}
-_SIGNED = {"primal_bound", "dual_bound", "cutoff", "reference"}
+_SIGNED = {"primal_bound", "dual_bound", "cutoff", "reference", "reference_also"}
 _UNBOUNDED = _SIGNED | {"gap", "time_limit"}
-_KEYWORDS = {"outcome": OUTCOMES, "sense": ("min", "max")}
+_KEYWORDS = {"outcome": OUTCOMES, "sense": get_args(Sense), "reference_status": get_args(Status)}
 # Spreadsheets translate TRUE and FALSE.
 _TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro")
 _FALSE = ("false", "0", "no", "falsch", "faux", "falso", "onwaar")

@@ -40,8 +40,8 @@ class LoggedRun:
     result: Result
     version: str = ""
     variant: str | None = None
-    permutation: int | None = None
-    seed: int | None = None
+    permutation: int = 0
+    seed: int = 0
     time_limit: float | None = None
     cutoff: float | None = None
     size: tuple[int, int] | None = None
@@ -60,26 +60,44 @@ def _lines(path: Path) -> Iterator[str]:
         raise InputError(f"{path}: {error.strerror or error}") from error
 
 
+# What begins a run, in the order in which a run prints them. A log may start at any of them.
+_STAGES = (
+    ("@01 ", log_format.BEGIN),
+    ("SCIP version ",),
+    ("read problem <",),
+    ("original problem has ",),
+    ("presolving:",),
+    ("SCIP Status ",),
+)
+_MARKED, _BANNER, _PRESOLVING, _STATUS = 0, 1, 4, 5
+_ANY_STAGE = tuple(start for starts in _STAGES for start in starts)
+
+
+def _begins_anew(stage: int, seen: set[int]) -> bool:
+    if _MARKED in seen or stage == _STATUS:
+        return False
+    if stage == _PRESOLVING:  # a restart presolves again too
+        return _STATUS in seen
+    return any(earlier >= stage for earlier in seen)
+
+
 def _sections(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     """The first line number and the text of each run."""
     section: list[str] = []
+    seen: set[int] = set()
     start = 1
-    marked = bannered = read = False
     for number, line in enumerate(lines, start=1):
-        mark = line.startswith(("@01 ", log_format.BEGIN))
-        banner, reading = line.startswith("SCIP version "), line.startswith("read problem <")
-        again = (banner and bannered) or (reading and read)
-        if (mark and (marked or bannered)) or (again and not marked):
-            yield start, "".join(section)
-            # A further problem in one shell keeps the version and the parameters.
-            inherited = [
-                s for s in section if reading and re.match(r"SCIP version |\S+ = |loaded p", s)
-            ]
-            start, section = number, inherited
-            marked, bannered, read = False, reading, False
-        marked, bannered, read = marked or mark, bannered or banner, read or reading
+        if line.startswith(_ANY_STAGE):
+            stage = next(i for i, starts in enumerate(_STAGES) if line.startswith(starts))
+            if seen and (stage == _MARKED or _begins_anew(stage, seen)):
+                yield start, "".join(section)
+                # A further problem in one shell keeps the version and the parameters.
+                kept = re.compile(r"SCIP version |\S+ = |loaded p").match
+                section = list(filter(kept, section)) if stage > _BANNER else []
+                start, seen = number, set()
+            seen.add(stage)
         section.append(line)
-    if marked or bannered or read or any(line.startswith("SCIP Status") for line in section):
+    if seen:
         yield start, "".join(section)
 
 
@@ -110,10 +128,10 @@ def _sense(text: str, primal: float | None, dual: float | None) -> Sense | None:
         return "min" if stated[1] == "min" else "max"
     if primal is None or dual is None:
         return None
+    if "[infeasible]" in text and abs(dual) == float("inf"):
+        return "min" if dual > 0 else "max"
     if primal != dual:
         return "min" if dual < primal else "max"
-    if "[infeasible]" in text and abs(primal) == float("inf"):
-        return "min" if primal > 0 else "max"
     return None
 
 
@@ -126,12 +144,8 @@ def _result(text: str, cutoff: float | None) -> Result:
     if said is None or time is None or _is_cut_off(text):
         return Result("crash", "cut_off", "the log ends before the run does")
     status = _STATUSES.get(said, said.removesuffix(" reached").replace(" ", ""))
-    primal, dual = (
-        _last_number(rf"^{bound} Bound +: *#", text)
-        or _last_number(rf"^ *{bound} Bound +: *#", text)
-        for bound in ("Primal", "Dual")
-    )
-    sense, primal_is_cutoff = _sense(text, primal, dual), False
+    primal, dual = (_last_number(rf"^ *{side} Bound +: *#", text) for side in ("Primal", "Dual"))
+    sense, primal_is_cutoff = _sense(text, primal, dual), cutoff is not None and primal == cutoff
     if primal is not None and dual is not None and sense:
         primal, dual, primal_is_cutoff = bounds_under_cutoff(primal, dual, cutoff, sense)
     outcome, message = outcome_of(status), ""
@@ -169,7 +183,8 @@ def _own_line(marker: str, text: str) -> Any:
 
 def _parse(place: str, text: str, fallback_name: str) -> LoggedRun:
     header = _own_line(log_format.BEGIN, text) or {}
-    cutoff = header.get("cutoff", _last_number(r"^objective value limit set to #", text))
+    stated = r"^(?:objective value limit set to |Primal Bound +: (?=\S+ +\(objective limit))#"
+    cutoff = header.get("cutoff", _last_number(stated, text))
     if text.startswith(log_format.BEGIN):
         # Only the harness knows that it killed a run, and what CPU time the solve took.
         result = Result("crash", "cut_off", "the log ends before the run does")
@@ -190,8 +205,8 @@ def _parse(place: str, text: str, fallback_name: str) -> LoggedRun:
         result,
         version=_last(r"^SCIP version (\S+)", text) or "",
         variant=header.get("variant", settings and PurePosixPath(settings).stem),
-        permutation=header.get("permutation", permutation and max(int(permutation), 0)),
-        seed=header.get("seed", seed and int(seed)),
+        permutation=header.get("permutation", max(int(permutation or 0), 0)),
+        seed=header.get("seed", int(seed or 0)),
         time_limit=header.get("time_limit", _last_number(r"^(?:limits/time = |@05 )#", text)),
         cutoff=cutoff,
         size=(int(size[2]), int(size[1])) if size else None,

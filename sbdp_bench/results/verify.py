@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sbdp_bench.instances.instance import Reference, tolerance
+from sbdp_bench.results.record import FAULTS
 from sbdp_bench.results.run import Run
 
 
@@ -33,13 +34,16 @@ def identity(run: Run) -> str:
     return run.instance_hash or run.instance
 
 
-def _claim(run: Run) -> _Claim | None:
-    if run.primal_bound is None or run.dual_bound is None or run.outcome in ("crash", "wrong"):
+def _claim(run: Run, sense: str) -> _Claim | None:
+    primal, dual = run.primal_bound, run.dual_bound
+    if primal is None or dual is None or run.outcome in FAULTS or run.status == "inforunbd":
         return None
-    if not run.sense or run.status == "inforunbd":
-        return None
-    sign = 1 if run.sense == "min" else -1
-    return _Claim(run, sign, sign * run.dual_bound, sign * run.primal_bound)
+    if not sense:
+        # Two equal bounds say the same in either sense; infinite ones mean infeasibility.
+        infinite = math.isinf(primal) and primal == dual and run.status != "unbounded"
+        sense = "max" if (primal < 0 if infinite else dual > primal) else "min"
+    sign = 1 if sense == "min" else -1
+    return _Claim(run, sign, sign * dual, sign * primal)
 
 
 def _above(value: float, reference: float, slack: float = 0.0) -> bool:
@@ -61,23 +65,26 @@ def _against_reference(claim: _Claim, reference: Reference) -> str | None:
     least = values if reference.status == "opt" else []
     if not least and reference.dual is not None:
         least = [claim.sign * reference.dual]
-    if found and least and _above(-claim.primal, -min(least)):
-        best = claim.shown(min(least))
-        return f"found {claim.shown(claim.primal)}, which is better than the reference {best}"
+    if least and _above(-claim.primal, -min(least)):
+        what = f"{'found' if found else 'had the cutoff'} {claim.shown(claim.primal)}"
+        return f"{what}, which is better than the reference {claim.shown(min(least))}"
     return None
 
 
 def _faults(claims: Sequence[_Claim], reference: Reference) -> Iterable[tuple[_Claim, str]]:
+    solutions = []
     for claim in claims:
         if fault := _against_reference(claim, reference):
             yield claim, fault
+        elif not claim.run.primal_is_cutoff:
+            solutions.append(claim)
     # Answers that each agree with one of two published optima do not contradict each other.
     values = reference.values if reference.status == "opt" else []
     slack = max(values) - min(values) if values else 0.0
 
     # A solution was checked against the problem, so it outweighs a proof that denies it.
     standing = list(claims)
-    if solutions := [claim for claim in claims if not claim.run.primal_is_cutoff]:
+    if solutions:
         best = min(solutions, key=lambda claim: (claim.primal, claim.run.cell))
         standing = []
         for claim in claims:
@@ -96,16 +103,28 @@ def _faults(claims: Sequence[_Claim], reference: Reference) -> Iterable[tuple[_C
                 yield claim, f"no solution attains its cutoff {claim.shown(claim.primal)}: {proof}"
 
 
+def _judge_instance(runs: Sequence[Run], reference: Reference) -> Iterable[tuple[Run, str]]:
+    sense = max(run.sense for run in runs)
+    if not sense and reference.status == "best":
+        reference = Reference()  # which side of it is wrong depends on the sense
+    claims = [claim for run in runs if (claim := _claim(run, sense))]
+    for claim, fault in _faults(claims, reference):
+        yield claim.run, fault
+    if reference.status == "opt" or any(run.status == "optimal" for run in runs):
+        for run in runs:
+            if run.status == "inforunbd" and run.cutoff is None:
+                yield run, "reports infeasible or unbounded, but the instance has an optimum"
+
+
 def verified(runs: Sequence[Run], references: Mapping[str, Reference]) -> list[Run]:
     """The runs, with wrong answers marked. `references` is by `identity`."""
-    claims = defaultdict(list)
+    by_instance = defaultdict(list)
     for run in runs:
-        if claim := _claim(run):
-            claims[identity(run)].append(claim)
+        by_instance[identity(run)].append(run)
     faults: dict[int, str] = {}
-    for instance, group in claims.items():
-        for claim, fault in _faults(group, references.get(instance, Reference())):
-            faults.setdefault(id(claim.run), fault)
+    for instance, group in by_instance.items():
+        for run, fault in _judge_instance(group, references.get(instance, Reference())):
+            faults.setdefault(id(run), fault)
     return [
         replace(run, outcome="wrong", message=faults[id(run)]) if id(run) in faults else run
         for run in runs

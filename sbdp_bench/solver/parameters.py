@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import sys
 from collections.abc import Mapping
 
 from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
@@ -60,6 +61,9 @@ def _typed(value: object, like: Value) -> Value:
         number = float(text)
     except ValueError:
         number = math.nan
+    if math.isinf(number) and text[-1].isdigit():
+        # SCIP saves the largest double rounded up, beyond what a double can hold.
+        number = math.copysign(sys.float_info.max, number)
     if not math.isfinite(number):
         raise ValueError("takes a finite number")
     if isinstance(like, int) and not number.is_integer():

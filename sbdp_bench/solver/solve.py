@@ -1,7 +1,5 @@
 """One run. It takes over its process, which must end afterwards."""
 
-import importlib.util
-import json
 import os
 import sys
 import tempfile
@@ -14,26 +12,16 @@ from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.results.log_format import strong_branching_counters
-from sbdp_bench.results.plan import Job, Plugin
+from sbdp_bench.results.plan import Job
 from sbdp_bench.results.record import Outcome, Result, bounds_under_cutoff, from_scip, outcome_of
 from sbdp_bench.results.store import Store
 from sbdp_bench.solver import native, observers, parameters
+from sbdp_bench.solver.plugin import LoadedPlugin
 from sbdp_bench.solver.reading import read_instance, sense_of
 
 Reply = Callable[[Result], NoReturn]
 
 _MESSAGE_CHARACTERS = 4000
-
-
-def _call_plugin(model: Model, plugin: Plugin, store: Store) -> None:
-    folder = store.plugin_folder(plugin.digest).absolute()
-    sys.dont_write_bytecode = True
-    sys.path.insert(0, str(folder))
-    spec = importlib.util.spec_from_file_location("sbdp_bench_plugin", folder / plugin.file)
-    assert spec and spec.loader
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    getattr(module, plugin.function)(model, **json.loads(plugin.options))
 
 
 def _failure(error: BaseException) -> Result:
@@ -79,8 +67,10 @@ def _solve(job: Job, store: Store) -> Result:
         raise InputError(f"{job.instance.name}: cannot be unpacked: {error.strerror}") from error
     if job.cutoff is not None:
         model.setObjlimit(job.cutoff)
+    plugin = None
     if job.variant.plugin:
-        _call_plugin(model, job.variant.plugin, store)
+        plugin = LoadedPlugin(job.variant.plugin, store)
+        plugin.call(model)
     observations = observers.attach(model, job.observer)
 
     cpu_start, wall_start = _cpu_time(), time.perf_counter()
@@ -95,6 +85,8 @@ def _solve(job: Job, store: Store) -> Result:
     message = f"SCIP stopped with status {status}" if outcome == "crash" else ""
     if (best := model.getBestSol()) is not None and not model.checkSol(best, original=True):
         outcome, message = "wrong", "the best solution violates the original problem"
+    if plugin and not message:
+        message = plugin.caution()
     return Result(
         outcome,
         status,

@@ -65,15 +65,18 @@ def test_effort_beyond_the_tolerance(measure):
 
 
 def test_permutation_noise_is_allowed_for_unless_strict():
-    old, new = sample(1, 0.8), sample(3, 0.8)
+    old, new = sample(1, 0.4), sample(3, 0.4)
     assert "within permutation noise" in check(old, new, code=0)
     check(old, new, "--strict", code=1)
+    check(sample(1, 2)[:4], scaled(sample(3, 2)[:4], "nodes", 4), code=1)  # no noise excuses this
 
 
 def test_time_gates_on_request_and_only_when_sure():
     slower = scaled(sample(), "time", 1.5)
     check(sample(), slower, code=0)
     check(sample(), slower, "--time-tolerance", "10%", code=1)
+    check(sample()[:12], slower[:12], "--time-tolerance", "10%", code=1)
+    assert "too few runs" in check(sample()[:4], slower[:4], "--time-tolerance", "10%", code=0)
     one_outlier = scaled(sample(), "time", 10, "i5")
     check(sample(), one_outlier, "--time-tolerance", "10%", code=0)
 

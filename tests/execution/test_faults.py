@@ -70,7 +70,7 @@ def held(*flags, **options):
     """A harness that has stored some runs and whose two solvers are both waiting."""
     Path("hold").touch()
     harness = start("run", gated_config(), "-j", 2, *flags, **options)
-    until(lambda: len(record_files()) == 2 and len(list(Path().glob("pid-*"))) == 4)
+    until(lambda: len(record_files()) == 4 and len(list(Path().glob("pid-*"))) == 6)
     return harness
 
 
@@ -90,11 +90,11 @@ def test_a_stopped_harness_leaves_nothing_behind_and_resumes(number, whole_group
     until(lambda: not live_solvers(), seconds=2)
     assert "Traceback" not in harness.communicate()[1]
     assert harness.returncode == (-number if number == signal.SIGKILL else 130)
-    assert len(record_files()) == 2
+    assert len(record_files()) == 4
     assert "running:" not in invoke("status").stdout
 
     Path("hold").unlink()
-    assert "6 runs to do, 2 already stored" in bench("run", "gated.yaml").stderr
+    assert "4 runs to do, 4 already stored" in bench("run", "gated.yaml").stderr
     bench("run", "gated.yaml", "--out", "undisturbed")
     assert nodes() == nodes("undisturbed")
     assert not list(Path("results/running").iterdir())
@@ -141,7 +141,7 @@ def test_a_full_disk_loses_no_run_not_even_those_under_way(small_disk):
     said = harness.communicate()[1]
     assert harness.returncode == 2
     assert "No space left on device; finished runs are kept" in said
-    assert len(runs()) == len(list(Path().glob("pid-*"))) >= 4
+    assert len(runs()) == len(list(Path().glob("pid-*"))) >= 6
     assert all(run.outcome == "solved" and run.sb_calls for run in runs())
     Path("results/filler").unlink()
     bench("run", "gated.yaml")

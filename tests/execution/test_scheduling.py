@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 from scheduling import paper_backlog
-from support import bench
+from support import KNAPSACK, bench, write
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution.backlog import start_order
@@ -61,6 +61,8 @@ def test_the_papers_plan_fits_the_site(work, site, options, most_tasks):
         (Site(seconds=86400), SlurmKeys(max_jobs=20), "do not fit in 19 tasks"),
         (Site(memory=4000), SlurmKeys(), "offers at most 4000 MB"),
         (Site(cpus=2), SlurmKeys(cpus_per_task=4), "no node with more than 2"),
+        (Site(), SlurmKeys(options=["--time=1:30:00"]), "less than the 2.1 h one run may take"),
+        (Site(seconds=86400), SlurmKeys(options=["-t 1-6"]), "allows 24.0 h"),
         (Site(), SlurmKeys(max_jobs=1), "needs room for 2"),
         (Site(), SlurmKeys(options=["--job-name=x"]), "set by the harness"),
     ],
@@ -93,3 +95,11 @@ def test_a_dry_run_shows_the_script_without_slurm(monkeypatch):
         assert f"\n#SBATCH {line}\n" in shown
     assert "\nmodule load x\n" in shown
     assert "not found" in bench("run", "ci", "--slurm", code=2).stderr
+
+
+def test_an_optimum_comes_first_even_if_it_is_also_another_experiments_run(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    write("k.lp", KNAPSACK)
+    write("free.yaml", "variants: {default: }")
+    shown = bench("run", "free.yaml", "sandbox", "--instances=k.lp", "--slurm", "--dry-run").stdout
+    assert "optima1.sbatch" in shown

@@ -75,7 +75,7 @@ def test_results_equal_the_local_ones_under_an_awkward_path():
     done = bench("run", *flags, "--out", out, "--slurm", "--wait", *extra)
     assert "25 runs in 12 tasks" in done.stdout  # one finds the optimum, and 11 share 12 pairs
     assert "solved by both" in done.stdout
-    assert list(Path(out).glob("slurm/*/set-up-ran"))
+    assert Path("set-up-ran").exists()
     assert len(list(Path(out).glob("slurm/*/runs1-*.out"))) == 11
     bench("run", *flags)
     assert nodes(out) == nodes()

@@ -85,6 +85,8 @@ def test_a_cutoff_that_is_too_low_is_exposed_by_another_experiment():
     bench("run", "hybrid", *flags, code=1)
     assert {run.outcome for run in runs()} == {"wrong"}
     assert "no solution attains its cutoff 16" in runs()[0].message
+    bench("import", "results", "--out", "again")
+    assert {run.outcome for run in runs("again")} == {"wrong"}
 
 
 def test_a_cutoff_that_is_too_high_is_a_wrong_answer():

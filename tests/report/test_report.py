@@ -118,6 +118,7 @@ def test_the_same_runs_give_the_same_bytes():
             "solved by both 0 0 - -",
         ),
         ([run(variant=v, outcome="crash", nodes=None, time=None) for v in "ab"], "Crash: e/a a"),
+        ([run(time=500)], "took well over the time limit"),
         ([run("a"), run("b", "x")], "2 of 4 runs are missing"),
         ([run(f"i{i}", v, nodes=0, time=0) for i in range(12) for v in "ab"], "times tell little"),
         ([run(variant=v, scip_version=v) for v in "ab"], "Mixed SCIP versions: a, b"),

@@ -1,9 +1,11 @@
 import gzip
 import math
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
-from support import bench, invoke, runs, write
+from support import KNAPSACK, bench, invoke, runs, write
 
 from sbdp_bench.results.scip_log import read_log
 
@@ -97,3 +99,16 @@ def test_what_is_no_log_is_named_and_nothing_is_stored(data):
     assert not Path("results").exists()
     twice = invoke("import", logs[0], data / "logs/scip400-timelimit.out", code=2).stderr
     assert "are both imported/no-lns aflow40b permutation 0" in twice
+
+
+def test_pyscipopt_logs_have_no_banner_and_state_their_cutoff_only_at_the_end():
+    write("k.lp", KNAPSACK)
+    solve = "m = Model(); m.readProblem('k.lp'); m.setObjlimit(9); m.optimize()"
+    code = f"from pyscipopt import Model; {solve}"
+    text = subprocess.check_output([sys.executable, "-c", code], text=True)
+    invoke("import", write("K.log", text), "--solu", write("k.solu", "=opt= k 9"))
+    assert [(r.outcome, r.cutoff, r.reference, r.primal_bound) for r in runs()] == [
+        ("solved", 9, 9, 9)
+    ]
+    twice = write("two.log", text + text[: text.index("SCIP Status")])
+    assert [run.result.outcome for run in read_log(twice)] == ["solved", "crash"]

@@ -1,7 +1,9 @@
 import shutil
 from pathlib import Path
 
-from support import ROOT, bench, invoke, record_files, rows, runs, words, write
+from support import ROOT, bench, invoke, record_files, rows, run, runs, words, write
+
+from sbdp_bench.results.runs_csv import format_runs
 
 FLAGS = ("run", "sandbox", "--permutations", 1)
 
@@ -42,9 +44,9 @@ def test_an_unfinished_experiment_reports_alike_from_its_folder_and_its_csv():
     bench(
         "run", "sandbox", "--instances=steiner-9", "--instances=job-shop-5x5", "--permutations", 2
     )
-    for run in runs():
-        if run.permutation == 1 and (run.instance, run.variant) != ("steiner-9", "plain"):
-            Path(run.log).with_suffix(".json").unlink()
+    for made in runs():
+        if made.permutation == 1 and (made.instance, made.variant) != ("steiner-9", "plain"):
+            Path(made.log).with_suffix(".json").unlink()
     said = invoke("report", "--no-figures").stdout
     assert "3 of 8 runs are missing" in said
     assert (
@@ -52,3 +54,17 @@ def test_an_unfinished_experiment_reports_alike_from_its_folder_and_its_csv():
     )
     assert {row["size"] for row in rows("again/summary.csv")} == {"0"}
     assert "missing in sandbox: runs of job-shop-5x5, steiner-9" in invoke("status").stdout
+
+
+def test_merging_keeps_missing_runs_and_disagreements_in_sight():
+    write("a.csv", format_runs([run("x", experiment_missing_runs=10)]))
+    write("b.csv", format_runs([run("x", outcome="crash"), run("y")]))
+    said = words(invoke("report", "a.csv", "b.csv", "--out", "r", "--no-figures").stdout)
+    assert "9 of 11 runs are missing" in said
+    assert "Sources disagree on e/plain x permutation 0 (solved, crash)" in said
+    assert "must have no missing" in invoke("check", "base.csv", "a.csv", "--update", code=2).stderr
+
+
+def test_a_csv_is_held_against_its_own_reference_column():
+    write("a.csv", format_runs([run(primal_bound=8.0, dual_bound=8.0, reference=7.0)]))
+    assert runs("a.csv")[0].outcome == "wrong"

@@ -69,3 +69,22 @@ def test_a_solution_outweighs_a_proof_that_denies_it():
 
 def test_a_cutoff_below_another_runs_proof_is_wrong():
     assert outcomes(Reference(), (9, 9, True), (9.5, 14)) == [True, False]
+
+
+def test_a_solution_that_the_reference_refutes_condemns_no_other_run():
+    assert outcomes(Reference("opt", 17.0), (12, 12), (17, 17), (17, 17, True)) == [
+        True,
+        False,
+        False,
+    ]
+
+
+def test_equal_bounds_are_checked_without_a_known_sense():
+    assert outcomes(Reference("opt", 5.0), (5, 5), (4, 4), (6, 6), sense="") == [False, True, True]
+    assert outcomes(Reference("best", 5.0), (6, 6), sense="") == [False]
+
+
+def test_infeasible_or_unbounded_is_wrong_where_there_is_an_optimum():
+    runs = [run(status="inforunbd")]
+    assert verified(runs, {"a": Reference("opt", 1.0)})[0].outcome == "wrong"
+    assert verified(runs, {"a": Reference("inf")})[0].outcome == "solved"

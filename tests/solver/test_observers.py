@@ -87,9 +87,9 @@ def test_sums_worked_out_on_paper():
     [
         ("calls", "sandbox", "steiner-9"),
         ("calls", "sandbox", "job-shop-5x5"),
-        ("iteration-limit", "hybrid", "cutting-10x25"),
+        ("iteration-limit", "hybrid", "steiner-9"),
         ("predictions", "sandbox", "cutting-10x25"),
-        ("solutions", "hybrid", "knapsack-50x5"),
+        ("solutions", "hybrid", "salesman-12"),
     ],
 )
 def test_observing_leaves_the_search_as_it_is(observed, unobserved, instance):

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from support import bench, invoke, runs, write
+from support import bench, invoke, live_solvers, runs, write
 
 CONFIG = "instances: steiner-9\nheuristics: off\nvariants: {mine: {plugin: 'rule.py:add'}}"
 RULE = """
@@ -61,3 +61,18 @@ def test_the_example_from_init_runs_its_rule():
     scip, mine = runs()
     assert scip.outcome == mine.outcome == "solved"
     assert scip.sb_calls > mine.sb_calls == 0
+
+
+def test_a_plugin_leaves_no_process_and_its_unhashed_imports_are_named():
+    write("lib/far.py", "")
+    plugin = """
+        import pathlib, subprocess, sys
+        sys.path.append(str(pathlib.Path("lib").absolute()))
+        import far
+        def add(model):
+            pathlib.Path(f"pid-{subprocess.Popen(['sleep', '30']).pid}").touch()
+    """
+    write("rule.py", plugin)
+    assert "imports far.py from outside" in bench("run", write("x.yaml", CONFIG)).stdout
+    assert list(Path().glob("pid-*"))
+    assert not live_solvers()

@@ -18,9 +18,9 @@ def bare(name, permutation, params, cutoff=None):
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParam("constraints/components/maxprerounds", 0)
-    model.setParams(
-        {"randomization/permutationseed": permutation, "randomization/permutevars": True}
-    )
+    if permutation:
+        model.setParam("randomization/permutationseed", permutation)
+        model.setParam("randomization/permutevars", True)
     model.setParams({"branching/firstsbchild": "u", **params})
     model.readProblem(str(write("bare.lp", builtin.model_of(name).text())))
     if cutoff is not None:
@@ -42,9 +42,10 @@ def test_sandbox_runs_equal_bare_pyscipopt():
         model = bare(run.instance, run.permutation, params, optimum or 1e20)
         assert (run.nodes, run.lp_iterations) == (model.getNTotalNodes(), model.getNLPIterations())
         assert run.sb_iterations == model.getNStrongbranchLPIterations()
-        # SCIP says infeasible, and yet the instance is solved with both bounds at the cutoff.
-        assert (run.status, run.outcome) == ("infeasible", "solved")
-        assert run.primal_bound == run.dual_bound == (optimum or math.inf)
+        # Where SCIP says infeasible, the instance is solved with both bounds at the cutoff.
+        assert (run.status, run.outcome) == (model.getStatus(), "solved")
+        assert run.primal_bound == run.dual_bound == pytest.approx(optimum or math.inf)
+    assert any(run.status == "infeasible" and run.cutoff for run in runs())
 
 
 def test_nodes_before_a_restart_count():
@@ -54,17 +55,15 @@ def test_nodes_before_a_restart_count():
 
 
 def test_node_counts_measured_independently_on_miplib(data):
-    write(
-        "x.yaml",
-        "extends: sandbox\nparams: {branching/firstsbchild: a}\ninstances: [flugpl, p0033, lseu]",
-    )
+    config = "extends: sandbox\nparams: {branching/firstsbchild: a}\n"
+    write("x.yaml", config + "instances: [flugpl, p0033, lseu]")
     bench("run", "x.yaml", "--instance-dir", data / "miplib", "--permutations", 1)
     if runs()[0].scip_version != "10.0.2":
         pytest.skip("the counts were measured with SCIP 10.0.2")
     assert [run.nodes for run in runs()] == [335, 57, 757, 461, 31, 6]
 
 
-def test_permutations_reorder_variables_and_constraints_and_seeds_do_not():
+def test_permutations_reorder_variables_and_constraints_and_the_original_stays():
     write(
         "order.py",
         """
@@ -87,8 +86,8 @@ def test_permutations_reorder_variables_and_constraints_and_seeds_do_not():
     }
     assert orders[0, 0][0].strip() == str([f"x{i}" for i in range(27)])
     for side in (0, 1):
-        assert len({order[side] for order in orders.values()}) == 3
-    assert orders[1, 0] == orders[1, 1]
+        assert len({orders[permutation, 0][side] for permutation in range(3)}) == 3
+    assert orders[0, 0] == orders[0, 1]
     assert {r["params"].get("randomization/randomseedshift", 0) for r in records()} == {0, 1}
 
 

@@ -6,7 +6,6 @@ import re
 import subprocess
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from sbdp_bench.errors import InputError, did_you_mean
 
@@ -36,14 +35,13 @@ class Site:
     memory: float | None = None
 
 
-def call(*command: str, folder: Path | None = None, without: Collection[str] = ()) -> str:
+def call(*command: str, without: Collection[str] = ()) -> str:
     # Such variables in a user's profile would filter the listings.
     filters = ("SQUEUE_", "SINFO_", "SCANCEL_")
     env = {k: v for k, v in os.environ.items() if not k.startswith(filters) and k not in without}
     try:
         done = subprocess.run(
             command,
-            cwd=folder,
             env=env,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -83,11 +81,14 @@ def cancel(ids: Sequence[str]) -> None:
         call("scancel", "--quiet", *ids)
 
 
-def _seconds(text: str) -> float:
-    if not (match := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+):(\d+)", text)):
+def seconds_of(text: str) -> float:
+    """A time in any of SLURM's forms. Words such as UNLIMITED, and 0, mean no limit."""
+    if not (match := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", text)):
         return float("inf")
-    days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
-    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    parts = [int(part) for part in match[2].split(":")]
+    units = (3600, 60, 1) if match[1] or len(parts) == 3 else (60, 1)
+    seconds = sum(part * unit for part, unit in zip(parts, units, strict=False))
+    return (86400 * int(match[1] or 0) + seconds) or float("inf")
 
 
 def _partitions(wanted: str | None) -> list[dict[str, str]]:
@@ -121,7 +122,7 @@ def site(partition: str | None) -> Site:
     caps = [fact.get("MaxMemPerNode", "") for fact in partitions]
     if all(map(str.isdigit, caps)):
         memory = min(memory, max(map(float, caps)))
-    seconds = max(_seconds(fact.get("MaxTime", "")) for fact in partitions)
+    seconds = max(seconds_of(fact.get("MaxTime", "")) for fact in partitions)
     return Site(
         array_size,
         max_jobs,

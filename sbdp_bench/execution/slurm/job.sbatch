@@ -3,7 +3,8 @@
 #SBATCH {{ directive }}
 {% endfor %}
 
-# Written by sbdp-bench. {{ purpose }}
+# Written by sbdp-bench.
+# {{ purpose }}
 set -e
 {% for line in setup %}
 {{ line }}

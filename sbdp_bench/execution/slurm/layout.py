@@ -8,10 +8,10 @@ from sbdp_bench.errors import InputError, count
 from sbdp_bench.execution.backlog import Backlog, comparisons
 from sbdp_bench.execution.progress import duration
 from sbdp_bench.execution.slurm import packing
-from sbdp_bench.execution.slurm.commands import Site
+from sbdp_bench.execution.slurm.commands import Site, seconds_of
 from sbdp_bench.execution.slurm.options import stated_option
 from sbdp_bench.experiment.schema import SlurmKeys
-from sbdp_bench.results.plan import OPTIMUM_VARIANT, Job
+from sbdp_bench.results.plan import Job
 
 _HARNESS_MEGABYTES = 400
 
@@ -43,6 +43,19 @@ def _memory(jobs: Sequence[Job], cpus: int, site: Site, options: SlurmKeys) -> i
     return megabytes
 
 
+def _time_to_fit(jobs: Sequence[Job], site: Site, options: SlurmKeys) -> float | None:
+    """None if tasks need not fit: with a --time of their own, users rely on submitting again."""
+    if (stated := stated_option(options, "--time", "-t")) is None:
+        return site.seconds
+    seconds, needed = seconds_of(stated), max(job.hard_time for job in jobs)
+    if seconds < needed:
+        raise InputError(f"--time={stated} is less than the {duration(needed)} one run may take")
+    if site.seconds is not None and seconds > site.seconds:
+        limit = duration(site.seconds)
+        raise InputError(f"--time={stated}, but partition {site.partition} allows {limit}")
+    return None
+
+
 def _too_long(groups: Sequence[packing.Group], most: int, cpus: int, site: Site) -> InputError:
     assert site.seconds is not None
     limit = f"partition {site.partition} allows {duration(site.seconds)}"
@@ -68,11 +81,10 @@ def lay_out(work: Backlog, site: Site, options: SlurmKeys, queued: int = 0) -> l
         )
     megabytes = _memory(work.jobs, cpus, site, options)
     stages: dict[str, list[packing.Group]] = {"optima": [], "runs": []}
+    awaited = {job.optimum_key for job in work.jobs}
     for jobs in comparisons(work):
         for stage, groups in stages.items():
-            if own := [
-                j for j in jobs if (j.variant.name == OPTIMUM_VARIANT) == (stage == "optima")
-            ]:
+            if own := [job for job in jobs if (job.key in awaited) == (stage == "optima")]:
                 keys, hard = tuple(j.key for j in own), tuple(j.hard_time for j in own)
                 groups.append(packing.Group(keys, sum(map(work.seconds, own)), hard))
     stages = {stage: groups for stage, groups in stages.items() if groups}
@@ -84,7 +96,7 @@ def lay_out(work: Backlog, site: Site, options: SlurmKeys, queued: int = 0) -> l
             f"at most {count(cap, 'job')} may be queued and you have {queued}; "
             f"this needs room for {len(stages) + 1}"
         )
-    seconds = site.seconds if stated_option(options, "--time", "-t") is None else None
+    seconds = _time_to_fit(work.jobs, site, options)
     arrays = []
     for stage, groups in stages.items():
         share = len(groups) / sum(map(len, stages.values()))

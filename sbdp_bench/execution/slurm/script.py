@@ -9,6 +9,7 @@ from pathlib import Path
 
 import jinja2
 
+from sbdp_bench.errors import InputError
 from sbdp_bench.execution.slurm.layout import Array
 from sbdp_bench.execution.slurm.options import parsed, stated_option
 from sbdp_bench.experiment.schema import SlurmKeys
@@ -22,6 +23,15 @@ def _directive(name: str, value: str) -> str:
     if not re.fullmatch(r"[\w.,:%@/=+-]*", value):
         value = '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'
     return f"{name}{'=' if name.startswith('--') else ' '}{value}" if value else name
+
+
+def _output(folder: Path, pattern: str) -> str:
+    """SLURM reads the whole path as a pattern, in which a backslash cannot be escaped."""
+    if "\\" in str(folder) or not str(folder).isprintable():
+        raise InputError(
+            f"{folder.parent.parent}: SLURM cannot write to a path with a backslash or a line break"
+        )
+    return f"{str(folder).replace('%', '%%')}/{pattern}"
 
 
 def _clock(seconds: float) -> str:
@@ -56,7 +66,7 @@ def array_script(name: str, array: Array, folder: Path, options: SlurmKeys, arra
         *[("--time", _clock(array.seconds))] * (stated_option(options, "--time", "-t") is None),
         *[("--mem", f"{array.megabytes}M")] * (array.megabytes is not None),
         *[("--exclusive", "")] * options.exclusive,
-        ("--output", f"{array.name}-%a.out"),
+        ("--output", _output(folder, f"{array.name}-%a.out")),
         ("--open-mode", "append"),
         *parsed(options),
     ]
@@ -65,15 +75,15 @@ def array_script(name: str, array: Array, folder: Path, options: SlurmKeys, arra
 
 
 def report_script(
-    name: str, root: Path, options: SlurmKeys, seconds: float, megabytes: int | None
+    name: str, folder: Path, options: SlurmKeys, seconds: float, megabytes: int | None
 ) -> str:
     sized = ("--time", "-t", "--mem", "--mem-per-cpu", "--exclusive")
     directives = [
         ("--job-name", name),
         ("--time", _clock(seconds)),
         *[("--mem", f"{megabytes}M")] * (megabytes is not None),
-        ("--output", "report.out"),
+        ("--output", _output(folder, "report.out")),
         *(pair for pair in parsed(options) if pair[0] not in sized),
     ]
     purpose = "Writes the report once the arrays have ended, in whatever way."
-    return _render(purpose, directives, options, "report", str(root))
+    return _render(purpose, directives, options, "report", str(folder.parent.parent))

@@ -61,10 +61,10 @@ def part_of(job: QueuedJob) -> str:
     return job.name.rpartition("-")[2]
 
 
-def queued_keys(store: Store, jobs: Sequence[QueuedJob]) -> set[str]:
-    """The runs that these jobs may still make."""
+def queued_keys(store: Store, jobs: Sequence[QueuedJob]) -> dict[str, str]:
+    """The runs that these jobs may still make, each with its job's id."""
     manifests: dict[str, Manifest] = {}
-    keys: set[str] = set()
+    keys: dict[str, str] = {}
     for job in jobs:
         name = job.name.removeprefix(_prefix(store)).rpartition("-")[0]
         if (
@@ -75,7 +75,7 @@ def queued_keys(store: Store, jobs: Sequence[QueuedJob]) -> set[str]:
             continue
         if name not in manifests:
             manifests[name] = Manifest.load(store.submissions / name)
-        keys.update(manifests[name].arrays[part_of(job)][job.index])
+        keys |= dict.fromkeys(manifests[name].arrays[part_of(job)][job.index], job.id)
     return keys
 
 

@@ -21,7 +21,6 @@ from sbdp_bench.execution.slurm.submission import (
     Manifest,
     job_name,
     own_jobs,
-    part_of,
     queued_keys,
 )
 from sbdp_bench.experiment.schema import SlurmKeys
@@ -45,12 +44,16 @@ _VARIABLES = {
 
 @dataclass(frozen=True)
 class Draft:
-    """A submission before it is sent. `work` leaves out the `queued` runs of `earlier` jobs."""
+    """A submission before it is sent. `work` leaves out the `queued` runs of `earlier` jobs.
+
+    `awaited` holds those earlier jobs that will find an optimum which `work` needs.
+    """
 
     folder: Path
     work: Backlog
     queued: int
     earlier: list[QueuedJob]
+    awaited: set[str]
     arrays: list[Array]
     scripts: dict[str, str]
 
@@ -77,18 +80,20 @@ def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = Tru
         name = job_name(store, folder, REPORT)
         # Some sites do not schedule memory at all, and refuse a job that asks for it.
         asked = megabytes if arrays[0].megabytes else None
-        scripts[REPORT] = script.report_script(name, root, options, seconds, asked)
-    return Draft(folder, fresh, len(work.jobs) - len(fresh.jobs), earlier, arrays, scripts)
+        scripts[REPORT] = script.report_script(name, folder, options, seconds, asked)
+    awaited = {queued[job.optimum_key] for job in fresh.jobs if job.optimum_key in queued}
+    skipped = len(work.jobs) - len(fresh.jobs)
+    return Draft(folder, fresh, skipped, earlier, awaited, arrays, scripts)
 
 
 def _sbatch(prepared: Draft, part: str, after: Sequence[str]) -> str:
     text = prepared.scripts[part]
-    write_whole(prepared.folder / f"{part}.sbatch", text)
+    write_whole(path := prepared.folder / f"{part}.sbatch", text)
     # afterok would wait for ever after one failed task.
     dependency = [f"--dependency=afterany:{':'.join(after)}"] if after else []
     overriding = [name for name, option in _VARIABLES.items() if f"#SBATCH {option}=" in text]
-    command = ("sbatch", "--parsable", *dependency, f"{part}.sbatch")
-    answer = commands.call(*command, folder=prepared.folder, without=overriding)
+    command = ("sbatch", "--parsable", *dependency, str(path))
+    answer = commands.call(*command, without=overriding)
     return answer.strip().splitlines()[-1].partition(";")[0]
 
 
@@ -102,7 +107,7 @@ def submit(prepared: Draft, plans: Sequence[Plan], cpus: int, retry_failed: bool
     ids: dict[str, str] = {}
     with uninterrupted():
         try:
-            optima = {job.id for job in prepared.earlier if part_of(job).startswith("optima")}
+            optima = set(prepared.awaited)
             for array in prepared.arrays:
                 ids[array.name] = _sbatch(
                     prepared, array.name, [] if array.finds_optima else sorted(optima)

@@ -1,0 +1,43 @@
+"""A user's function, run from the store's copy of its source."""
+
+import importlib.util
+import json
+import site
+import sys
+from pathlib import Path
+
+from pyscipopt import Model
+
+from sbdp_bench.errors import listing
+from sbdp_bench.results.plan import Plugin
+from sbdp_bench.results.store import Store
+
+
+class LoadedPlugin:
+    def __init__(self, plugin: Plugin, store: Store) -> None:
+        self._plugin = plugin
+        self._folder = store.plugin_folder(plugin.digest).absolute()
+        self._modules_before = set(sys.modules)
+
+    def call(self, model: Model) -> None:
+        sys.dont_write_bytecode = True
+        sys.path.insert(0, str(self._folder))
+        path = self._folder / self._plugin.file
+        spec = importlib.util.spec_from_file_location("sbdp_bench_plugin", path)
+        assert spec and spec.loader
+        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        getattr(module, self._plugin.function)(model, **json.loads(self._plugin.options))
+
+    def caution(self) -> str:
+        """Names the user's own modules that were imported from outside the hashed source."""
+        settled = (str(self._folder), sys.prefix, sys.base_prefix, site.getusersitepackages())
+        loaded = (sys.modules[name] for name in sorted(sys.modules.keys() - self._modules_before))
+        files = (Path(file) for module in loaded if (file := getattr(module, "__file__", None)))
+        outside = [file.name for file in files if not any(map(file.is_relative_to, settled))]
+        if not outside:
+            return ""
+        return (
+            f"The plugin imports {listing(outside)} from outside its folder. Editing that does "
+            "not make new runs; move it beside the plugin."
+        )
