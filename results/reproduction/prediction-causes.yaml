@@ -1,10 +1,7 @@
-# Why predictions miss: aflow30a with cuts, and with one suspected cause after another removed.
+# Why predictions miss: aflow30a with one suspected cause after another removed.
 extends: predictions
 instances: aflow30a
 permutations: 4
-separating: default
-compare: [plain, sbdp, plain-no-restarts, sbdp-no-restarts, plain-root-cuts, sbdp-root-cuts,
-          plain-no-redcost, sbdp-no-redcost, plain-no-conflicts, sbdp-no-conflicts]
 variants:
   plain-no-restarts:
     extends: plain
@@ -22,3 +19,7 @@ variants:
     extends: plain-no-redcost
     params: &no-conflicts {conflict/enable: false}
   sbdp-no-conflicts: {extends: sbdp-no-redcost, params: *no-conflicts}
+  plain-root-cuts-fresh:
+    extends: plain-root-cuts
+    params: &fresh {branching/fullstrong/reevalage: 0}
+  sbdp-root-cuts-fresh: {extends: sbdp-root-cuts, params: *fresh}

@@ -1,7 +1,7 @@
 """The observers' results beside the paper's: Table 1, and the figures of Sections 2 to 4."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import pandas as pd
@@ -11,7 +11,7 @@ from sbdp_bench.analysis.frames import complete, variants_of
 from sbdp_bench.analysis.studies import Sums, mean_share
 from sbdp_bench.errors import count, listing
 from sbdp_bench.report import plots
-from sbdp_bench.report.document import Figure, Section, Table, cells
+from sbdp_bench.report.document import Cell, Figure, Section, Table, cells
 from sbdp_bench.report.numbers import fixed, percent
 from sbdp_bench.results.store import safe_name
 
@@ -24,6 +24,7 @@ _TABLE1 = {
     "cutoff": ("cutoff", "3342.6 0.92 56.8 27.3 35.7 1.11 8.5% 46.7 25.6"),
     "all": ("all", "30469.4 0.14 81.0 40.2 26.3 0.17 2.7% 77.5 40.5"),
 }
+_PAPER_PREDICTIONS = (("plain", 87, "47%", "10%"), ("sbdp", 81, "17%", "2.6%"))
 _FORMATS: list[Callable[[float | None], str]] = [
     *(fixed, partial(fixed, decimals=2), fixed, partial(fixed, decimals=3), fixed),
     *(partial(fixed, decimals=2), percent, fixed, partial(fixed, decimals=3)),
@@ -154,28 +155,22 @@ def _predictions(name: str, title: str, runs: pd.DataFrame) -> Section:
     ]
     sums = {variant: Sums(own.frame.loc[shared]) for variant, own in sums.items()}
 
-    def row(label: str, chosen: list[str]) -> list[str]:
-        texts = [label]
-        for own in (Sums(s.frame.loc[chosen]) for s in sums.values()):
-            texts.append(
-                fixed(own["nodes"].sum() / own["runs"].sum(), 0) if len(chosen) == 1 else "-"
-            )
-            texts += (
-                percent(mean_share(own[x], own["predicted"]))
-                for x in ("mispredicted", "gap_closed")
-            )
-        return texts
+    def lines(label: str, chosen: list[str]) -> Iterator[list[Cell]]:
+        for variant, everything in sums.items():
+            own = Sums(everything.frame.loc[chosen])
+            nodes = fixed(mean_share(own["nodes"], own["runs"]), 0)
+            shares = (mean_share(own[x], own["predicted"]) for x in ("mispredicted", "gap_closed"))
+            yield cells(label, variant, nodes, *map(percent, shares))
 
-    footer = [cells(*row("mean", shared))] if len(shared) != 1 else []
-    if variants == ["plain", "sbdp"]:
-        footer.append(cells("paper, aflow30a", 87, "47%", "10%", 81, "17%", "2.6%"))
+    footer = list(lines("mean", shared)) if len(shared) != 1 else []
+    footer += (cells("paper, aflow30a", *figures) for figures in _PAPER_PREDICTIONS)
     table = Table(
         name,
         f"{title}: predicted bounds against the bounds found at the nodes",
-        ["instance", *["nodes", "mispredicted", "gap closed"] * len(variants)],
-        [cells(*row(instance, [instance])) for instance in shared],
-        groups=[[("", 1), *((variant, 3) for variant in variants)]],
+        ["instance", "variant", "nodes", "mispredicted", "gap closed"],
+        [line for instance in shared for line in lines(instance, [instance])],
         footer=footer,
+        text_columns=2,
         notes=[
             "Over the nodes for which strong branching gave a bound: the share whose first LP has "
             "a higher bound or is never reached, and the mean share of the gap between prediction "

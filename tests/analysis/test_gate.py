@@ -68,7 +68,7 @@ def test_permutation_noise_is_allowed_for_unless_strict():
     old, new = sample(1, 0.4), sample(3, 0.4)
     assert "within permutation noise" in check(old, new, code=0)
     check(old, new, "--strict", code=1)
-    check(sample(1, 2)[:4], scaled(sample(3, 2)[:4], "nodes", 4), code=1)  # no noise excuses this
+    check(sample(3, 2)[:4], sample(1, 2)[:4], code=1)  # no noise excuses this
 
 
 def test_time_gates_on_request_and_only_when_sure():

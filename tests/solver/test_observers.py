@@ -88,11 +88,12 @@ def test_sums_worked_out_on_paper():
         ("calls", "sandbox", "steiner-9"),
         ("calls", "sandbox", "job-shop-5x5"),
         ("iteration-limit", "hybrid", "steiner-9"),
-        ("predictions", "sandbox", "cutting-10x25"),
+        ("predictions", "unobserved", "cutting-10x25"),
         ("solutions", "hybrid", "salesman-12"),
     ],
 )
 def test_observing_leaves_the_search_as_it_is(observed, unobserved, instance):
+    write("unobserved.yaml", "extends: predictions\nobserve:")
     bench("run", observed, unobserved, "--instances", instance, "--permutations", 1)
     alone = {run.variant: run for run in runs() if run.experiment == unobserved}
     for run in (run for run in runs() if run.experiment == observed):
@@ -105,7 +106,7 @@ def test_observing_leaves_the_search_as_it_is(observed, unobserved, instance):
         if observed == "solutions":
             assert seen["from_sb"] == run.sb_incumbents > 0
         elif observed == "predictions":
-            assert 0 < seen["mispredicted"] < seen["predicted"] < run.nodes
+            assert 0 <= seen.get("mispredicted", 0) < seen["predicted"] < run.nodes
             assert all(0 <= predicted <= actual <= 1 for predicted, actual in seen["bars"])
         else:
             assert seen["calls"] == run.sb_calls > 0
@@ -114,6 +115,24 @@ def test_observing_leaves_the_search_as_it_is(observed, unobserved, instance):
     assert {row["experiment"] for row in rows("results/report/summary.csv")} == {unobserved}
     for name in ("summary.tex", "index.html", "summary.md"):
         assert f"{observed}: " in Path("results/report", name).read_text()
+
+
+def test_fresh_predictions_are_exact_where_nothing_can_change_a_childs_lp():
+    config = """
+        extends: predictions
+        instances: cutting-10x25
+        separating: off
+        compare: [plain-fresh, still]
+        variants:
+          still:
+            extends: plain-fresh
+            params: {propagating/maxrounds: 0, propagating/maxroundsroot: 0, conflict/enable: false}
+    """
+    bench("run", write("x.yaml", config))
+    usual, still = (json.loads(run.observations) for run in runs())
+    assert usual["mispredicted"] > 0
+    assert still["predicted"] > 50
+    assert "mispredicted" not in still
 
 
 def test_the_iteration_limit_is_the_one_that_scip_applies():

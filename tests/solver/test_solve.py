@@ -68,7 +68,8 @@ def test_permutations_reorder_variables_and_constraints_and_the_original_stays()
         "order.py",
         """
         def show(model):
-            print("ORDER", [v.name for v in model.getVars()], "|", [c.name for c in model.getConss()])
+            variables, constraints = model.getVars(), model.getConss()
+            print("ORDER", [v.name for v in variables], "|", [c.name for c in constraints])
         """,
     )
     write(
