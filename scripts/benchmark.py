@@ -63,8 +63,8 @@ def tiny_runs(folder: Path) -> Iterator[Finding]:
         ).seconds
 
     one, many = harness(1, 1), harness(TINY_RUNS + 1, 1)
-    solving = median(run.wall_time or 0 for run in load([folder / f"out-{TINY_RUNS + 1}-1"]).runs)
-    cost = (many - one) / TINY_RUNS - solving
+    loop = [sys.executable, "-c", inputs.BARE_LOOP, str(instance)]
+    cost = (many - one) / TINY_RUNS - float(subprocess.check_output(loop))
     yield "harness cost a run, log and record included", f"{1000 * cost:.1f} ms", "at most 20 ms"
 
     ours = harness(TINY_RUNS, 2)
@@ -151,11 +151,14 @@ PARTS: dict[str, Callable[[Path], Iterator[Finding]]] = {
     help=__doc__ + "\n\n`utilisation` needs the quick list in $SBDP_BENCH_INSTANCES or the cache."
 )
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
+@click.option("--keep", type=click.Path(path_type=Path), help="A new folder for the runs made.")
+def main(parts: tuple[str, ...], keep: Path | None) -> None:
+    # As after an installation; otherwise every start would compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     findings = []
     for name in parts or PARTS:
         with tempfile.TemporaryDirectory() as folder:
-            for finding in PARTS[name](Path(folder)):
+            for finding in PARTS[name]((keep or Path(folder)).absolute() / name):
                 click.echo(": ".join(finding[:2]), err=True)
                 findings.append(finding)
     click.echo(tabulate(findings, ["measure", "result", "target"], "github"))

@@ -30,6 +30,19 @@ with open(f"{folder}/{seed}.json", "w") as file:
     json.dump({"nodes": model.getNTotalNodes(), "time": model.getSolvingTime()}, file)
 """
 
+# What a solve costs with no process, log or record of its own.
+BARE_LOOP = """
+import sys, time
+from pyscipopt import Model
+started = time.perf_counter()
+for _ in range(200):
+    model = Model()
+    model.hideOutput()
+    model.readProblem(sys.argv[1])
+    model.optimize()
+print((time.perf_counter() - started) / 200)
+"""
+
 BARE_SANDBOX = """
 import sys, time
 from pyscipopt import SCIP_PARAMSETTING, Model

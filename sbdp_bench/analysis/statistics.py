@@ -15,7 +15,8 @@ SEED = 0
 # The paper's threshold for calling one value better than another.
 NOTABLE = 1.05
 
-_CELLS_AT_ONCE = 500_000
+_CELLS_AT_ONCE = 8000  # stays in the cache
+_MOST_FOR_EXACT_TEST = 50
 
 
 @dataclass(frozen=True)
@@ -35,29 +36,44 @@ def ratio_interval(
 
     if (size := len(baseline)) < MIN_INSTANCES:
         return None
-    logs = np.log(np.stack([baseline, variant]) + shift)
+    # As complex numbers, a pair is drawn in one step.
+    logs = np.log(baseline + shift) + 1j * np.log(variant + shift)
     # PCG64's raw stream is fixed across NumPy versions; its sampling methods are not.
     source, rows = np.random.PCG64(SEED), max(1, _CELLS_AT_ONCE // size)
-    ratios = []
+    sums = []
     for start in range(0, resamples, rows):
-        raw = source.random_raw((min(rows, resamples - start), size))
-        drawn = ((raw >> np.uint64(32)) * np.uint64(size) >> np.uint64(32)).astype(np.intp)
-        old, new = (np.exp(log.take(drawn).mean(axis=1)) - shift for log in logs)
-        ratios.append(new / old)
+        drawn = source.random_raw((min(rows, resamples - start), size))
+        drawn >>= np.uint64(32)
+        drawn *= np.uint64(size)
+        drawn >>= np.uint64(32)
+        sums.append(logs.take(drawn.view(np.int64)).sum(axis=1))
+    means = np.concatenate(sums) / size
+    ratios = (np.exp(means.imag) - shift) / (np.exp(means.real) - shift)
     tail = special.ndtr(math.sqrt(size / (size - 1)) * special.stdtrit(size - 1, 0.025))
-    low, high = np.quantile(np.concatenate(ratios), [tail, 1 - tail])
+    low, high = np.quantile(ratios, [tail, 1 - tail])
     return Interval(round(float(low), 12), round(float(high), 12))
 
 
 def wilcoxon(baseline: Numbers, variant: Numbers, shift: float) -> float | None:
-    """Two-sided signed-rank test on the differences of the shifted logarithms, ties dropped."""
-    from scipy import stats
+    """Two-sided signed-rank test on the differences of the shifted logarithms, zeros dropped.
 
+    Tests hold it to scipy.stats, whose import alone would take half of a report's time.
+    """
     if len(baseline) < MIN_INSTANCES:
         return None
     differences = np.round(np.log(variant + shift) - np.log(baseline + shift), 12)
     differences = differences[differences != 0]
-    return float(stats.wilcoxon(differences).pvalue) if differences.size else 1.0
+    _, place, ties = np.unique(abs(differences), return_inverse=True, return_counts=True)
+    ranks = (2 * ties.cumsum() - ties + 1)[place]  # doubled, so that mean ranks are whole
+    smaller = min(ranks[differences > 0].sum(), ranks[differences < 0].sum())
+    if len(ranks) > _MOST_FOR_EXACT_TEST:
+        spread = math.sqrt((ranks.astype(float) ** 2).sum() / 4)
+        return math.erfc((ranks.sum() / 2 - smaller) / spread / math.sqrt(2))
+    chances = np.zeros(ranks.sum() + 1)
+    chances[0] = 1
+    for rank in ranks:
+        chances = (chances + np.roll(chances, rank)) / 2
+    return min(1.0, 2 * float(chances[: smaller + 1].sum()))
 
 
 def mcnemar(gained: int, lost: int) -> float:

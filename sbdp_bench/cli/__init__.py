@@ -1,6 +1,8 @@
 """The command line: parse, call, print. Commands import what is heavy only when they run."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import signal
@@ -47,6 +49,9 @@ class _Commands(click.Group):
         signal.signal(signal.SIGTERM, _interrupt)
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
             signal.signal(signal.SIGHUP, _interrupt)
+        # Loading libraries and runs makes many objects and hardly any garbage.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -81,6 +81,16 @@ def _estimate(plans: list["Plan"], work: "Backlog") -> str:
     return text
 
 
+def _run_here(store: "Store", work: "Backlog", jobs: int | None, retry_failed: bool) -> None:
+    from sbdp_bench.execution.local import run_locally
+    from sbdp_bench.execution.processes import usable_cores
+
+    cores = usable_cores()
+    if jobs and jobs > cores:
+        log.warning("%d runs at a time on %s distort times", jobs, count(cores, "core"))
+    run_locally(store, work, jobs or cores, retry_failed)
+
+
 def _conclude(store: "Store", plans: list["Plan"]) -> int:
     """Print the summary. Returns the exit code."""
     from sbdp_bench.analysis.means import Rules
@@ -124,7 +134,9 @@ def _conclude(store: "Store", plans: list["Plan"]) -> int:
 @click.option("-j", "--jobs", type=types.COUNT, metavar="N", help="Runs at a time [usable cores].")
 @types.out_option
 @click.option(
-    "--retry-failed", is_flag=True, help="Repeat runs that crashed, hung or ran out of memory."
+    "--retry-failed",
+    is_flag=True,
+    help="Repeat runs that crashed, hung or lacked memory or a core.",
 )
 @click.option("--only-present", is_flag=True, help="Download nothing; leave missing instances out.")
 @types.mirror_option
@@ -137,8 +149,6 @@ def run(configs: tuple[str, ...], **flags: Any) -> None:
     iteration-limit, predictions, ablation, solutions, ci or example.
     """
     from sbdp_bench.execution.backlog import backlog
-    from sbdp_bench.execution.local import run_locally
-    from sbdp_bench.execution.pool import usable_cores
     from sbdp_bench.experiment import planner
     from sbdp_bench.experiment.config import read_configs
     from sbdp_bench.experiment.gathering import Fetching
@@ -166,10 +176,5 @@ def run(configs: tuple[str, ...], **flags: Any) -> None:
     else:
         planner.save(store, experiments, plans)
         if work.jobs:
-            cores = usable_cores()
-            if (flags["jobs"] or 0) > cores:
-                log.warning(
-                    "%d runs at a time on %s distort times", flags["jobs"], count(cores, "core")
-                )
-            run_locally(store, work, flags["jobs"] or cores, retry)
+            _run_here(store, work, flags["jobs"], retry)
     sys.exit(_conclude(store, plans))

@@ -1,24 +1,18 @@
 """Working off a backlog on this machine's cores. A SLURM task does the same with its share."""
 
 import contextlib
-import os
-import sys
 import time
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
-from typing import NoReturn
-
-import psutil
 
 from sbdp_bench.errors import InputError, count, raise_all
 from sbdp_bench.execution.backlog import Backlog, start_order
 from sbdp_bench.execution.machine import this_machine
-from sbdp_bench.execution.pool import Exit, Pool, uninterrupted
+from sbdp_bench.execution.pool import Exit, Pool
+from sbdp_bench.execution.processes import uninterrupted
 from sbdp_bench.execution.progress import Progress
-from sbdp_bench.execution.reaper import kill_tree
 from sbdp_bench.results import log_format
 from sbdp_bench.results.attempts import HEARTBEAT_SECONDS, Attempt
 from sbdp_bench.results.plan import Job
@@ -36,36 +30,19 @@ class _Run:
     attempt: Attempt
 
 
-def _solve_into_log(run: _Run, store: Store, reply: Callable[[Result], NoReturn]) -> NoReturn:
-    log = os.open(run.attempt.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(log, 1)
-    os.dup2(log, 2)
-    # What a plugin prints belongs in the log too, and before the process ends without clean-up.
-    sys.stdout = sys.stderr = os.fdopen(log, "w", buffering=1, errors="replace")
-    native.write_output(log_format.begin_line(run.job).encode())
-
-    def reply_alone(result: Result) -> NoReturn:
-        for child in psutil.Process().children():  # whatever a plugin has started
-            kill_tree(child.pid)
-        reply(result)
-
-    solve(run.job, store, reply_alone if run.job.variant.plugin else reply)
-
-
 def _result_of(ended: Exit[_Run, Result], value: Result | None) -> Result:
-    job = ended.tag.job
-    if value is None and ended.breach == "time":
-        message = f"killed after {ended.wall_time:.0f} s, since it ran on past its time limit"
+    job, how = ended.tag.job, ended.how
+    if value is None and how.breach == "time":
+        message = f"killed after {how.wall_time:.0f} s, since it ran on past its time limit"
         value = Result("timeout", KILLED_FOR_TIME, message)
-    elif value is None and ended.breach == "memory":
+    elif value is None and how.breach == "memory":
         message = f"killed for using more than {job.limits.hard_memory:.0f} MB"
         value = Result("memout", KILLED_FOR_MEMORY, message)
     elif value is None:
-        value = Result("crash", "died", ended.cause)
+        value = Result("crash", "died", how.cause)
     if value.time is None:
-        value = replace(value, time=round(ended.cpu_time, 6), wall_time=round(ended.wall_time, 6))
-    return replace(value, memory=round(ended.memory, 1))
+        value = replace(value, time=round(how.cpu_time, 6), wall_time=round(how.wall_time, 6))
+    return replace(value, memory=round(how.memory, 1))
 
 
 def _record(job: Job, result: Result) -> Record:
@@ -149,7 +126,9 @@ class _Runner:
                 self._settle(job, stored.result)
             else:
                 run = self.running[job.key] = _Run(job, attempt)
-                work = partial(_solve_into_log, run, self.store)
+                plugin = job.variant.plugin
+                folder = self.store.plugin_folder(plugin.digest).absolute() if plugin else None
+                work = partial(solve, job, attempt.log, folder)
                 pool.start(run, work, job.hard_time, job.limits.hard_memory)
 
     def _finish(self, ended: Exit[_Run, Result]) -> None:

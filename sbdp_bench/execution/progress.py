@@ -35,7 +35,6 @@ class Progress:
 
     def __enter__(self) -> "Progress":
         if sys.stderr.isatty():
-            # No refresh thread: the harness forks.
             self._live = Live(
                 console=Console(stderr=True),
                 auto_refresh=False,

@@ -4,14 +4,14 @@ import contextlib
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
 
-from sbdp_bench.errors import InputError, count
-from sbdp_bench.execution.pool import Pool, usable_cores
+from sbdp_bench.errors import count
+from sbdp_bench.execution.pool import Pool
+from sbdp_bench.execution.processes import usable_cores
 from sbdp_bench.files import write_whole
 from sbdp_bench.instances import miplib
 from sbdp_bench.locations import cache_folder
@@ -26,7 +26,10 @@ _MOST_READERS = 4
 
 def _memo_path(path: Path) -> Path | None:
     """None while the file is so new that another change might not alter its times."""
-    status = path.stat()
+    try:
+        status = path.stat()
+    except OSError:
+        return None
     if time.time() - status.st_ctime < 2 or ".smps" in path.name.lower():
         return None
     identity = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
@@ -34,45 +37,36 @@ def _memo_path(path: Path) -> Path | None:
     return cache_folder() / "inspected" / f"{name}.json"
 
 
-def _inspect_and_note(path: Path, reply: Callable[[Inspection], NoReturn]) -> None:
-    try:
-        memo = _memo_path(path)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
-    inspection = inspect(path)
-    if memo:
-        with contextlib.suppress(OSError):
-            write_whole(memo, json.dumps(asdict(inspection)))
-    reply(inspection)
-
-
-def _remembered(path: Path) -> Inspection | None:
+def _remembered(memo: Path | None) -> Inspection | None:
     with contextlib.suppress(OSError, ValueError, TypeError):
-        if memo := _memo_path(path):
-            return Inspection(**json.loads(memo.read_bytes()))
+        return Inspection(**json.loads(memo.read_bytes())) if memo else None
     return None
+
+
+def _read_in_children(paths: list[Path]) -> Iterator[tuple[Path, Inspection | str]]:
+    if len(paths) > 20:
+        print(f"Reading {count(len(paths), 'instance')} once to check them", file=sys.stderr)
+    readers = min(usable_cores(), _MOST_READERS) if len(paths) > 1 else 1
+    with Pool[Path, Inspection]() as pool:
+        while paths or len(pool):
+            while paths and len(pool) < readers:
+                pool.start(path := paths.pop(), partial(inspect, path), _READING_SECONDS)
+            for ended in pool.wait():
+                found = ended.value or f"{ended.tag}: SCIP's reader was {ended.how.cause}"
+                yield ended.tag, found if isinstance(found, Inspection) else str(found)
 
 
 def inspect_all(paths: Iterable[Path]) -> dict[Path, Inspection | str]:
     """What each file holds, or why it is unreadable."""
-    known = {path: _remembered(path) for path in paths}
-    found: dict[Path, Inspection | str] = {path: k for path, k in known.items() if k}
-    pending = [path for path in known if path not in found]
-    if not pending:
-        return found
-    if len(pending) > 20:
-        print(f"Reading {count(len(pending), 'instance')} once to check them", file=sys.stderr)
-    readers = min(usable_cores(), _MOST_READERS)
-    with Pool[Path, Inspection]() as pool:
-        while pending or len(pool):
-            while pending and len(pool) < readers:
-                path = pending.pop()
-                pool.start(path, partial(_inspect_and_note, path), _READING_SECONDS)
-            for ended in pool.wait():
-                failure = ended.value or f"{ended.tag}: SCIP's reader was {ended.cause}"
-                found[ended.tag] = (
-                    ended.value if isinstance(ended.value, Inspection) else str(failure)
-                )
+    memos = {path: _memo_path(path) for path in paths}
+    found: dict[Path, Inspection | str] = {}
+    found |= {path: known for path, memo in memos.items() if (known := _remembered(memo))}
+    if pending := [path for path in memos if path not in found]:
+        for path, inspection in _read_in_children(pending):
+            found[path] = inspection
+            if isinstance(inspection, Inspection) and (memo := memos[path]):
+                with contextlib.suppress(OSError):
+                    write_whole(memo, json.dumps(asdict(inspection)))
     return found
 
 

@@ -6,13 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from pydantic import ConfigDict
-
 from sbdp_bench.instances.instance import Instance
 
 FORMAT = 1
 OPTIMUM_VARIANT = "(optimum)"
-JSON_CONFIG = ConfigDict(ser_json_inf_nan="strings")
+# For pydantic, which the solver processes do not load.
+JSON_CONFIG = {"ser_json_inf_nan": "strings"}
 
 Value = bool | int | float | str
 Observer = Literal["calls", "iteration_limit", "predictions", "solutions"]

@@ -100,7 +100,14 @@ def checked(written_name: str, written_value: object) -> tuple[str, Value]:
 
 def resolve(switches: Mapping[str, str], params: Mapping[str, Value]) -> dict[str, Value]:
     """Every parameter that differs from its default after the switches and then `params`."""
-    model = Model()
+    return dict(_resolve(tuple(switches.items()), tuple(params.items())))
+
+
+@functools.cache
+def _resolve(
+    chosen: tuple[tuple[str, str], ...], stated: tuple[tuple[str, Value], ...]
+) -> dict[str, Value]:
+    model, switches, params = Model(), dict(chosen), dict(stated)
     model.hideOutput()
     if "emphasis" in switches:
         model.setEmphasis(getattr(SCIP_PARAMEMPHASIS, switches["emphasis"].upper()))
@@ -114,8 +121,8 @@ def resolve(switches: Mapping[str, str], params: Mapping[str, Value]) -> dict[st
     model.setParams(params)
     # Runs switch permutevars on, so a user's "off" has to be kept although it is the default.
     kept = params.keys() & {PERMUTE_VARIABLES}
-    values = sorted(model.getParams().items())
-    return {name: value for name, value in values if not is_default(name, value) or name in kept}
+    values, usual = model.getParams().items(), defaults()
+    return dict(sorted(item for item in values if item[1] != usual[item[0]] or item[0] in kept))
 
 
 def of_job(job: Job) -> dict[str, Value]:

@@ -1,22 +1,23 @@
 """A user's function, run from the store's copy of its source."""
 
+import contextlib
 import importlib.util
 import json
 import site
 import sys
 from pathlib import Path
 
+import psutil
 from pyscipopt import Model
 
 from sbdp_bench.errors import listing
 from sbdp_bench.results.plan import Plugin
-from sbdp_bench.results.store import Store
 
 
 class LoadedPlugin:
-    def __init__(self, plugin: Plugin, store: Store) -> None:
+    def __init__(self, plugin: Plugin, folder: Path) -> None:
         self._plugin = plugin
-        self._folder = store.plugin_folder(plugin.digest).absolute()
+        self._folder = folder
         self._modules_before = set(sys.modules)
 
     def call(self, model: Model) -> None:
@@ -41,3 +42,10 @@ class LoadedPlugin:
             f"The plugin imports {listing(outside)} from outside its folder. Editing that does "
             "not make new runs; move it beside the plugin."
         )
+
+
+def end_child_processes() -> None:
+    """What a plugin has started must not go on to disturb later runs."""
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            child.kill()

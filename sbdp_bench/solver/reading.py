@@ -5,8 +5,10 @@ import re
 import shutil
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NoReturn
 
 from pyscipopt import Model
 
@@ -59,7 +61,7 @@ def read_instance(model: Model, instance: Instance) -> None:
         model.readProblem(copy.name)
 
 
-def inspect(path: Path) -> Inspection:
+def inspect(path: Path, reply: Callable[[Inspection], NoReturn]) -> NoReturn:
     """Read the file as a run will. A reader can crash, so call this in a child process."""
     digest = content.digest_of(path)
     if not (file_format := content.format_of(path)):
@@ -81,6 +83,5 @@ def inspect(path: Path) -> Inspection:
     if model.getNVars() == 0:
         raise InputError(f"{path}: read as {file_format}, it has no variables")
     seconds = time.perf_counter() - started
-    return Inspection(
-        file_format, digest, sense_of(model), model.getNConss(), model.getNVars(), seconds
-    )
+    size = (model.getNConss(), model.getNVars())
+    reply(Inspection(file_format, digest, sense_of(model), *size, seconds))

@@ -6,22 +6,34 @@ import tempfile
 import time
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import IO, NoReturn
 
 from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.results.log_format import strong_branching_counters
+from sbdp_bench.results.log_format import begin_line, strong_branching_counters
 from sbdp_bench.results.plan import Job
 from sbdp_bench.results.record import Outcome, Result, bounds_under_cutoff, from_scip, outcome_of
-from sbdp_bench.results.store import Store
 from sbdp_bench.solver import native, observers, parameters
-from sbdp_bench.solver.plugin import LoadedPlugin
+from sbdp_bench.solver.plugin import LoadedPlugin, end_child_processes
 from sbdp_bench.solver.reading import read_instance, sense_of
 
 Reply = Callable[[Result], NoReturn]
 
 _MESSAGE_CHARACTERS = 4000
+_SPARE_SECONDS = 0.3
+_SPARE: list[Model] = []
+
+
+def untouched_model() -> Model:
+    """Called before forking, it saves a run the loading of SCIP's plugins.
+
+    An old one will not do: some of them count the time limit from the model's creation.
+    """
+    if not _SPARE or _SPARE[0].getTotalTime() > _SPARE_SECONDS:
+        _SPARE[:] = [Model()]
+    return _SPARE[0]
 
 
 def _failure(error: BaseException) -> Result:
@@ -54,8 +66,8 @@ def _statistics(model: Model) -> str:
     return text.decode(errors="replace")
 
 
-def _solve(job: Job, store: Store) -> Result:
-    model = Model()
+def _solve(job: Job, plugin_folder: Path | None) -> Result:
+    model = untouched_model()
     model.printVersion()
     # Before reading, because SCIP permutes the problem as it reads it.
     model.setParams(parameters.of_job(job))
@@ -68,8 +80,8 @@ def _solve(job: Job, store: Store) -> Result:
     if job.cutoff is not None:
         model.setObjlimit(job.cutoff)
     plugin = None
-    if job.variant.plugin:
-        plugin = LoadedPlugin(job.variant.plugin, store)
+    if job.variant.plugin and plugin_folder:
+        plugin = LoadedPlugin(job.variant.plugin, plugin_folder)
         plugin.call(model)
     observations = observers.attach(model, job.observer)
 
@@ -104,19 +116,31 @@ def _solve(job: Job, store: Store) -> Result:
     )
 
 
-def solve(job: Job, store: Store, reply: Reply) -> NoReturn:
+def _write_to(log: Path) -> None:
+    descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    os.dup2(descriptor, 1)
+    os.dup2(descriptor, 2)
+    # What a plugin prints has to be in the log before the process ends without clean-up.
+    sys.stdout = sys.stderr = os.fdopen(descriptor, "w", buffering=1, errors="replace")
+
+
+def solve(job: Job, log: Path, plugin_folder: Path | None, reply: Reply) -> NoReturn:
     """Pass the result to `reply`. Raises InputError if the run cannot be made as planned."""
 
-    def report_swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
-        reply(_failure(unraisable.exc_value or unraisable.exc_type()))
+    def finish(result: Result) -> NoReturn:
+        native.flush_output()
+        if plugin_folder:
+            end_child_processes()
+        reply(result)
 
+    _write_to(log)
+    native.write_output(begin_line(job).encode())
     # An exception in a plugin's callback cannot cross SCIP's C frames and would only be printed.
-    sys.unraisablehook = report_swallowed
+    sys.unraisablehook = lambda lost: finish(_failure(lost.exc_value or lost.exc_type()))
     try:
-        result = _solve(job, store)
+        result = _solve(job, plugin_folder)
     except InputError:
         raise
     except BaseException as error:
         result = _failure(error)
-    native.flush_output()
-    reply(result)
+    finish(result)

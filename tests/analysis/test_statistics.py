@@ -52,7 +52,15 @@ def test_the_reverse_of_a_confirmed_claim_is_contradicted():
     assert verdict_on(effect_of(part, "nodes", "sbdp", "plain", Rules())) == "contradicted"
 
 
-def test_wilcoxon():
+@pytest.mark.parametrize(("size", "values"), [(12, 4), (40, 10**6), (60, 10**6), (200, 4)])
+def test_wilcoxon_agrees_with_scipy(size, values):
+    old, new = np.random.default_rng(size).integers(1, values, (2, size)).astype(float)
+    differences = np.round(np.log(new + 10) - np.log(old + 10), 12)
+    expected = stats.wilcoxon(differences[differences != 0]).pvalue
+    assert statistics.wilcoxon(old, new, 10) == pytest.approx(expected)
+
+
+def test_wilcoxon_at_its_extremes():
     old = np.full(10, 100.0)
     assert statistics.wilcoxon(old, old + np.arange(1, 11), 10) == pytest.approx(2 / 2**10)
     assert statistics.wilcoxon(old, old, 10) == 1

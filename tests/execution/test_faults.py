@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 from support import (
     KNAPSACK,
@@ -100,6 +101,14 @@ def test_a_stopped_harness_leaves_nothing_behind_and_resumes(number, whole_group
     assert not list(Path("results/running").iterdir())
 
 
+def test_solvers_do_not_outlive_their_supervisor_either():
+    harness = held()
+    psutil.Process(live_solvers()[0]).parent().kill()
+    assert "the same command resumes" in harness.communicate()[1]
+    assert not live_solvers()
+    assert len(record_files()) == 4
+
+
 def test_two_harnesses_share_the_work():
     first = held()
     second = start("run", "gated.yaml", "-j", 2)
@@ -178,5 +187,5 @@ def test_an_instance_that_changes_under_way_gives_no_record():
 @pytest.mark.skipif(sys.platform != "linux", reason="macOS has no CPU affinity")
 def test_the_default_number_of_jobs_respects_affinity():
     code = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
-    code += "from sbdp_bench.execution.pool import usable_cores; print(usable_cores())"
+    code += "from sbdp_bench.execution.processes import usable_cores; print(usable_cores())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.execution.pool import uninterrupted
+from sbdp_bench.execution.processes import uninterrupted
 from sbdp_bench.execution.slurm import commands, script
 from sbdp_bench.execution.slurm.commands import QueuedJob, Site
 from sbdp_bench.execution.slurm.layout import Array, lay_out
