@@ -41,6 +41,26 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
+def _decode_legacy(path: Path, data: bytes, first_bad_byte: int) -> str:
+    """A file does not say which code page it is in, so a guess is never silent."""
+    if b"\0" in data:
+        raise InputError(f"{path}: not a text file")
+    if chosen := os.environ.get("SBDP_BENCH_ENCODING"):
+        try:
+            return data.decode(chosen)
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"{path}: SBDP_BENCH_ENCODING: {error}") from error
+    beyond_ascii = re.findall(r"[^\0-\x7f]", data.decode(errors="replace"))
+    if 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii):
+        line = data.count(b"\n", 0, first_bad_byte) + 1
+        raise InputError(
+            f"{path}:{line}: a stray byte in UTF-8 text; mend it, or name the file's code page in "
+            "SBDP_BENCH_ENCODING"
+        )
+    log.warning("%s is not UTF-8; reading it as cp1252 (SBDP_BENCH_ENCODING names another)", path)
+    return data.decode("cp1252", errors="replace")
+
+
 def read_text(path: Path, max_bytes: int = 16 * MB) -> str:
     """A user's text file with Unix line ends and composed accents."""
     try:
@@ -52,10 +72,8 @@ def read_text(path: Path, max_bytes: int = 16 * MB) -> str:
         raise InputError(f"{path}: larger than the limit of {max_bytes / MB:g} MB")
     try:
         text = data.decode(encoding_of(data))
-    except UnicodeError:
-        text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            log.warning("%s is not UTF-8; reading it as Windows-1252", path)
+    except UnicodeDecodeError as error:
+        text = _decode_legacy(path, data, error.start)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

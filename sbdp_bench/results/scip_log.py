@@ -53,7 +53,8 @@ def _lines(path: Path) -> Iterator[str]:
         with open_unpacked(path) as file:
             encoding = encoding_of(file.read1(200))
         with io.TextIOWrapper(open_unpacked(path), encoding, errors="replace") as text:  # type: ignore[type-var]
-            yield from iter(lambda: text.readline(1 << 20), "")
+            for line in iter(lambda: text.readline(1 << 20), ""):
+                yield line.rstrip() + "\n" if line.endswith("\n") else line
     except (EOFError, zlib.error, lzma.LZMAError):
         yield "\n@cut off"  # what was read still counts
     except OSError as error:

@@ -22,7 +22,9 @@ from sbdp_bench.results.scip_log import read_log
     ],
 )
 def test_real_logs(data, file, instance, outcome, nodes, time, primal, limit):
-    Path("x.out.gz").write_bytes(gzip.compress((data / "logs" / file).read_bytes()))
+    Path("x.out.gz").write_bytes(
+        gzip.compress((data / "logs" / file).read_bytes().replace(b"\n", b" \r\n"))
+    )
     invoke("import", "x.out.gz")
     (run,) = runs()
     assert (run.instance, run.outcome, run.nodes, run.time, run.time_limit) == (
