@@ -1,8 +1,10 @@
 """How often the report's 95 % interval holds the true ratio, by simulation.
 
-The population is the paper's instances that both variants solved, so the true ratio is known.
-Each trial draws a test set from it, with replacement, and computes the report's interval.
+A population is log-normal, or the paper's instances that both variants solved, so the true ratio
+is known. Each trial draws a test set from it, with replacement, and computes the interval.
 """
+
+from itertools import product
 
 import click
 import numpy as np
@@ -23,13 +25,20 @@ def coverage(old: Numbers, new: Numbers, shift: float, size: int, trials: int) -
 @click.command(help=__doc__)
 @click.option("--trials", default=1000)
 def main(trials: int) -> None:
-    sizes, rows = (10, 16, 36, 100), []
-    for experiment in paper.EXPERIMENTS:
-        for measure in ("nodes", "time"):
-            old, new = published(experiment).subset("solved_by_both").values(measure).to_numpy().T
-            rates = (coverage(old, new, Rules().shift(measure), size, trials) for size in sizes)
-            rows.append([experiment, measure, *(f"{rate:.1%}" for rate in rates)])
-    click.echo(tabulate(rows, ["population", "ratio of", *map(str, sizes)], "github"))
+    dice = np.random.default_rng(0)
+    smooth = dice.lognormal(6, 2, 10_000)
+    populations = {
+        "log-normal effects": (smooth, smooth * dice.lognormal(-0.1, 0.3, 10_000), 100.0)
+    }
+    for experiment, measure in product(paper.EXPERIMENTS, ("nodes", "time")):
+        old, new = published(experiment).subset("solved_by_both").values(measure).to_numpy().T
+        populations[f"{experiment}, {measure}"] = (old, new, Rules().shift(measure))
+    sizes = (10, 16, 36, 100)
+    rows = [
+        [name, *(f"{coverage(*population, size, trials):.1%}" for size in sizes)]
+        for name, population in populations.items()
+    ]
+    click.echo(tabulate(rows, ["population", *(f"{size} instances" for size in sizes)], "github"))
 
 
 if __name__ == "__main__":

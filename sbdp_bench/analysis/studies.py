@@ -7,7 +7,6 @@ import pandas as pd
 
 from sbdp_bench.analysis.means import shifted_geometric_mean
 
-CATEGORIES = ("better", "same", "cutoff")
 # Table 1's columns after `calls`, with their shifts. The closed gap takes the arithmetic mean.
 CALL_COLUMNS = {
     "plain_infeasible": 1,

@@ -35,19 +35,6 @@ def _with_flags(experiment: "Experiment", flags: dict[str, Any]) -> "Experiment"
     return replace(experiment, instance_dirs=folders, **changes)
 
 
-def _earlier_plans(store: "Store", plans: list["Plan"]) -> list["Plan"]:
-    from sbdp_bench.results.store import read_plan
-
-    earlier = []
-    for path in filter(Path.exists, (store.plan_path(plan.name) for plan in plans)):
-        try:
-            earlier.append(read_plan(path))
-        except InputError as error:
-            if "damaged" not in str(error):
-                raise
-    return earlier
-
-
 def _describe(plans: list["Plan"], work: "Backlog") -> str:
     lines = []
     for plan in plans:
@@ -159,7 +146,7 @@ def run(configs: tuple[str, ...], **flags: Any) -> None:
     fetching = Fetching("pretend" if flags["dry_run"] else "download", flags["mirror"])
     plans = planner.make_plans(experiments, Fetching("skip") if flags["only_present"] else fetching)
     store, retry = Store(flags["out"]), flags["retry_failed"]
-    earlier = _earlier_plans(store, plans)
+    earlier = [old for plan in plans if (old := store.sound_plan(plan.name))]
     if imported := [plan.name for plan in earlier if plan.imported]:
         raise InputError(f"{store.root} holds imported logs as '{imported[0]}'; use another --out")
     work = backlog(store, plans, retry, earlier)

@@ -67,6 +67,8 @@ def status(folder: Path) -> None:
         elif (state := "queued" if key in queued else "missing") == "missing":
             lacking[cell[0]][cell[1]] = None
         counts[cell[0]][state] += 1
+    for key in running.keys() - results.missing.values():
+        lines += ["running: a retry, or a solve for an optimum", f"  log: {running[key]}"]
     lines += [
         f"missing in {name}: runs of {listing(sorted(names))}" for name, names in lacking.items()
     ]

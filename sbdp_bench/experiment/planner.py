@@ -66,11 +66,13 @@ def _plan(experiment: Experiment, instances: tuple[Instance, ...]) -> Plan:
     if experiment.cutoff:
         lacking = (instance for instance in instances if not instance.reference.decides_cutoff)
         plan = replace(
-            plan, optimum_keys={i.name: plan.optimum_job(i).keyed().key for i in lacking}
+            plan, optimum_keys={i.name: plan.optimum_job(i).derive_key() for i in lacking}
         )
     cells = product(instances, variants, range(experiment.permutations), range(experiment.seeds))
     runs = tuple(
-        PlannedRun(i.name, v.name, permutation, seed, plan.job(i, v, permutation, seed).keyed().key)
+        PlannedRun(
+            i.name, v.name, permutation, seed, plan.job(i, v, permutation, seed).derive_key()
+        )
         for i, v, permutation, seed in cells
     )
     return replace(plan, runs=runs)

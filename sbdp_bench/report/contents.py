@@ -170,9 +170,7 @@ def brief_report(results: Results, rules: Rules) -> Document:
         lines = summary.summarise(comparison, rules, tests=False)
         sections.append(Section(name, [_means_table(comparison, lines)]))
     remarks = _remarks(runs, rules, timed)
-    return Document(
-        "", "", _warnings(results, runs, rules), remarks, sections, [], _provenance(runs)
-    )
+    return Document("", "", _warnings(results, runs, rules), remarks, sections)
 
 
 def full_report(results: Results, rules: Rules) -> Report:

@@ -72,8 +72,8 @@ class Document:
     warnings: list[str]
     remarks: list[str]
     sections: list[Section]
-    instance_tables: list[Table]
-    provenance: Table
+    instance_tables: list[Table] = field(default_factory=list)
+    provenance: Table | None = None
 
     @property
     def figures(self) -> list[Figure]:

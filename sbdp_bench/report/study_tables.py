@@ -57,7 +57,7 @@ def _table1(name: str, title: str, sums: Sums, left_out: list[str]) -> Table:
         notes.append(f"Left out for too few calls or no gap to close: {listing(left_out)}.")
     return Table(
         name,
-        f"{title}: the effect of propagation on single strong-branching calls (Table 1)",
+        f"{title}: single strong-branching calls, as in the paper's Table 1",
         [
             "category",
             "source",
@@ -184,7 +184,7 @@ def _predictions(name: str, title: str, runs: pd.DataFrame) -> Section:
     for instance in shared[:MOST_FIGURES]:
         own = first[first["instance"] == instance].to_dict("records")
         bars = {run["variant"]: json.loads(run["observations"]) for run in own}
-        caption = f"{title}, {instance}: predicted and actual bound of each node (Figures 1 and 2)"
+        caption = f"{title}, {instance}: predicted and actual bound of each node"
         draw = partial(plots.predictions, bars)
         figures.append(Figure(f"{name}-{safe_name(instance)}-bounds", caption, draw, wide=True))
     return Section(title, [table], figures=figures)

@@ -108,7 +108,8 @@ def certainty_table(name: str, title: str, lines: Sequence[Line]) -> Table:
 
 CERTAINTY_NOTE = (
     "Intervals are paired bootstrap intervals over instances, p is Wilcoxon's signed-rank test, "
-    "and an instance is won or lost by more than 5 %. No p-value is corrected for multiple tests."
+    "and an instance is won or lost by more than 5 %. No p-value is corrected for multiple tests. "
+    "An interval is too narrow if rare instances with large effects are not in the test set."
 )
 
 

@@ -62,7 +62,7 @@ def _row(
         if plan.observer
         else "",
         key=record.key,
-        log=store.log_name(record.key),
+        log=store.run_file(record.key, "log"),
     )
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 from sbdp_bench.instances.instance import Instance
@@ -93,10 +93,10 @@ class Job:
         grace = 10 + 0.05 * self.limits.time if self.limits.grace is None else self.limits.grace
         return self.limits.time + grace + 5 * self.instance.reading_time
 
-    def keyed(self) -> "Job":
-        """With its key: a hash of all that decides the result, and of no name or path."""
+    def derive_key(self) -> str:
+        """A hash of all that decides the result, and of no name or path."""
         plugin = self.variant.plugin
-        key = digest(
+        return digest(
             self.instance.digest or self.instance.name,
             self.instance.format,
             self.variant.params,
@@ -105,7 +105,6 @@ class Job:
             (self.solver.version, self.solver.build),
             (self.permutation, self.seed, self.cutoff, self.optimum_key, self.observer),
         )
-        return replace(self, key=key)
 
 
 @dataclass(frozen=True)

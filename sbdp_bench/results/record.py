@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sbdp_bench.instances.instance import Reference, Sense
-from sbdp_bench.results.plan import FORMAT, JSON_CONFIG, Plugin, Solver, Value
+from sbdp_bench.results.plan import FORMAT, JSON_CONFIG, Plugin, Solver
 
 Outcome = Literal["solved", "timeout", "memout", "limit", "crash", "wrong"]
 OUTCOMES: tuple[Outcome, ...] = ("solved", "timeout", "memout", "limit", "crash", "wrong")
@@ -93,7 +93,7 @@ class Record:
     seed: int = 0
     cutoff: float | None = None
     time_limit: float = math.inf
-    params: Mapping[str, Value] = field(default_factory=dict)
+    params: dict[str, Any] = field(default_factory=dict)
     plugin: Plugin | None = None
     machine: Machine = field(default_factory=Machine)
     finished: str = ""

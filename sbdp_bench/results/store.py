@@ -1,5 +1,6 @@
 """A results folder: every path in it, and reading and writing its files."""
 
+import io
 import json
 import re
 from collections.abc import Mapping
@@ -25,7 +26,7 @@ def safe_name(name: str) -> str:
     return f"{re.sub(r'[^A-Za-z0-9]+', '-', name).strip('-')[:40] or 'x'}-{digest(name)[:8]}"
 
 
-def _parse(adapter: TypeAdapter[_Stored], path: Path, data: bytes) -> _Stored | None:
+def _parse(adapter: TypeAdapter[_Stored], path: Path | str, data: bytes) -> _Stored | None:
     """None if the file is damaged. One from a later release is refused, so it is not replaced."""
     try:
         stored = adapter.validate_json(data)
@@ -61,26 +62,28 @@ class Store:
         self.running = root / "running"
         self.submissions = root / "slurm"
         self.report = root / "report"
+        self._runs = str(root / "runs")
         self._damaged: set[str] = set()
 
+    def run_file(self, key: str, extension: str) -> str:
+        """As text, which is much cheaper than a Path to make for every run of a report."""
+        return f"{self._runs}/{key[:2]}/{key}.{extension}"
+
     def record_path(self, key: str) -> Path:
-        return Path(f"{self.root}/runs/{key[:2]}/{key}.json")
+        return Path(self.run_file(key, "json"))
 
     def log_path(self, key: str) -> Path:
-        return Path(self.log_name(key))
-
-    def log_name(self, key: str) -> str:
-        """As text, which is much cheaper to make for every run of a report."""
-        return f"{self.root}/runs/{key[:2]}/{key}.log"
+        return Path(self.run_file(key, "log"))
 
     def plugin_folder(self, source_digest: str) -> Path:
         return self.root / "plugins" / source_digest
 
     def record(self, key: str) -> Record | None:
         """The stored run. A damaged record counts as missing, so that the run is made again."""
-        path = self.record_path(key)
+        path = self.run_file(key, "json")
         try:
-            record = _parse(_RECORD, path, path.read_bytes())
+            with io.FileIO(path) as file:
+                record = _parse(_RECORD, path, file.readall())
         except FileNotFoundError:
             return None
         if record is not None and record.key == key:
@@ -95,6 +98,11 @@ class Store:
 
     def plan_path(self, name: str) -> Path:
         return self.root / "plans" / f"{safe_name(name)}.json"
+
+    def sound_plan(self, name: str) -> Plan | None:
+        """None if there is none, or a damaged one."""
+        path = self.plan_path(name)
+        return _parse(_PLAN, path, path.read_bytes()) if path.exists() else None
 
     def save_plan(self, plan: Plan) -> None:
         write_plan(self.plan_path(plan.name), plan)

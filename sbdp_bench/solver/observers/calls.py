@@ -65,7 +65,7 @@ class _Round:
 class _CallObserver(Branchrule):
     def __init__(self, limited: bool) -> None:
         self.limited = limited
-        self.tally: dict[str, float] = {}
+        self.tally: dict[str, float] = {"calls": 0, "failed_calls": 0}
         self._round: _Round | None = None
         self._sbdp_first = False
 
@@ -109,7 +109,7 @@ class _CallObserver(Branchrule):
             for plain, sbdp in zip(*measured, strict=True):
                 add_call(self.tally, plain, sbdp, last.primal)
         elif chosen:
-            self.tally["failed_calls"] = self.tally.get("failed_calls", 0) + len(chosen)
+            self.tally["failed_calls"] += len(chosen)
 
 
 def attach(model: Model, limited: bool) -> Callable[[], dict[str, Any]]:
