@@ -1,14 +1,18 @@
-"""Paired intervals and tests over instances."""
+"""Paired intervals and tests over instances.
+
+The tests hold these to scipy.stats, whose import alone would take half of a report's time.
+"""
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 Numbers = NDArray[np.float64]
 
-# With fewer, the interval covers well below its stated rate; scripts/coverage.py measures it.
+# With fewer, the interval covers well below its stated rate; scripts/interval_coverage.py measures it.
 MIN_INSTANCES = 10
 RESAMPLES = 10_000
 SEED = 0
@@ -25,6 +29,18 @@ class Interval:
     high: float
 
 
+def t_quantile(freedom: int) -> float:
+    """Student's 97.5 % point, by Fisher's expansion: within 1e-4 from 9 degrees of freedom."""
+    z = NormalDist().inv_cdf(0.975)
+    terms = (
+        (z**3 + z) / 4,
+        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
+        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
+        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
+    )
+    return z + sum(term / freedom**power for power, term in enumerate(terms, start=1))
+
+
 def ratio_interval(
     baseline: Numbers, variant: Numbers, shift: float, resamples: int = RESAMPLES
 ) -> Interval | None:
@@ -32,8 +48,6 @@ def ratio_interval(
 
     These are Hesterberg's expanded percentiles: plain ones are too narrow on few instances.
     """
-    from scipy import special
-
     if (size := len(baseline)) < MIN_INSTANCES:
         return None
     # As complex numbers, a pair is drawn in one step.
@@ -49,16 +63,13 @@ def ratio_interval(
         sums.append(logs.take(drawn.view(np.int64)).sum(axis=1))
     means = np.concatenate(sums) / size
     ratios = (np.exp(means.imag) - shift) / (np.exp(means.real) - shift)
-    tail = special.ndtr(math.sqrt(size / (size - 1)) * special.stdtrit(size - 1, 0.025))
+    tail = NormalDist().cdf(-math.sqrt(size / (size - 1)) * t_quantile(size - 1))
     low, high = np.quantile(ratios, [tail, 1 - tail])
     return Interval(round(float(low), 12), round(float(high), 12))
 
 
 def wilcoxon(baseline: Numbers, variant: Numbers, shift: float) -> float | None:
-    """Two-sided signed-rank test on the differences of the shifted logarithms, zeros dropped.
-
-    Tests hold it to scipy.stats, whose import alone would take half of a report's time.
-    """
+    """Two-sided signed-rank test on the differences of the shifted logarithms, zeros dropped."""
     if len(baseline) < MIN_INSTANCES:
         return None
     differences = np.round(np.log(variant + shift) - np.log(baseline + shift), 12)

@@ -1,6 +1,7 @@
 """CSV as spreadsheets read and write it: text that stays text, and numbers in any locale."""
 
 import csv
+import functools
 import io
 import math
 import re
@@ -12,13 +13,14 @@ _SPACES = re.compile(r"(?<=\d)[ \u202f\u2009'\u2019](?=\d{3})")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
+@functools.lru_cache(4096, typed=True)  # most columns repeat a few values
 def _cell(value: object) -> object:
     if isinstance(value, str):
         return f"'{value}" if value.startswith(_GUARDED) else value
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+        return "" if math.isnan(value) else repr(float(value) + 0.0).removesuffix(".0")
     return value
 
 

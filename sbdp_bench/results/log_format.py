@@ -12,6 +12,10 @@ BEGIN = "@sbdp-bench begin "
 END = "@sbdp-bench end "
 
 
+# Compiled here, or every solver process would compile it anew.
+_TABLE = re.compile(r".*?:(.*)\n((?:  .*\n)+)")
+
+
 class Counters(TypedDict, total=False):
     sb_time: float
     sb_calls: int
@@ -44,15 +48,15 @@ def end_line(result: Result) -> str:
 
 def table(statistics: str, title: str) -> dict[str, dict[str, float]]:
     """The numbers of one table by row and column title. Columns vary between SCIP versions."""
-    found = re.search(rf"^{title} *:(.*)\n((?:  .*\n)+)", statistics, re.MULTILINE)
-    if not found:
+    start = statistics.find(f"\n{title:<19}:")
+    if start < 0 or not (found := _TABLE.match(statistics, start + 1)):
         return {}
     rows = (line.partition(":") for line in found[2].splitlines())
     return {
         name.strip(): {
             column: float(cell)
             for column, cell in zip(found[1].split(), cells.split(), strict=False)
-            if re.fullmatch(r"\d+(\.\d+)?", cell)
+            if cell.replace(".", "", 1).isdecimal()
         }
         for name, _, cells in rows
     }

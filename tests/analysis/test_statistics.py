@@ -71,3 +71,8 @@ def test_mcnemar(gained, lost):
     assert statistics.mcnemar(gained, lost) == pytest.approx(
         stats.binomtest(gained, gained + lost).pvalue
     )
+
+
+@pytest.mark.parametrize("freedom", [9, 35, 1000])
+def test_t_quantile(freedom):
+    assert statistics.t_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), abs=1e-4)
