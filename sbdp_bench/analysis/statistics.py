@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 Numbers = NDArray[np.float64]
 
-# With fewer, the interval covers well below its stated rate; scripts/interval_coverage.py measures it.
+# With fewer, the interval covers well below its stated rate.
 MIN_INSTANCES = 10
 RESAMPLES = 10_000
 SEED = 0
