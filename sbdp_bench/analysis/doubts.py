@@ -12,6 +12,7 @@ from sbdp_bench.results.record import KILLED_FOR_TIME, cause_of
 from sbdp_bench.results.run import label_of
 
 _MOST_FAILURES = 20
+_APART_SECONDS = 600
 _FAILURES = {"wrong": "Wrong answer", "crash": "Crash", "memout": "Out of memory"}
 
 
@@ -64,12 +65,25 @@ def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
         yield "Unsolved runs without a time limit are charged the experiment's longest time."
 
 
+def _made_apart(runs: pd.DataFrame) -> Iterator[str]:
+    """Stored runs are reused, so the variants of one instance can stem from different days."""
+    moments = pd.to_datetime(runs["finished"], format="ISO8601", errors="coerce", utc=True)
+    groups = runs.assign(moment=moments).groupby(["instance", "permutation", "seed"])
+    spans = (groups["moment"].max() - groups["moment"].min()).dt.total_seconds()
+    if (apart := int((spans > groups["wall_time"].sum() + _APART_SECONDS).sum())) > len(spans) / 10:
+        yield (
+            f"In {apart} of {len(spans)} comparisons the variants did not run back to back, so "
+            "drift of the machine enters the time ratios. A new --out folder runs them together."
+        )
+
+
 def _timing(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
     if slowed := int(overloaded(runs).sum()):
         yield (
             f"Overloaded machine: {slowed} of {count(len(runs), 'run')} took over 20 % more wall "
             "time than CPU time, so times and timeouts are doubtful."
         )
+    yield from _made_apart(runs)
     late = (runs["outcome"] == "solved") & (runs["time"] > 1.1 * runs["time_limit"] + 1)
     if late.any():
         yield (

@@ -52,6 +52,7 @@ def _row(
         software=f"{software}, {machine.system}" if machine.harness else "",
         host=machine.host,
         cpu=machine.cpu,
+        finished=record.finished,
         settings=plan.variants[order].stated,
         variant_order=order,
         instance_origin=instance.origin,

@@ -43,6 +43,7 @@ class Run:
     software: str = ""
     host: str = ""
     cpu: str = ""
+    finished: str = ""
     settings: str = ""
     variant_order: int | None = None
     instance_origin: str = ""

@@ -22,6 +22,8 @@ from sbdp_bench.solver.reading import read_instance, sense_of
 Reply = Callable[[Result], NoReturn]
 
 _MESSAGE_CHARACTERS = 4000
+_LENIENCE = 10
+_LOOSEST_TOLERANCE = 1e-3  # the most that SCIP accepts
 _SPARE_SECONDS = 0.3
 _SPARE: list[Model] = []
 
@@ -66,6 +68,16 @@ def _statistics(model: Model) -> str:
     return text.decode(errors="replace")
 
 
+def _solution_holds(model: Model, lenience: int) -> bool:
+    """Whether the best solution, if there is one, satisfies the original problem."""
+    if (best := model.getBestSol()) is None:
+        return True
+    if lenience != 1:
+        tolerance = float(model.getParam("numerics/feastol"))
+        model.setParam("numerics/feastol", min(lenience * tolerance, _LOOSEST_TOLERANCE))
+    return bool(model.checkSol(best, original=True))
+
+
 def _solve(job: Job, plugin_folder: Path | None) -> Result:
     model = untouched_model()
     model.printVersion()
@@ -95,8 +107,11 @@ def _solve(job: Job, plugin_folder: Path | None) -> Result:
     )
     outcome: Outcome = outcome_of(status)
     message = f"SCIP stopped with status {status}" if outcome == "crash" else ""
-    if (best := model.getBestSol()) is not None and not model.checkSol(best, original=True):
-        outcome, message = "wrong", "the best solution violates the original problem"
+    if not _solution_holds(model, 1):
+        # Undoing presolve can magnify a rounding error just past the tolerance.
+        message = f"A solution of {job.instance.name} needs {_LENIENCE} times SCIP's tolerance."
+        if not _solution_holds(model, _LENIENCE):
+            outcome, message = "wrong", "the best solution violates the original problem"
     if plugin and not message:
         message = plugin.caution()
     return Result(

@@ -118,6 +118,7 @@ def test_the_same_runs_give_the_same_bytes():
             "solved by both 0 0 - -",
         ),
         ([run(variant=v, outcome="crash", nodes=None, time=None) for v in "ab"], "Crash: e/a a"),
+        ([run(variant=v, finished=f"2026-01-0{v}T00:00:00+00:00") for v in "12"], "back to back"),
         ([run(time=500)], "took well over the time limit"),
         ([run("a"), run("b", "x")], "2 of 4 runs are missing"),
         ([run(f"i{i}", v, nodes=0, time=0) for i in range(12) for v in "ab"], "times tell little"),

@@ -182,3 +182,12 @@ def test_bounds_under_a_cutoff():
 def test_gap():
     pairs = [(12, 10), (-10, -12), (0, 0), (1, -1), (1, 0), (None, 3), (math.inf, 3)]
     assert [gap(*pair) for pair in pairs] == [0.2, 0.2, 0, *[math.inf] * 4]
+
+
+def test_a_violation_just_past_the_tolerance_is_a_warning(data):
+    config = write("x.yaml", "extends: default\ninstances: dsbmip\ncompare: plain\npermutations: 2")
+    said = bench("run", config, "--instance-dir", data / "miplib").stdout
+    if "best solution is not feasible" not in Path(runs()[1].log).read_text():
+        pytest.skip("this SCIP does not show the rounding error")
+    assert runs()[1].outcome == "solved"
+    assert "A solution of dsbmip needs 10 times SCIP's tolerance" in said
