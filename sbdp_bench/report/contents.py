@@ -6,17 +6,19 @@ from functools import partial
 
 import pandas as pd
 
-from sbdp_bench import __version__, paper
+from sbdp_bench import paper
 from sbdp_bench.analysis import claims, summary
 from sbdp_bench.analysis.doubts import doubts
 from sbdp_bench.analysis.frames import experiments, frame_of, observer_of
 from sbdp_bench.analysis.means import Comparison, Rules, compare, published
 from sbdp_bench.analysis.noise import noise_floor
 from sbdp_bench.analysis.summary import Line
-from sbdp_bench.errors import count, listing
-from sbdp_bench.report import numbers, plots, summary_tables
+from sbdp_bench.errors import listing
+from sbdp_bench.report import plots, summary_tables
+from sbdp_bench.report.conclusion import conclusion
 from sbdp_bench.report.document import Document, Figure, Section, Table, cells
 from sbdp_bench.report.instance_table import Block, instance_tables
+from sbdp_bench.report.provenance import provenance
 from sbdp_bench.report.study_tables import study_section
 from sbdp_bench.results.results import Results
 from sbdp_bench.results.store import safe_name
@@ -88,66 +90,6 @@ def _section(block: Block, brackets: Sequence[Line], rules: Rules, label: str = 
     return section
 
 
-def _conclusion(lines: Sequence[Line]) -> str:
-    """A sentence on nodes and one on time."""
-    lines = [
-        x for x in lines if x.subset == "solved_by_both" and x.variant != x.baseline and x.size
-    ]
-    if not lines:
-        return "No instance was solved by two variants that could be compared on nodes and time."
-    one_pair = len({(line.baseline, line.variant) for line in lines}) == 1
-
-    def sentence(measure: str, better: str, worse: str) -> str:
-        found: dict[str, list[str]] = {}
-        for line in lines:
-            effect = line.nodes_effect if measure == "nodes" else line.time_effect
-            verdict = {"confirmed": better, "contradicted": worse}.get(
-                claims.verdict_on(effect),
-                f"shows no clear change in {measure}"
-                if effect and effect.interval
-                else f"has too few instances to judge {measure}",
-            )
-            where = line.experiment if one_pair else f"{line.experiment}/{line.variant}"
-            found.setdefault(verdict, []).append(
-                f"{where} ({numbers.ratio_with_interval(effect, 3)})"
-            )
-        return "; it ".join(
-            f"{verdict} in {listing(places, 4)}" for verdict, places in found.items()
-        )
-
-    subject = (
-        f"Against {lines[0].baseline}, {lines[0].variant}"
-        if one_pair
-        else "Against its baseline, the variant"
-    )
-    return (
-        f"{subject} {sentence('nodes', 'needs fewer nodes', 'needs more nodes')}. "
-        f"It {sentence('time', 'is faster', 'is slower')}."
-    )
-
-
-def _provenance(runs: pd.DataFrame) -> Table:
-    rows = [cells("report", f"sbdp-bench {__version__}")]
-    for title, column in (
-        ("SCIP", "scip_version"),
-        ("SCIP library hash", "scip_build"),
-        ("software", "software"),
-        ("CPU", "cpu"),
-        ("hosts", "host"),
-    ):
-        rows.append(cells(title, listing(sorted(set(runs[column]) - {""})) or "not recorded"))
-    for name, own in experiments(runs):
-        limits = listing(f"{limit:g}" for limit in sorted(set(own["time_limit"])))
-        parts = [
-            count(own[column].nunique(), column) for column in ("instance", "permutation", "seed")
-        ]
-        rows.append(cells(name, f"{count(len(own), 'run')}: {', '.join(parts)}, limit {limits} s"))
-        for run in own.drop_duplicates("variant").to_dict("records"):
-            if run["scip_build"] or run["settings"]:
-                rows.append(cells(f"{name}/{run['variant']}", run["settings"] or "SCIP's defaults"))
-    return Table("provenance", "Provenance", ["", ""], rows, text_columns=2)
-
-
 def _warnings(results: Results, runs: pd.DataFrame, rules: Rules) -> list[str]:
     own = (f"{name}: {doubt}" for name, part in experiments(runs) for doubt in doubts(part, rules))
     return [*results.notes, *own]
@@ -191,14 +133,14 @@ def full_report(results: Results, rules: Rules) -> Report:
         remarks.append(summary_tables.PAPER_NOTE)
     document = Document(
         f"sbdp-bench report: {listing(section.title for section in sections)}",
-        _conclusion(lines)
+        conclusion(lines)
         if blocks
         else "These runs were observed, so their times are not compared.",
         _warnings(results, runs, rules),
         remarks,
         sections,
         instance_tables(blocks),
-        _provenance(runs),
+        provenance(runs),
     )
     return Report(document, lines, brackets)
 
@@ -217,7 +159,7 @@ def paper_report(rules: Rules) -> Report:
     ]
     document = Document(
         "The paper's published data",
-        _conclusion(lines),
+        conclusion(lines),
         [f"Published data, not measured here: Table 5 of {paper.CITATION}."],
         [
             summary_tables.rules_note(rules),

@@ -1,0 +1,30 @@
+"""The table of what made the runs."""
+
+import pandas as pd
+
+from sbdp_bench import __version__
+from sbdp_bench.analysis.frames import experiments
+from sbdp_bench.errors import count, listing
+from sbdp_bench.report.document import Table, cells
+
+
+def provenance(runs: pd.DataFrame) -> Table:
+    rows = [cells("report", f"sbdp-bench {__version__}")]
+    for title, column in (
+        ("SCIP", "scip_version"),
+        ("SCIP library hash", "scip_build"),
+        ("software", "software"),
+        ("CPU", "cpu"),
+        ("hosts", "host"),
+    ):
+        rows.append(cells(title, listing(sorted(set(runs[column]) - {""})) or "not recorded"))
+    for name, own in experiments(runs):
+        limits = listing(f"{limit:g}" for limit in sorted(set(own["time_limit"])))
+        parts = [
+            count(own[column].nunique(), column) for column in ("instance", "permutation", "seed")
+        ]
+        rows.append(cells(name, f"{count(len(own), 'run')}: {', '.join(parts)}, limit {limits} s"))
+        for run in own.drop_duplicates("variant").to_dict("records"):
+            if run["scip_build"] or run["settings"]:
+                rows.append(cells(f"{name}/{run['variant']}", run["settings"] or "SCIP's defaults"))
+    return Table("provenance", "Provenance", ["", ""], rows, text_columns=2)
