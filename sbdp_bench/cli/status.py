@@ -43,7 +43,7 @@ def status(folder: Path) -> None:
     from sbdp_bench.report.text import printable
     from sbdp_bench.results.attempts import live_logs
     from sbdp_bench.results.loading import load
-    from sbdp_bench.results.run import label_of
+    from sbdp_bench.results.plan import label_of
     from sbdp_bench.results.store import Store
 
     store = Store(folder)

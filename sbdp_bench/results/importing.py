@@ -14,15 +14,16 @@ from sbdp_bench.instances.instance import Instance, Reference
 from sbdp_bench.instances.solu import reference_of
 from sbdp_bench.results.plan import (
     OPTIMUM_VARIANT,
+    Cell,
     Limits,
     Plan,
     PlannedRun,
     Solver,
     Variant,
     digest,
+    label_of,
 )
 from sbdp_bench.results.record import Record
-from sbdp_bench.results.run import Cell, label_of
 from sbdp_bench.results.scip_log import LoggedRun, read_log
 from sbdp_bench.results.store import Store, read_plan
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, count, listing
+from sbdp_bench.results.plan import Cell
 from sbdp_bench.results.results import Results
-from sbdp_bench.results.run import Cell, Run
+from sbdp_bench.results.run import Run
 
 
 def _refuse_mixed(runs: Iterable[tuple[Path, Run]]) -> None:

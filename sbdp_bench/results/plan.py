@@ -15,6 +15,14 @@ JSON_CONFIG = {"ser_json_inf_nan": "strings"}
 
 Value = bool | int | float | str
 Observer = Literal["calls", "iteration_limit", "predictions", "solutions"]
+# A run's place: experiment, instance, variant, permutation and seed.
+Cell = tuple[str, str, str, int, int]
+
+
+def label_of(cell: Cell) -> str:
+    experiment, instance, variant, permutation, seed = cell
+    text = f"{experiment}/{variant} {instance} permutation {permutation}"
+    return f"{text} seed {seed}" if seed else text
 
 
 def digest(*parts: object) -> str:
@@ -83,9 +91,8 @@ class Job:
 
     @property
     def label(self) -> str:
-        seed = f" seed {self.seed}" if self.seed else ""
-        where = f"{self.experiment}/{self.variant.name}"
-        return f"{where} {self.instance.name} permutation {self.permutation}{seed}"
+        names = (self.experiment, self.instance.name, self.variant.name)
+        return label_of((*names, self.permutation, self.seed))
 
     @property
     def hard_time(self) -> float:

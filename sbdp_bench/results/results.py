@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from sbdp_bench.instances.instance import Reference
-from sbdp_bench.results.run import Cell, Run
+from sbdp_bench.results.plan import Cell
+from sbdp_bench.results.run import Run
 
 
 @dataclass

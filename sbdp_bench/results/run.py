@@ -4,9 +4,8 @@ from dataclasses import dataclass, fields
 from typing import Literal, get_args, get_type_hints
 
 from sbdp_bench.instances.instance import Sense, Status
+from sbdp_bench.results.plan import Cell, label_of
 from sbdp_bench.results.record import Outcome, cause_of, is_failure
-
-Cell = tuple[str, str, str, int, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,12 +72,6 @@ class Run:
     @property
     def cause(self) -> str:
         return cause_of(self.message, self.status)
-
-
-def label_of(cell: Cell) -> str:
-    experiment, instance, variant, permutation, seed = cell
-    text = f"{experiment}/{variant} {instance} permutation {permutation}"
-    return f"{text} seed {seed}" if seed else text
 
 
 FIELDS = tuple(field.name for field in fields(Run))

@@ -16,8 +16,9 @@ from sbdp_bench.errors import InputError, did_you_mean, raise_all
 from sbdp_bench.files import MB, read_text
 from sbdp_bench.instances.instance import Sense, Status
 from sbdp_bench.results.csv_text import decimal_mark_shown, parse_number, to_csv, unguarded
+from sbdp_bench.results.plan import Cell
 from sbdp_bench.results.record import OUTCOMES, from_scip
-from sbdp_bench.results.run import COLUMNS, REQUIRED, TYPES, Cell, Run
+from sbdp_bench.results.run import COLUMNS, REQUIRED, TYPES, Run
 
 MAX_BYTES = 1024 * MB
 

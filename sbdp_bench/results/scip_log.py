@@ -72,9 +72,13 @@ _STAGES = (
 )
 _MARKED, _BANNER, _PRESOLVING, _STATUS = 0, 1, 4, 5
 _ANY_STAGE = tuple(start for starts in _STAGES for start in starts)
+# A further problem in one shell keeps the version and the parameters.
+_SHELL_STATE = re.compile(r"SCIP version |\S+ = |loaded p")
 
 
 def _begins_anew(stage: int, seen: set[int]) -> bool:
+    if stage == _MARKED:
+        return bool(seen)
     if _MARKED in seen or stage == _STATUS:
         return False
     if stage == _PRESOLVING:  # a restart presolves again too
@@ -90,11 +94,9 @@ def _sections(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(lines, start=1):
         if line.startswith(_ANY_STAGE):
             stage = next(i for i, starts in enumerate(_STAGES) if line.startswith(starts))
-            if seen and (stage == _MARKED or _begins_anew(stage, seen)):
+            if _begins_anew(stage, seen):
                 yield start, "".join(section)
-                # A further problem in one shell keeps the version and the parameters.
-                kept = re.compile(r"SCIP version |\S+ = |loaded p").match
-                section = list(filter(kept, section)) if stage > _BANNER else []
+                section = list(filter(_SHELL_STATE.match, section)) if stage > _BANNER else []
                 start, seen = number, set()
             seen.add(stage)
         section.append(line)

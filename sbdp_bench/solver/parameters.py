@@ -121,8 +121,8 @@ def _resolve(
     model.setParams(params)
     # Runs switch permutevars on, so a user's "off" has to be kept although it is the default.
     kept = params.keys() & {PERMUTE_VARIABLES}
-    values, usual = model.getParams().items(), defaults()
-    return dict(sorted(item for item in values if item[1] != usual[item[0]] or item[0] in kept))
+    values = model.getParams().items()
+    return dict(sorted(item for item in values if not is_default(*item) or item[0] in kept))
 
 
 def of_job(job: Job) -> dict[str, Value]:
