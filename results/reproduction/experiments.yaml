@@ -1,5 +1,5 @@
 # The paper's three experiments, with its own limit of two hours. Instances are taken in the order
-# of the largest of their six times in Table 5, until those times add up to four core-hours. That
+# of the largest of their six times in Table 5, until their times would pass four core-hours. That
 # treats both variants alike. The files of ex9 and nw04 were not at hand.
 experiments: [sandbox, default, hybrid]
 instances:

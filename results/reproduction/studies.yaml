@@ -1,5 +1,4 @@
-# The studies of Sections 2 to 4 on the same instances. Observing is slow, so each is measured on
-# at most the first 30 s of a search.
-experiments: [calls, iteration-limit, solutions]
+# The studies of Sections 2 to 4 and the ablation, on the instances whose six times in the paper's
+# Table 5 are all at most 20 s. Every search runs to its end.
+experiments: [ablation, calls, iteration-limit, solutions]
 instances: quick
-time_limit: 30
