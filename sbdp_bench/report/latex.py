@@ -81,8 +81,8 @@ def _cell(cell: Cell) -> str:
     return f"\\textbf{{{text}}}" if cell.bold else text
 
 
-def _row(row: Row) -> str:
-    return " & ".join(map(_cell, row)) + r" \\"
+def _row(row: Row, ending: str = r"\\") -> str:
+    return f"{' & '.join(map(_cell, row))} {ending}"
 
 
 def _group_row(spans: Sequence[Span]) -> str:

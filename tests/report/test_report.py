@@ -42,11 +42,11 @@ def awkward_runs():
     ]
 
 
-def compiled(folder, name="report"):
+def compiled(folder, name="report", passes=2):
     """The PDF's text."""
     if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
         pytest.skip("pdflatex or pdftotext is not installed")
-    for _ in range(2):
+    for _ in range(passes):
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", f"{name}.tex"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         assert done.returncode == 0, done.stdout[-2000:]
@@ -54,6 +54,11 @@ def compiled(folder, name="report"):
     return subprocess.check_output(
         ["pdftotext", "-layout", f"{name}.pdf", "-"], cwd=folder, text=True
     )
+
+
+def test_one_pass_of_latex_puts_each_number_under_its_heading():
+    invoke("report", "--paper", "--out", "r", "--no-figures")
+    assert compiled("r", passes=1) == compiled("r")
 
 
 def test_the_papers_168_rows_compile_without_overflow():
