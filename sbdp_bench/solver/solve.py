@@ -68,14 +68,9 @@ def _statistics(model: Model) -> str:
     return text.decode(errors="replace")
 
 
-def _solution_holds(model: Model, lenience: int) -> bool:
-    """Whether the best solution, if there is one, satisfies the original problem."""
-    if (best := model.getBestSol()) is None:
-        return True
-    if lenience != 1:
-        tolerance = float(model.getParam("numerics/feastol"))
-        model.setParam("numerics/feastol", min(lenience * tolerance, _LOOSEST_TOLERANCE))
-    return bool(model.checkSol(best, original=True))
+def _loosen_tolerance(model: Model) -> None:
+    tolerance = float(model.getParam("numerics/feastol"))
+    model.setParam("numerics/feastol", min(_LENIENCE * tolerance, _LOOSEST_TOLERANCE))
 
 
 def _solve(job: Job, plugin_folder: Path | None) -> Result:
@@ -107,10 +102,11 @@ def _solve(job: Job, plugin_folder: Path | None) -> Result:
     )
     outcome: Outcome = outcome_of(status)
     message = f"SCIP stopped with status {status}" if outcome == "crash" else ""
-    if not _solution_holds(model, 1):
+    if (best := model.getBestSol()) is not None and not model.checkSol(best, original=True):
         # Undoing presolve can magnify a rounding error just past the tolerance.
         message = f"A solution of {job.instance.name} needs {_LENIENCE} times SCIP's tolerance."
-        if not _solution_holds(model, _LENIENCE):
+        _loosen_tolerance(model)
+        if not model.checkSol(best, original=True):
             outcome, message = "wrong", "the best solution violates the original problem"
     if plugin and not message:
         message = plugin.caution()
