@@ -1,10 +1,14 @@
 import csv
+import fcntl
 import os
+import shutil
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
-from support import HEADER
+from support import HEADER, ROOT
 
 from sbdp_bench.errors import log
 
@@ -35,6 +39,29 @@ def data():
     if not folder:
         pytest.skip("SBDP_BENCH_TEST_DATA does not name the folder of MIPLIB files and logs")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def executables():
+    """Real `scip` commands by version, built once into `.scip/`. Each folder can be copied."""
+    if sys.platform != "linux" or not shutil.which("cc"):
+        pytest.skip("building SCIP executables needs Linux and a C compiler, cc")
+    cache = ROOT / ".scip"
+    cache.mkdir(exist_ok=True)
+    paths = {version: cache / version / "scip" for version in ("9.2.4", "10.0.2")}
+    with (cache / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # every process of pytest-xdist comes here
+        for version, path in paths.items():
+            if not path.exists():
+                command = [ROOT / "scripts/scip-shell", version, path.parent]
+                subprocess.run(command, env=os.environ | {"PYTHON": sys.executable}, check=True)
+    return paths
+
+
+@pytest.fixture(scope="session", params=["9.2.4", "10.0.2"])
+def scip(request, executables):
+    """Each of the executables in turn."""
+    return executables[request.param]
 
 
 @pytest.fixture(scope="session")
