@@ -28,8 +28,14 @@ def _default_folder(sources: tuple[Path, ...]) -> Path:
     is_flag=True,
     help="Charge the time limit to unsolved runs only, not to their whole instance.",
 )
+@types.solu_option
 def report(
-    sources: tuple[Path, ...], out: Path | None, no_figures: bool, paper: bool, **chosen: Any
+    sources: tuple[Path, ...],
+    out: Path | None,
+    no_figures: bool,
+    paper: bool,
+    solu: tuple[Path, ...],
+    **chosen: Any,
 ) -> None:
     """Write tables, LaTeX, figures and index.html.
 
@@ -50,7 +56,7 @@ def report(
         folder, made = out or Path("report-paper"), paper_report(rules)
     else:
         sources = sources or (types.DEFAULT_RESULTS,)
-        folder, results = out or _default_folder(sources), load(sources)
+        folder, results = out or _default_folder(sources), load(sources, solu)
         if not results.runs:
             raise InputError(f"{sources[0]}: nothing to report. {' '.join(results.notes)}")
         made = full_report(results, rules)

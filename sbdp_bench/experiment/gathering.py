@@ -10,9 +10,9 @@ from typing import Literal
 from sbdp_bench.errors import InputError, count, listing, log, raise_all
 from sbdp_bench.experiment.inspection import inspect_all, size_mismatch, verify_download
 from sbdp_bench.instances import builtin, miplib
-from sbdp_bench.instances.instance import Instance, Reference, agree
+from sbdp_bench.instances.instance import Instance
 from sbdp_bench.instances.lists import Located, Locator, Spec, solu_files_beside
-from sbdp_bench.instances.solu import read_solu, reference_of
+from sbdp_bench.instances.solu import corrected, read_solu, reference_of
 from sbdp_bench.solver.reading import Inspection
 
 WAYS_OUT = (
@@ -48,23 +48,6 @@ def download(items: Sequence[Located], fetching: Fetching) -> tuple[list[Located
     problems = [f"not downloaded: {', '.join(names)}: {why}" for why, names in failed.items()]
     fetched = [replace(item, path=paths.get(item.name, item.path)) for item in items]
     return fetched, [*problems[:-1], f"{problems[-1]}\n{WAYS_OUT}"] if problems else []
-
-
-def _reference(name: str, ours: Reference, given: Reference | None) -> Reference:
-    """The user's value counts, unless it only restates ours, whose cutoff is known to work."""
-    if given is None or (ours.decides_cutoff and not given.decides_cutoff):
-        return ours
-    if ours.status not in ("opt", "inf"):
-        return given
-    if given.value is not None and any(agree(given.value, value) for value in ours.values):
-        return ours
-    if (given.status, given.value) != (ours.status, ours.value):
-        log.warning(
-            "the .solu file has %s for %s, which contradicts the known %s; using the .solu file's",
-            *(given.status if given.value is None else given.value, name),
-            ours.status if ours.value is None else ours.value,
-        )
-    return given
 
 
 def _instance(item: Located, found: Inspection | str | None) -> Instance:
@@ -128,9 +111,7 @@ def gather(
         except InputError as error:
             unreadable.append(str(error))
             continue
-        reference = _reference(
-            instance.name, instance.reference, reference_of(instance.name, given)
-        )
+        reference = corrected(instance.name, instance.reference, reference_of(instance.name, given))
         instances[instance.name] = replace(instance, reference=reference)
     raise_all(unreadable + problems)
     if not instances:

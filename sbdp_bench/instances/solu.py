@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from sbdp_bench.errors import InputError, did_you_mean
+from sbdp_bench.errors import InputError, did_you_mean, log
 from sbdp_bench.files import content_lines
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.instances.instance import Reference, Status, agree
@@ -91,3 +91,20 @@ def reference_of(name: str, references: Mapping[str, Reference]) -> Reference | 
     spellings = (name.casefold(), NAMES_IN_MIPLIB3.get(name))
     alike = [found for other, found in references.items() if other.casefold() in spellings]
     return alike[0] if len(alike) == 1 else None
+
+
+def corrected(name: str, ours: Reference, given: Reference | None) -> Reference:
+    """The user's value counts, unless it only restates ours, whose cutoff is known to work."""
+    if given is None or (ours.decides_cutoff and not given.decides_cutoff):
+        return ours
+    if ours.status not in ("opt", "inf"):
+        return given
+    if given.value is not None and any(agree(given.value, value) for value in ours.values):
+        return ours
+    if (given.status, given.value) != (ours.status, ours.value):
+        log.warning(
+            "the .solu file has %s for %s, which contradicts the known %s; using the .solu file's",
+            *(given.status if given.value is None else given.value, name),
+            ours.status if ours.value is None else ours.value,
+        )
+    return given

@@ -16,6 +16,7 @@ def _row(
     store: Store, plan: Plan, planned: PlannedRun, instance: Instance, order: int, record: Record
 ) -> Run:
     result, machine = record.result, record.machine
+    proved = result.outcome == "solved" and result.status != "gaplimit"
     software = (
         f"sbdp-bench {machine.harness}, PySCIPOpt {machine.pyscipopt}, Python {machine.python}"
     )
@@ -32,7 +33,7 @@ def _row(
         lp_iterations=result.lp_iterations,
         primal_bound=result.primal_bound,
         dual_bound=result.dual_bound,
-        gap=0.0 if result.outcome == "solved" else gap(result.primal_bound, result.dual_bound),
+        gap=0.0 if proved else gap(result.primal_bound, result.dual_bound),
         wall_time=result.wall_time,
         sb_calls=result.sb_calls,
         sb_iterations=result.sb_iterations,

@@ -1,19 +1,21 @@
 """From results folders and runs.csv files to one list of verified runs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from sbdp_bench import paper
 from sbdp_bench.errors import listing
+from sbdp_bench.instances import miplib
 from sbdp_bench.instances.instance import Reference
+from sbdp_bench.instances.solu import corrected, read_solu, reference_of
 from sbdp_bench.results.folder import read_folder
 from sbdp_bench.results.merging import merged
 from sbdp_bench.results.results import Results
 from sbdp_bench.results.run import Run
 from sbdp_bench.results.runs_csv import read_runs
-from sbdp_bench.results.verify import identity, verified
+from sbdp_bench.results.verify import identity, reopened, verified
 
 
 def _stated_references(runs: Sequence[Run]) -> dict[str, Reference]:
@@ -31,8 +33,10 @@ def _read(source: Path) -> Results:
         source = source / "runs.csv"
     if source.exists() and not source.is_dir():
         runs = read_runs(source)
-        return Results(runs, references=_stated_references(runs))
-    return read_folder(source)
+        results = Results(runs, references=_stated_references(runs))
+    else:
+        results = read_folder(source)
+    return replace(results, runs=list(map(_solved_at_its_gap, results.runs)))
 
 
 def _with_missing_counts(results: Results) -> list[Run]:
@@ -71,10 +75,57 @@ def _ordered(runs: Sequence[Run]) -> list[Run]:
     )
 
 
-def load(sources: Sequence[Path]) -> Results:
+def _solved_at_its_gap(run: Run) -> Run:
+    """Release 0.1.0 stored such a run as stopped by a limit."""
+    if run.outcome == "limit" and run.status == "gaplimit":
+        return replace(run, outcome="solved")
+    return run
+
+
+def _correct_references(results: Results, given: Mapping[str, Reference]) -> None:
+    names = {run.instance for run in results.runs}
+    found = {name: reference for name in names if (reference := reference_of(name, given))}
+    if not found:
+        results.notes.append("The .solu file names none of the instances.")
+    for index, run in enumerate(results.runs):
+        if (new := found.get(run.instance)) is None:
+            continue
+        old = results.references.get(identity(run), Reference())
+        new = results.references[identity(run)] = corrected(run.instance, old, new)
+        results.runs[index] = replace(
+            reopened(run), reference=new.value, reference_also=new.also, reference_status=new.status
+        )
+
+
+def _notes_on_miplib(results: Results) -> Iterator[str]:
+    """A typed name need not mean MIPLIB's instance, so its value makes no answer wrong."""
+    unknown = [
+        run
+        for run in results.runs
+        if not run.instance_origin and identity(run) not in results.references
+    ]
+    entries = {identity(run): miplib.look_up(run.instance) for run in unknown}
+    judged = verified(unknown, {name: entry.reference for name, entry in entries.items() if entry})
+    doubted = {
+        new.instance: f"{new.instance} ({new.message})"
+        for old, new in zip(unknown, judged, strict=True)
+        if new.outcome != old.outcome
+    }
+    if doubted:
+        yield (
+            f"Answers contradict MIPLIB's values: {listing(doubted.values(), 4)}. They are counted "
+            "as given; if these are MIPLIB's instances, --solu makes them count as wrong."
+        )
+
+
+def load(sources: Sequence[Path], solu: Sequence[Path] = ()) -> Results:
+    """The values in the `solu` files outrank those that the runs were stored with."""
     parts = {source: _read(source) for source in sources}
     results = merged(parts) if len(parts) > 1 else parts[sources[0]]
+    if solu:
+        _correct_references(results, read_solu(*solu))
     results.runs = _ordered(verified(_with_missing_counts(results), results.references))
+    results.notes += _notes_on_miplib(results)
     started = {run.experiment for run in results.runs}
     if waiting := sorted({cell[0] for cell in results.missing} - started):
         results.notes.append(f"No run is stored yet for {listing(waiting)}.")

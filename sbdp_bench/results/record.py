@@ -21,6 +21,7 @@ _OUTCOME_OF_STATUS: dict[str, Outcome] = {
     "infeasible": "solved",
     "unbounded": "solved",
     "inforunbd": "solved",
+    "gaplimit": "solved",
     "timelimit": "timeout",
     "memlimit": "memout",
 }
@@ -65,7 +66,7 @@ class Result:
             return None
         if self.status == "optimal":
             return Reference("opt", self.primal_bound)
-        if self.status == "inforunbd":
+        if self.status in ("inforunbd", "gaplimit"):
             return None
         return Reference("inf" if self.status == "infeasible" else "unbounded")
 

@@ -6,8 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sbdp_bench.instances.instance import Reference, tolerance
-from sbdp_bench.results.record import FAULTS
+from sbdp_bench.results.record import FAULTS, outcome_of
 from sbdp_bench.results.run import Run
+
+# How the messages below begin.
+_OUR_FAULTS = ("found ", "proved ", "had the cutoff ", "no solution attains ", "reports infeas")
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,9 @@ def _claim(run: Run, sense: str) -> _Claim | None:
     primal, dual = run.primal_bound, run.dual_bound
     if primal is None or dual is None or run.outcome in FAULTS or run.status == "inforunbd":
         return None
-    if not sense:
-        # Two equal bounds say the same in either sense; infinite ones mean infeasibility.
-        infinite = math.isinf(primal) and primal == dual and run.status != "unbounded"
-        sense = "max" if (primal < 0 if infinite else dual > primal) else "min"
     sign = 1 if sense == "min" else -1
+    if not run.sense and math.isinf(primal) and primal == dual and run.status != "unbounded":
+        return _Claim(run, sign, math.inf, math.inf)  # infeasible, whichever sign was written
     return _Claim(run, sign, sign * dual, sign * primal)
 
 
@@ -103,13 +104,26 @@ def _faults(claims: Sequence[_Claim], reference: Reference) -> Iterable[tuple[_C
                 yield claim, f"no solution attains its cutoff {claim.shown(claim.primal)}: {proof}"
 
 
+def _readings(runs: Sequence[Run]) -> list[list[_Claim]]:
+    """The claims under each sense that the instance may have.
+
+    Where no row states it, a sense is ruled out by making more runs' own bounds cross.
+    """
+    senses = sorted({run.sense for run in runs} - {""}) or ["max", "min"]
+    readings = [[c for run in runs if (c := _claim(run, sense))] for sense in senses]
+    crossed = [sum(_above(c.dual, c.primal) for c in claims) for claims in readings]
+    return [claims for claims, n in zip(readings, crossed, strict=True) if n == min(crossed)]
+
+
 def _judge_instance(runs: Sequence[Run], reference: Reference) -> Iterable[tuple[Run, str]]:
-    sense = max(run.sense for run in runs)
-    if not sense and reference.status == "best":
-        reference = Reference()  # which side of it is wrong depends on the sense
-    claims = [claim for run in runs if (claim := _claim(run, sense))]
-    for claim, fault in _faults(claims, reference):
-        yield claim.run, fault
+    findings = [
+        {claim.run.cell: (claim.run, fault) for claim, fault in [*_faults(claims, reference)][::-1]}
+        for claims in _readings(runs)
+    ]
+    if all(findings):
+        for cell, (run, fault) in (findings[0] | findings[-1]).items():
+            certain = all(cell in found for found in findings)
+            yield run, fault if certain else f"{fault}; a column 'sense' would tell which is wrong"
     if reference.status == "opt" or any(run.status == "optimal" for run in runs):
         for run in runs:
             if run.status == "inforunbd" and run.cutoff is None:
@@ -129,3 +143,10 @@ def verified(runs: Sequence[Run], references: Mapping[str, Reference]) -> list[R
         replace(run, outcome="wrong", message=faults[id(run)]) if id(run) in faults else run
         for run in runs
     ]
+
+
+def reopened(run: Run) -> Run:
+    """As the solver left it, before it was held against a reference or against other runs."""
+    if run.outcome == "wrong" and run.status and run.message.startswith(_OUR_FAULTS):
+        return replace(run, outcome=outcome_of(run.status), message="")
+    return run
