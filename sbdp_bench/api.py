@@ -11,6 +11,7 @@ from sbdp_bench.analysis.frames import experiments, frame_of, observer_of
 from sbdp_bench.analysis.means import Rules, compare
 from sbdp_bench.errors import InputError, log
 from sbdp_bench.results.loading import load
+from sbdp_bench.results.measure import NODES, TIME
 from sbdp_bench.results.run import FIELDS, REQUIRED, Run
 
 __all__ = ["InputError", "load_runs", "summarise"]
@@ -27,10 +28,10 @@ def load_runs(*sources: str | os.PathLike[str]) -> pd.DataFrame:
 def summarise(
     runs: pd.DataFrame,
     *,
-    time_shift: float = Rules.time_shift,
-    node_shift: float = Rules.node_shift,
-    time_floor: float = Rules.time_floor,
-    plain_mean: bool = Rules.plain_mean,
+    time_shift: float = TIME.shift,
+    node_shift: float = NODES.shift,
+    time_floor: float = TIME.floor,
+    plain_mean: bool = False,
 ) -> pd.DataFrame:
     """The rows of summary.csv for these runs. The report's warnings go to the log."""
     if lacking := [name for name in REQUIRED if name not in runs]:
@@ -39,11 +40,11 @@ def summarise(
     rows = [Run(**{str(name): value for name, value in row.items()}) for row in known]
     if len({row.cell for row in rows}) < len(rows):
         raise InputError("the frame holds a run twice")
-    rules = Rules(time_shift, node_shift, time_floor, plain_mean)
+    rules = Rules.of(time_shift, node_shift, time_floor, plain_mean)
     lines = []
     for name, own in experiments(frame_of(rows)):
         for doubt in doubts(own, rules):
             log.warning("%s: %s", name, doubt)
         if not observer_of(own):
-            lines += summary.summarise(compare(name, own, rules), rules)
+            lines += summary.summarise(compare(name, own, rules), rules.standard)
     return pd.DataFrame([line.row() for line in lines], columns=list(summary.COLUMNS))

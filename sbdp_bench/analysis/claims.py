@@ -6,16 +6,18 @@ from typing import Literal
 import pandas as pd
 
 from sbdp_bench import paper
+from sbdp_bench.analysis.effects import Effect
 from sbdp_bench.analysis.means import SUBSETS, Comparison, Rules, published
-from sbdp_bench.analysis.summary import Effect, Line, lines_of
+from sbdp_bench.analysis.summary import Line, lines_of
 from sbdp_bench.paper.table5 import table5
+from sbdp_bench.results.measure import NODES, TIME
 
 Verdict = Literal["confirmed", "inconclusive", "contradicted"]
 
 RULE = (
-    "Fewer nodes and less time are confirmed if our 95 % interval on the instances solved by both "
-    "lies below 1, and contradicted if it lies above 1. More solved is confirmed or contradicted "
-    "if McNemar's test on all instances gives p < 0.05. Anything else is inconclusive."
+    "Fewer nodes and less time are confirmed or contradicted if the sign-flip test on the "
+    "instances solved by both gives p < 0.05, and more solved if McNemar's test on all instances "
+    "does. Anything else is inconclusive."
 )
 
 
@@ -31,20 +33,16 @@ class AgainstPaper:
         both, everything = self.ours["solved_by_both"][1], self.ours["all"][1]
         solved: Verdict = "confirmed" if everything.gained > everything.lost else "contradicted"
         return {
-            "fewer nodes": verdict_on(both.nodes_effect),
-            "less time": verdict_on(both.time_effect),
+            "fewer nodes": verdict_on(both.effects[NODES.name]),
+            "less time": verdict_on(both.effects[TIME.name]),
             "more solved": solved if everything.solved_p < 0.05 else "inconclusive",
         }
 
 
 def verdict_on(effect: Effect | None) -> Verdict:
-    if (
-        effect is None
-        or effect.interval is None
-        or effect.interval.low <= 1 <= effect.interval.high
-    ):
+    if effect is None or not effect.significant:
         return "inconclusive"
-    return "confirmed" if effect.interval.high < 1 else "contradicted"
+    return "confirmed" if effect.ratio < 1 else "contradicted"
 
 
 def as_in_paper(runs: pd.DataFrame) -> bool:
@@ -66,6 +64,9 @@ def against_paper(comparison: Comparison, rules: Rules) -> AgainstPaper:
     theirs = published(comparison.name)
     parts = {name: comparison.subset(name) for name in SUBSETS}
     return AgainstPaper(
-        {name: lines_of(part, name, rules) for name, part in parts.items()},
-        {name: lines_of(theirs.only(part.instances), name, rules) for name, part in parts.items()},
+        {name: lines_of(part, name, rules.standard) for name, part in parts.items()},
+        {
+            name: lines_of(theirs.only(part.instances), name, rules.standard, False)
+            for name, part in parts.items()
+        },
     )

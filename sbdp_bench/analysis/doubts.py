@@ -14,6 +14,13 @@ from sbdp_bench.results.record import KILLED_FOR_TIME, cause_of
 _MOST_FAILURES = 20
 _APART_SECONDS = 600
 _FAILURES = {"wrong": "Wrong answer", "crash": "Crash", "memout": "Out of memory"}
+_LIMITS = {
+    "nodelimit": "the node limit",
+    "totalnodelimit": "the node limit",
+    "sollimit": "the limit on solutions",
+    "bestsollimit": "the limit on improving solutions",
+    "userinterrupt": "an interrupt",
+}
 
 
 def overloaded(runs: pd.DataFrame) -> "pd.Series[bool]":
@@ -43,14 +50,42 @@ def _failures(runs: pd.DataFrame) -> Iterator[str]:
         yield f"{_FAILURES.get(run['outcome'], 'Hung')}: {label_of(cell)}{cause and ': '}{cause}."
     if len(failed) > _MOST_FAILURES:
         yield f"{len(failed) - _MOST_FAILURES} more runs failed; runs.csv has them all."
-    counted = runs.groupby(["instance", "variant"], sort=False)["nodes"].count()
-    if names := list(dict.fromkeys(counted[counted == 0].index.get_level_values(0))):
-        yield f"No node count in some variant, so in no mean of nodes: {listing(names)}."
+
+
+def _without_values(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
+    for measure in rules.measures:
+        if measure.unsolved == "charged" or not (absent := int(runs[measure.name].isna().sum())):
+            continue
+        known = runs[measure.name].notna().groupby([runs["instance"], runs["variant"]]).any()
+        table = known.unstack(fill_value=True)
+        text = f"{absent:,} of {count(len(runs), 'run')} have no value of {measure.label}."
+        if variants := list(table.columns[~table.any()]):
+            text += f" Variants without any get no ratio: {listing(variants)}."
+        if names := list(table.index[~table.drop(columns=variants).all(axis=1)]):
+            text += f" Without one in some variant, so in no mean: {listing(names)}."
+        yield text
+
+
+def _own_limits(runs: pd.DataFrame) -> Iterator[str]:
+    """What a time is the time to, where that is not a proof of optimality."""
+    for status, stopped in runs[runs["outcome"] == "limit"].groupby("status"):
+        cause = _LIMITS.get(str(status), f"a limit ({status!s})" if status else "a limit")
+        yield (
+            f"{len(stopped):,} of {count(len(runs), 'run')} stopped at {cause}, in "
+            f"{listing(dict.fromkeys(stopped['variant']))}. They are unsolved, and their time is "
+            "the time to that point."
+        )
+    if len(near := runs[(runs["outcome"] == "solved") & (runs["status"] == "gaplimit")]):
+        yield (
+            f"{len(near):,} of {count(len(runs), 'run')} count as solved at the gap that was "
+            f"asked for, in {listing(dict.fromkeys(near['variant']))}."
+        )
 
 
 def _cautions(runs: pd.DataFrame) -> Iterator[str]:
     """What runs that did not fail had to say."""
-    yield from sorted(set(runs["message"][runs["outcome"] == "solved"]) - {""})[:_MOST_FAILURES]
+    sound = ~runs["outcome"].isin(_FAILURES) & (runs["status"] != KILLED_FOR_TIME)
+    yield from sorted(set(runs["message"][sound]) - {""})[:_MOST_FAILURES]
 
 
 def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
@@ -61,7 +96,7 @@ def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
         yield "Mixed builds of one SCIP version. Node counts can differ between builds."
     if len(limits := sorted(set(runs["time_limit"]))) > 1:
         yield f"Mixed time limits: {listing(f'{limit:g} s' for limit in limits)}."
-    if (np.isinf(runs["time_limit"]) & (runs["outcome"] != "solved")).any():
+    if (np.isinf(runs["time_limit"]) & ~runs["outcome"].isin(("solved", "limit"))).any():
         yield "Unsolved runs without a time limit are charged the experiment's longest time."
 
 
@@ -90,15 +125,16 @@ def _timing(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
             f"{count(int(late.sum()), 'run')} marked as solved took well over the time limit and "
             f"count as solved at the limit: {listing(dict.fromkeys(runs['instance'][late]))}."
         )
-    brief = int(((runs["time"] < rules.time_floor) & (runs["outcome"] == "solved")).sum())
+    brief = int(((runs["time"] < rules.time.floor) & (runs["outcome"] == "solved")).sum())
     if brief > len(runs) / 2:
         yield (
             f"{brief} of {count(len(runs), 'run')} took less than the floor of "
-            f"{rules.time_floor:g} s, so the times tell little."
+            f"{rules.time.floor:g} s, so the times tell little."
         )
 
 
 def doubts(runs: pd.DataFrame, rules: Rules) -> list[str]:
     """Sentences on one experiment, the gravest first."""
     timing = () if observer_of(runs) else _timing(runs, rules)
-    return [*_missing(runs), *_failures(runs), *_cautions(runs), *_mixtures(runs), *timing]
+    gaps = (*_missing(runs), *_failures(runs), *_without_values(runs, rules))
+    return [*gaps, *_own_limits(runs), *_cautions(runs), *_mixtures(runs), *timing]

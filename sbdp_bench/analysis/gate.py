@@ -1,50 +1,47 @@
 """The regression gate: new runs against a baseline's, run by run."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
-import pandas as pd
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from sbdp_bench.analysis import statistics
-from sbdp_bench.analysis.means import Rules, shifted_geometric_mean
+from sbdp_bench.analysis.growth import Growth, Pair, growth
 from sbdp_bench.errors import count, listing
+from sbdp_bench.results.measure import LP_ITERATIONS, NODES, SB_CALLS, SB_ITERATIONS, TIME, Measure
 from sbdp_bench.results.record import FAULTS
 from sbdp_bench.results.run import Run
 from sbdp_bench.results.verify import verified
 
-# Far below the tables' 100, which would hide a tenth more nodes on small trees.
-SHIFT = 10.0
-# The normal quantile for one false alarm in a hundred checks when nothing but noise differs.
-_NOISE_QUANTILE = 2.33
+# Only FAILED fails the gate.
+Finding = Literal["ok", "inconclusive", "noted", "not checked", "FAILED"]
+
 # However noisy the runs, this many tolerances always fail.
 _MOST_EXCUSED = 3
-_NAMES = {"nodes": "nodes", "lp_iterations": "LP iterations"}
-
-Pair = tuple[Run, Run]
+# Even without a tolerance, these are named if they grow much, overall or on one instance.
+_WATCHED = (TIME, SB_ITERATIONS, SB_CALLS)
+_MUCH = 1.5
+_OUTLIER = 2.0
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    """As fractions. `strict` makes no allowance for permutation noise."""
+    """`allowed` growth as fractions. `strict` makes no allowance for permutation noise."""
 
-    nodes: float = 0.05
-    lp_iterations: float = 0.05
-    time: float | None = None
+    allowed: Mapping[Measure, float] = field(
+        default_factory=lambda: {NODES: 0.05, LP_ITERATIONS: 0.05}
+    )
     strict: bool = False
 
 
 @dataclass(frozen=True)
 class Check:
-    """`passed` is None if there was nothing to check."""
-
     scope: str
     name: str
-    passed: bool | None
+    finding: Finding
     summary: str
     details: Sequence[str] = ()
+    outliers: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,7 @@ class Judgement:
 
     @property
     def passed(self) -> bool:
-        return all(check.passed is not False for check in self.checks)
+        return all(check.finding != "FAILED" for check in self.checks)
 
 
 def _settings(run: Run) -> dict[str, str]:
@@ -84,75 +81,73 @@ def _changes(pairs: Sequence[Pair]) -> Iterator[str]:
 
 def _listed(scope: str, name: str, what: str, found: Sequence[tuple[Run, str]]) -> Check:
     if not found:
-        return Check(scope, name, True, "none")
+        return Check(scope, name, "ok", "none")
     instances = listing(dict.fromkeys(run.instance for run, _ in found))
     details = [f"{run.label}{cause and ': '}{cause}" for run, cause in found]
-    return Check(scope, name, False, f"{count(len(found), 'run')} {what}: {instances}", details)
+    return Check(scope, name, "FAILED", f"{count(len(found), 'run')} {what}: {instances}", details)
 
 
-def _standard_error(logs: pd.DataFrame) -> float:
-    """Of the mean log ratio, from the spread between each instance's permutations.
-
-    The baseline's own spread says what chance can do. The spread of the paired differences is
-    smaller where all runs of an instance move together, which chance does not bring about.
-    """
-    groups = logs.groupby("instance")
-    variances = (2 * groups["old"].var(), groups["difference"].var())
-    least = min(float((variance.fillna(0) / groups.size()).sum()) for variance in variances)
-    return math.sqrt(least) / groups.ngroups
-
-
-def _effort(scope: str, measure: str, pairs: Sequence[Pair], tolerances: Tolerances) -> Check:
-    name, tolerance = _NAMES[measure], getattr(tolerances, measure)
-    rows = [(a.instance, getattr(a, measure), getattr(b, measure)) for a, b in pairs]
-    counts = pd.DataFrame(rows, columns=["instance", "old", "new"]).dropna()
-    counts = counts.astype({"old": float, "new": float})
-    # Instances that never branch would only water the mean down.
-    counts = counts[counts.groupby("instance")[["old", "new"]].transform("max").max(axis=1) > 1]
-    if counts.empty:
-        return Check(scope, name, None, "no counts above 1 among the runs solved in both")
-    logs = counts.assign(old=np.log(counts["old"] + SHIFT), new=np.log(counts["new"] + SHIFT))
-    logs["difference"] = logs["new"] - logs["old"]
-    by_instance = logs.groupby("instance")["difference"].mean().sort_values(ascending=False)
-    ratio = math.exp(by_instance.mean())
-    noise = min(math.exp(_NOISE_QUANTILE * _standard_error(logs)), 1 + _MOST_EXCUSED * tolerance)
-
-    summary = (
-        f"ratio {ratio:.3f} on {count(len(by_instance), 'instance')}, limit {1 + tolerance:.3f}"
-    )
-    if ratio <= 1 + tolerance + 1e-12:
-        return Check(scope, name, True, summary)
-    means = counts.groupby("instance")[["old", "new"]].mean()
-    worse = [str(instance) for instance in by_instance.index[by_instance > math.log1p(tolerance)]]
-    details = [f"{i}: {means['old'][i]:,.0f} -> {means['new'][i]:,.0f}" for i in worse]
-    if ratio <= noise and not tolerances.strict:
-        summary += f", but within permutation noise ({noise:.3f}); add permutations to tell"
-        return Check(scope, name, True, summary, details)
-    return Check(scope, name, False, f"{summary}; worst: {listing(worse, 3)}", details)
+def _finding(found: Growth, measure: Measure, tolerance: float, strict: bool) -> Finding:
+    if found.interval is None:
+        return "not checked"
+    limit = 1 + tolerance + 1e-12
+    if measure.timed:
+        failed = found.interval.low > limit
+    else:
+        excused = found.interval.low <= 1 and found.ratio <= 1 + _MOST_EXCUSED * tolerance
+        failed = found.ratio > limit and (strict or not excused)
+    if failed:
+        return "FAILED"
+    return "inconclusive" if max(found.ratio, found.interval.high) > limit else "ok"
 
 
-def _time(scope: str, pairs: Sequence[Pair], tolerance: float) -> Check:
-    rows = [(a.instance, a.time, b.time) for a, b in pairs if not (a.observer or b.observer)]
-    times = pd.DataFrame(rows, columns=["instance", "old", "new"]).set_index("instance")
-    if times.index.nunique() >= statistics.MIN_INSTANCES:
-        times = times.groupby("instance").mean()
-    # No floor but the clock's: a gate's runs are often shorter than the tables' half second.
-    old, new = (times[side].to_numpy(float).clip(min=0.01) for side in ("old", "new"))
-    shift = Rules().time_shift
-    if (interval := statistics.ratio_interval(old, new, shift)) is None:
-        needed = statistics.MIN_INSTANCES
+def _described(
+    scope: str, measure: Measure, found: Growth, finding: Finding, summary: str, limit: float
+) -> Check:
+    """With the outliers, and unless all is well, with every instance beyond `limit`."""
+    outliers = list(found.beyond(_OUTLIER).index)
+    shown = found.beyond(_OUTLIER if finding == "ok" else min(limit, _OUTLIER))
+    if finding == "FAILED" and len(shown):
+        summary += f"; worst: {listing(shown.index, 3)}"
+    elif outliers:
+        summary += f"; outliers: {listing(outliers, 3)}"
+    details = [
+        f"{name}: {measure.amount(old)} -> {measure.amount(new)}"
+        for name, old, new, _ in shown.itertuples()
+    ]
+    return Check(scope, measure.label, finding, summary, details, outliers)
+
+
+def _gated(scope: str, measure: Measure, pairs: Sequence[Pair], tolerances: Tolerances) -> Check:
+    if (found := growth(pairs, measure)) is None:
         return Check(
-            scope, "time", None, f"{count(len(old), 'timed run')}; an interval takes {needed}"
+            scope,
+            measure.label,
+            "not checked",
+            "no values to compare among the runs solved in both",
         )
-    ratio = (shifted_geometric_mean(new, shift) or 0) / (shifted_geometric_mean(old, shift) or 1)
-    summary = (
-        f"ratio {ratio:.3f} [{interval.low:.3f}, {interval.high:.3f}], limit {1 + tolerance:.3f}"
-    )
-    if interval.low <= 1 + tolerance:
-        return Check(scope, "time", True, summary)
-    worse = [i for i in np.argsort(old / new) if new[i] > (1 + tolerance) * old[i]]
-    details = [f"{times.index[i]}: {old[i]:.2f} s -> {new[i]:.2f} s" for i in worse]
-    return Check(scope, "time", False, summary, details)
+    tolerance = tolerances.allowed[measure]
+    finding = _finding(found, measure, tolerance, tolerances.strict)
+    summary = f"ratio {found.ratio:.3f}"
+    if found.interval and measure.timed:
+        summary += f" [{found.interval.low:.3f}, {found.interval.high:.3f}]"
+    summary += f" on {count(len(found.instances), 'instance')}, limit {1 + tolerance:.3f}"
+    if found.interval is None:
+        summary += f"; an interval takes {statistics.MIN_INSTANCES} runs"
+    elif finding == "inconclusive" and not measure.timed:
+        summary += f", within permutation noise ({found.interval.high / found.ratio - 1:.1%})"
+    return _described(scope, measure, found, finding, summary, 1 + tolerance)
+
+
+def _watched(scope: str, measure: Measure, pairs: Sequence[Pair]) -> Iterator[Check]:
+    if (found := growth(pairs, measure)) is None:
+        return
+    old, new = found.instances[["old", "new"]].sum()
+    if (found.ratio > _MUCH and not measure.timed) or len(found.beyond(_OUTLIER)):
+        summary = f"ratio {found.ratio:.3f}, not gated"
+        if old:
+            summary += f"; {new / old:.1f} times as much in total"
+        yield _described(scope, measure, found, "noted", summary, _MUCH)
 
 
 def _variant_checks(
@@ -165,7 +160,7 @@ def _variant_checks(
         faults = [(r, r.cause) for r in new if r.outcome == outcome]
         yield _listed(scope, name, what, faults)
     if not old:
-        yield Check(scope, "baseline", None, "the baseline has no such runs")
+        yield Check(scope, "baseline", "not checked", "the baseline has no such runs")
         return
     by_cell = {run.cell: run for run in new}
     yield _listed(scope, "missing runs", "missing", [(r, "") for r in old if r.cell not in by_cell])
@@ -173,13 +168,20 @@ def _variant_checks(
     lost = [(b, str(b.outcome)) for _, b in pairs if b.outcome not in ("solved", *FAULTS)]
     yield _listed(scope, "no longer solved", "no longer solved", lost)
     pairs = [(a, b) for a, b in pairs if b.outcome == "solved"]
-    for measure in _NAMES:
-        yield _effort(scope, measure, pairs, tolerances)
-    if tolerances.time is not None:
-        yield _time(scope, pairs, tolerances.time)
+    for measure in tolerances.allowed:
+        yield _gated(scope, measure, pairs, tolerances)
+    for measure in _WATCHED:
+        if measure not in tolerances.allowed:
+            yield from _watched(scope, measure, pairs)
 
 
-def judge(baseline: Sequence[Run], source: Sequence[Run], tolerances: Tolerances) -> Judgement:
+def judge(
+    baseline: Sequence[Run],
+    source: Sequence[Run],
+    tolerances: Tolerances,
+    outdated: Mapping[str, Sequence[str]] | None = None,
+) -> Judgement:
+    """`outdated` names, by experiment, the files that changed after its runs were planned."""
     # A new answer can also be wrong by contradicting what the baseline found or proved.
     witnesses = [replace(run, experiment=f"baseline {run.experiment}") for run in baseline]
     together = verified([*witnesses, *source], {})
@@ -199,6 +201,10 @@ def judge(baseline: Sequence[Run], source: Sequence[Run], tolerances: Tolerances
     ]
     if refuted:
         checks.append(_listed("baseline", "contradicted answers", "contradicted", refuted))
+    for name, files in (outdated or {}).items():
+        if any(run.experiment == name for run in baseline):
+            cause = f"the runs are older than {listing(files)}; run it again"
+            checks.insert(0, Check(name, "up to date", "FAILED", cause))
     by_cell = {run.cell: run for run in source}
     pairs = [(run, by_cell[run.cell]) for run in baseline if run.cell in by_cell]
     return Judgement(checks, list(dict.fromkeys(_changes(pairs))))

@@ -1,6 +1,9 @@
 """From runs to a value for each instance and variant, and from those to means and subsets."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,33 +12,51 @@ from numpy.typing import ArrayLike
 from sbdp_bench import paper
 from sbdp_bench.analysis.frames import complete, variants_of
 from sbdp_bench.paper.table5 import table5
+from sbdp_bench.results.measure import NODES, TIME, Measure
 
 SUBSETS = ("all", "solved_by_both", "solved_with_tree")
 BRACKETS = (1, 10, 100)
 # The worst first: it names what became of an instance whose runs ended in several ways.
-_BY_SEVERITY = ("wrong", "crash", "memout", "limit", "timeout", "solved")
+_BY_SEVERITY = ("wrong", "crash", "memout", "timeout", "limit", "solved")
 
 
 @dataclass(frozen=True)
 class Rules:
-    """With `plain_mean`, an unsolved instance keeps the times of the permutations that finished."""
+    """`nodes` and `time` define subsets and fill summary.csv, whichever measures are `chosen`.
 
-    time_shift: float = 10.0
-    node_shift: float = 100.0
-    time_floor: float = 0.5
+    With `plain_mean`, an unsolved instance keeps the times of the permutations that finished.
+    """
+
+    nodes: Measure = NODES
+    time: Measure = TIME
     plain_mean: bool = False
+    chosen: tuple[Measure, ...] = ()
 
-    def shift(self, measure: str) -> float:
-        return self.time_shift if measure == "time" else self.node_shift
+    @classmethod
+    def of(
+        cls, time_shift: float, node_shift: float, time_floor: float, plain_mean: bool
+    ) -> "Rules":
+        time = replace(TIME, shift=time_shift, floor=time_floor)
+        return cls(replace(NODES, shift=node_shift), time, plain_mean)
+
+    @property
+    def standard(self) -> tuple[Measure, ...]:
+        return self.nodes, self.time
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return self.chosen or self.standard
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """One experiment. Each frame has a row an instance and a column a variant, baseline first."""
+    """One experiment. Each frame has a row an instance and a column a variant, baseline first.
+
+    `values` has a frame for each measure, by name.
+    """
 
     name: str
-    nodes: pd.DataFrame
-    time: pd.DataFrame
+    values: Mapping[str, pd.DataFrame]
     unsolved_runs: pd.DataFrame
     gap: pd.DataFrame
     outcome: pd.DataFrame
@@ -43,31 +64,47 @@ class Comparison:
 
     @property
     def variants(self) -> list[str]:
-        return list(self.nodes.columns)
+        return self.outcome.columns.tolist()
 
     @property
     def instances(self) -> list[str]:
-        return list(self.nodes.index)
+        return self.outcome.index.tolist()
 
-    @property
+    @functools.cached_property
     def solved(self) -> pd.DataFrame:
         return self.unsolved_runs == 0
 
-    def values(self, measure: str) -> pd.DataFrame:
-        """An instance with no node count in some variant enters no variant's mean of nodes."""
-        return self.time if measure == "time" else self.nodes.dropna()
+    @property
+    def time(self) -> pd.DataFrame:
+        return self.values[TIME.name]
+
+    def means(self, measure: Measure) -> dict[str, float | None]:
+        """By variant. An instance that lacks a value in some variant enters no variant's mean."""
+        known = self.values[measure.name].dropna(axis=1, how="all").dropna()
+        return {v: shifted_geometric_mean(known.get(v, ()), measure.shift) for v in self.variants}
+
+    def paired(self, measure: Measure, baseline: str, variant: str) -> pd.DataFrame:
+        """The two variants' values, on the instances where both show merit."""
+        values = self.values[measure.name][[baseline, variant]]
+        comparable = ~np.isnan(values.to_numpy()).any(axis=1)
+        if measure.unsolved == "partial":
+            comparable &= self.solved[baseline].to_numpy() & self.solved[variant].to_numpy()
+        return values.iloc[np.flatnonzero(comparable)]
 
     def only(self, instances: "pd.Series[bool] | list[str]") -> "Comparison":
-        frames = (self.nodes, self.time, self.unsolved_runs, self.gap, self.outcome)
-        nodes, time, unsolved, gap, outcome = (frame.loc[instances] for frame in frames)
-        return Comparison(self.name, nodes, time, unsolved, gap, outcome, self.time_limit)
+        values = {name: frame.loc[instances] for name, frame in self.values.items()}
+        unsolved, gap, outcome = (
+            f.loc[instances] for f in (self.unsolved_runs, self.gap, self.outcome)
+        )
+        return Comparison(self.name, values, unsolved, gap, outcome, self.time_limit)
 
     def subset(self, name: str) -> "Comparison":
-        by_all = self.solved.all(axis=1)
-        with_tree = by_all & (self.nodes > 1).any(axis=1)
-        return (
-            self if name == "all" else self.only(by_all if name == "solved_by_both" else with_tree)
-        )
+        if name == "all":
+            return self
+        chosen = self.solved.all(axis=1)
+        if name == "solved_with_tree":
+            chosen &= (self.values[NODES.name] > 1).any(axis=1)
+        return self.only(chosen)
 
     def bracket(self, seconds: float) -> "Comparison":
         """Solved by some variant, with the slowest taking at least `seconds`."""
@@ -81,47 +118,54 @@ def shifted_geometric_mean(values: ArrayLike, shift: float) -> float | None:
     return max(float(np.exp(np.log(numbers + shift).mean()) - shift), float(numbers.min()))
 
 
-def charged(runs: pd.DataFrame, rules: Rules) -> pd.DataFrame:
-    """Runs with floors and the cap applied. An unsolved run takes its whole time limit."""
-    # A run without a limit is charged the longest time that the experiment knows.
+def _limits(runs: pd.DataFrame) -> "pd.Series[float]":
+    """A run without a limit is charged the longest time that the experiment knows."""
     longest = runs["time"].fillna(0).max() if len(runs) else 0
-    limit = runs["time_limit"].where(np.isfinite(runs["time_limit"]), longest)
-    solved = runs["outcome"] == "solved"
-    return runs[["instance", "variant", "permutation", "seed"]].assign(
-        limit=limit.clip(lower=rules.time_floor),
-        time=runs["time"].clip(upper=limit).where(solved, limit).clip(lower=rules.time_floor),
-        nodes=runs["nodes"].clip(lower=1),
-        unsolved=~solved,
-        gap=runs["gap"].fillna(np.inf).where(~solved, 0.0),
-        severity=runs["outcome"].map({name: i for i, name in enumerate(_BY_SEVERITY)}),
-    )
+    return runs["time_limit"].where(np.isfinite(runs["time_limit"]), longest)
+
+
+def _is_charged(runs: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether a run ended otherwise than its config asked for."""
+    return ~runs["outcome"].isin(("solved", "limit")) | runs["time"].isna()
+
+
+def counted(runs: pd.DataFrame, measure: Measure) -> "pd.Series[float]":
+    """What each run counts, with the floor, the cap and the charge for being unsolved."""
+    values = runs[measure.name]
+    if measure.unsolved == "charged":
+        limits = _limits(runs)
+        values = values.clip(upper=limits).mask(_is_charged(runs), limits)
+    return values.clip(lower=measure.floor)
 
 
 def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
     """`runs` is one experiment. Instances with missing runs are left out for every variant."""
-    variants = variants_of(runs)
-    each = charged(runs, rules).loc[complete(runs).index]
-    instances = sorted(set(each["instance"]), key=lambda text: (text.casefold(), text))
-    each = each.sort_values(["permutation", "seed"]).assign(infinite=np.isinf(each["gap"]))
-    groups = each.groupby(["instance", "variant"])
-    grid = pd.MultiIndex.from_product([instances, variants])
+    variants, whole = variants_of(runs), complete(runs).sort_values(["permutation", "seed"])
+    instances = sorted(set(whole["instance"]), key=lambda text: (text.casefold(), text))
+    places = pd.Index(instances).get_indexer(pd.Index(whole["instance"])) * len(variants)
+    places += pd.Index(variants).get_indexer(pd.Index(whole["variant"]))
 
-    def by_variant(values: "pd.Series[float]") -> pd.DataFrame:
-        cells = values.reindex(grid).to_numpy(float).reshape(len(instances), len(variants))
-        return pd.DataFrame(cells, index=instances, columns=variants)
+    def by_variant(values: "pd.Series[Any]", how: str) -> pd.DataFrame:
+        cells = values.loc[whole.index].groupby(places).agg(how).to_numpy(float)
+        return pd.DataFrame(cells.reshape(len(instances), len(variants)), instances, variants)
 
-    unsolved = by_variant(groups["unsolved"].sum()).astype(int)
-    time = by_variant(groups["time"].mean())
-    if not rules.plain_mean:
-        time = time.where(unsolved == 0, by_variant(groups["limit"].max()))
+    limits, solved = _limits(runs), runs["outcome"] == "solved"
+    values = {}
+    for measure in (*rules.standard, *rules.chosen):
+        means = by_variant(counted(runs, measure), "mean")
+        if measure.unsolved == "charged" and not rules.plain_mean:
+            charge = by_variant(limits, "max").clip(lower=measure.floor)
+            means = means.mask(by_variant(_is_charged(runs), "any") > 0, charge)
+        values[measure.name] = means
+    gaps = runs["gap"].fillna(np.inf).mask(solved, 0.0)
+    severity = runs["outcome"].map({outcome: i for i, outcome in enumerate(_BY_SEVERITY)})
     return Comparison(
         name,
-        by_variant(groups["nodes"].mean()),
-        time,
-        unsolved,
-        by_variant(groups["gap"].mean()).mask(by_variant(groups["infinite"].sum()) > 0, np.inf),
-        by_variant(groups["severity"].min()).map(lambda rank: _BY_SEVERITY[int(rank)]),
-        float(each["limit"].max()) if len(each) else rules.time_floor,
+        values,
+        by_variant(~solved, "sum").astype(int),
+        by_variant(gaps, "mean").mask(by_variant(gaps == np.inf, "any") > 0, np.inf),
+        by_variant(severity, "min").map(lambda rank: _BY_SEVERITY[int(rank)]),
+        max([rules.time.floor, *set(limits.loc[whole.index])]),
     )
 
 
@@ -135,4 +179,6 @@ def published(name: str) -> Comparison:
 
     nodes, time, timeouts, gap = map(by_variant, ("nodes", "time", "timeouts", "gap"))
     outcome = timeouts.map(lambda number: "timeout" if number else "solved")
-    return Comparison(name, nodes, time, timeouts, gap, outcome, paper.TIME_LIMIT)
+    return Comparison(
+        name, {"nodes": nodes, "time": time}, timeouts, gap, outcome, paper.TIME_LIMIT
+    )

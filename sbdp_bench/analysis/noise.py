@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sbdp_bench.analysis.means import Comparison, Rules, charged
+from sbdp_bench.analysis.means import Comparison, Rules, counted
+from sbdp_bench.results.measure import Measure
 
 
 @dataclass(frozen=True)
@@ -18,22 +19,20 @@ class Noise:
     """
 
     variant: str
-    measure: str
+    measure: Measure
     widest: float
     error: float
 
 
 def noise_floor(runs: pd.DataFrame, comparison: Comparison, rules: Rules) -> list[Noise]:
     """On the instances solved by all variants. Empty without two permutations or seeds."""
-    each = charged(runs, rules)
-    each = each[each["instance"].isin(comparison.subset("solved_by_both").instances)]
+    solved = runs[runs["instance"].isin(comparison.subset("solved_by_both").instances)]
     floors = []
     for variant in comparison.variants:
-        own = each[each["variant"] == variant]
-        for measure in ("nodes", "time"):
-            shift = rules.shift(measure)
-            logs = own.assign(log=np.log(own[measure] + shift)).groupby(["permutation", "seed"])
-            means = np.exp(logs["log"].mean().to_numpy()) - shift
+        own = solved[solved["variant"] == variant]
+        for measure in rules.measures:
+            logs = own.assign(log=np.log(counted(own, measure) + measure.shift))
+            means = np.exp(logs.groupby(["permutation", "seed"])["log"].mean()) - measure.shift
             if len(means) > 1 and means.min() > 0:
                 error = float(np.log(means).std(ddof=1)) * math.sqrt(2 / len(means))
                 floors.append(Noise(variant, measure, float(means.max() / means.min()), error))

@@ -3,7 +3,9 @@
 The tests hold these to scipy.stats, whose import alone would take half of a report's time.
 """
 
+import functools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -12,21 +14,91 @@ from numpy.typing import NDArray
 
 Numbers = NDArray[np.float64]
 
+LEVEL = 0.05
 # With fewer, the interval covers well below its stated rate.
 MIN_INSTANCES = 10
-RESAMPLES = 10_000
-SEED = 0
+FLIPS = 9_999
+RESAMPLES = 4_000
 # The paper's threshold for calling one value better than another.
 NOTABLE = 1.05
 
-_CELLS_AT_ONCE = 8000  # stays in the cache
-_MOST_FOR_EXACT_TEST = 50
+_MOST_FOR_EXACT_FLIPS = 20
+_MOST_FOR_EXACT_RANKS = 50
+_CELLS_AT_ONCE = 50_000  # stays in the cache
+_ROUNDING = 1e-11
+# A resample that holds only ties has no spread, and would make the interval endless.
+_LEAST_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
 class Interval:
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The p-value for a mean difference of 0, and the 95 % interval of that mean."""
+
+    p: float
+    interval: Interval
+
+
+def _random_words(rows: int, columns: int, width: int) -> Iterator[NDArray[np.uint64]]:
+    """In blocks of rows that are `width` wide once unpacked.
+
+    PCG64's raw stream is fixed across NumPy versions; its sampling methods are not.
+    """
+    source, block = np.random.PCG64(0), max(1, _CELLS_AT_ONCE // width)
+    for start in range(0, rows, block):
+        yield source.random_raw((min(block, rows - start), columns))
+
+
+def _flipped(differences: Numbers, flips: int) -> tuple[Numbers, Numbers]:
+    """The sum and the number of the differences that each pattern flips. The first flips none."""
+    size = len(differences)
+    terms, sums = np.stack([differences, np.ones(size)], axis=1), [np.zeros((1, 2))]
+    if size <= _MOST_FOR_EXACT_FLIPS:
+        for term in terms[1:]:  # a pattern and its opposite say the same
+            sums.append(np.concatenate(sums) + term)
+    else:
+        for words in _random_words(flips, math.ceil(size / 64), size):
+            bits = np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=size)
+            sums.append(bits.astype(float) @ terms)
+    total, number = np.concatenate(sums).T
+    return total, number
+
+
+def sign_flip(differences: Numbers, flips: int = FLIPS) -> Evidence:
+    """The two-sided sign-flip test of the mean, and the means that it does not reject.
+
+    A pattern is as extreme as the data, for a supposed mean, if that lies between the mean of the
+    flipped differences and the mean of the others.
+    """
+    total, number = _flipped(differences, flips)
+    rest = len(differences) - number
+    split = (number > 0) & (rest > 0)
+    one, other = total / number.clip(min=1), (differences.sum() - total) / rest.clip(min=1)
+    lows = np.where(split, np.minimum(one, other), -np.inf)
+    highs = np.where(split, np.maximum(one, other), np.inf)
+    slack = _ROUNDING * float(abs(differences).max())
+    rank = math.ceil(LEVEL * len(lows)) - 1
+    return Evidence(
+        float(((lows <= slack) & (highs >= -slack)).mean()),
+        Interval(float(np.partition(lows, rank)[rank]), -float(np.partition(-highs, rank)[rank])),
+    )
+
+
+def _resampled_means(one: Numbers, other: Numbers, resamples: int) -> tuple[Numbers, Numbers]:
+    # As complex numbers, a pair is drawn in one step.
+    pairs, size, sums = one + 1j * other, len(one), []
+    for drawn in _random_words(resamples, size, size):
+        drawn >>= np.uint64(32)
+        drawn *= np.uint64(size)
+        drawn >>= np.uint64(32)
+        sums.append(pairs.take(drawn.view(np.int64)).sum(axis=1))
+    means = np.concatenate(sums) / size
+    return means.real, means.imag
 
 
 def t_quantile(freedom: int) -> float:
@@ -41,43 +113,70 @@ def t_quantile(freedom: int) -> float:
     return z + sum(term / freedom**power for power, term in enumerate(terms, start=1))
 
 
-def ratio_interval(
-    baseline: Numbers, variant: Numbers, shift: float, resamples: int = RESAMPLES
-) -> Interval | None:
-    """A 95 % bootstrap interval for the ratio of shifted geometric means, pairs kept together.
+def percentiles(old: Numbers, new: Numbers, shift: float) -> Interval | None:
+    """Hesterberg's expanded bootstrap percentiles for the ratio of shifted geometric means.
 
-    These are Hesterberg's expanded percentiles: plain ones are too narrow on few instances.
+    They are narrower than the interval of `evidence`. That suits a gate, which has a tolerance
+    against false alarms, but no published claim.
     """
-    if (size := len(baseline)) < MIN_INSTANCES:
+    if (size := len(old)) < MIN_INSTANCES:
         return None
-    # As complex numbers, a pair is drawn in one step.
-    logs = np.log(baseline + shift) + 1j * np.log(variant + shift)
-    # PCG64's raw stream is fixed across NumPy versions; its sampling methods are not.
-    source, rows = np.random.PCG64(SEED), max(1, _CELLS_AT_ONCE // size)
-    sums = []
-    for start in range(0, resamples, rows):
-        drawn = source.random_raw((min(rows, resamples - start), size))
-        drawn >>= np.uint64(32)
-        drawn *= np.uint64(size)
-        drawn >>= np.uint64(32)
-        sums.append(logs.take(drawn.view(np.int64)).sum(axis=1))
-    means = np.concatenate(sums) / size
-    ratios = (np.exp(means.imag) - shift) / (np.exp(means.real) - shift)
+    before, after = _resampled_means(np.log(old + shift), np.log(new + shift), 10_000)
     tail = NormalDist().cdf(-math.sqrt(size / (size - 1)) * t_quantile(size - 1))
-    low, high = np.quantile(ratios, [tail, 1 - tail])
+    low, high = np.quantile((np.exp(after) - shift) / (np.exp(before) - shift), [tail, 1 - tail])
     return Interval(round(float(low), 12), round(float(high), 12))
 
 
-def wilcoxon(baseline: Numbers, variant: Numbers, shift: float) -> float | None:
-    """Two-sided signed-rank test on the differences of the shifted logarithms, zeros dropped."""
-    if len(baseline) < MIN_INSTANCES:
+def bootstrap(values: Numbers) -> Interval:
+    """The studentised 95 % bootstrap interval of the mean, which follows a skew."""
+    mean, spread = float(values.mean()), float(values.std())
+    if spread <= _ROUNDING * abs(mean):
+        return Interval(mean, mean)
+    scaled = (values - mean) / spread
+    means, squares = _resampled_means(scaled, scaled**2, RESAMPLES)
+    spreads = np.sqrt((squares - means**2).clip(min=_LEAST_SPREAD**2))
+    low, high = mean - spread * np.quantile(means / spreads, [1 - LEVEL / 2, LEVEL / 2])
+    return Interval(float(low), float(high))
+
+
+@functools.lru_cache(64)  # subsets often coincide
+def _evidence(data: bytes, flips: int) -> Evidence:
+    differences = np.frombuffer(data)
+    test, resampled = sign_flip(differences, flips), bootstrap(differences)
+    ends = [test.interval.low, test.interval.high, resampled.low, resampled.high]
+    if test.p >= LEVEL:
+        ends.append(0.0)  # whatever rounding did
+    return Evidence(test.p, Interval(min(ends), max(ends)))
+
+
+def evidence(differences: Numbers, family: int = 1) -> Evidence | None:
+    """The sign-flip test, with an interval that holds both its own and the bootstrap's.
+
+    A large `family` of tests gets more flips, or no p could be small enough for Holm's correction.
+    """
+    if len(differences) < MIN_INSTANCES:
         return None
-    differences = np.round(np.log(variant + shift) - np.log(baseline + shift), 12)
+    return _evidence(differences.tobytes(), max(FLIPS, 50 * family))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Corrected so that any false rejection among them has the chance of a single one."""
+    corrected, least = [0.0] * len(p_values), 0.0
+    for rank, index in enumerate(np.argsort(p_values, kind="stable")):
+        least = corrected[index] = max(least, min(1.0, (len(p_values) - rank) * p_values[index]))
+    return corrected
+
+
+def wilcoxon(differences: Numbers) -> float | None:
+    """The two-sided signed-rank test, zeros dropped."""
+    if len(differences) < MIN_INSTANCES:
+        return None
+    differences = np.round(differences, 12)
     differences = differences[differences != 0]
     _, place, ties = np.unique(abs(differences), return_inverse=True, return_counts=True)
     ranks = (2 * ties.cumsum() - ties + 1)[place]  # doubled, so that mean ranks are whole
     smaller = min(ranks[differences > 0].sum(), ranks[differences < 0].sum())
-    if len(ranks) > _MOST_FOR_EXACT_TEST:
+    if len(ranks) > _MOST_FOR_EXACT_RANKS:
         spread = math.sqrt((ranks.astype(float) ** 2).sum() / 4)
         return math.erfc((ranks.sum() / 2 - smaller) / spread / math.sqrt(2))
     chances = np.zeros(ranks.sum() + 1)
@@ -91,7 +190,3 @@ def mcnemar(gained: int, lost: int) -> float:
     """The exact two-sided test on the instances that only one of two variants solved."""
     tail = sum(math.comb(gained + lost, k) for k in range(min(gained, lost) + 1))
     return min(1.0, 2 * tail / (1 << (gained + lost)))
-
-
-def wins_and_losses(baseline: Numbers, variant: Numbers) -> tuple[int, int]:
-    return int((baseline > NOTABLE * variant).sum()), int((variant > NOTABLE * baseline).sum())

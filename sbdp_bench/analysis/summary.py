@@ -1,33 +1,28 @@
-"""A variant's means on a set of instances, and how it differs from the baseline."""
+"""Each variant's means on a set of instances, and its effects against the baseline."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from sbdp_bench.analysis import statistics
-from sbdp_bench.analysis.means import BRACKETS, SUBSETS, Comparison, Rules, shifted_geometric_mean
-from sbdp_bench.analysis.statistics import Interval
+from sbdp_bench.analysis.effects import Effect, effect_of
+from sbdp_bench.analysis.means import BRACKETS, SUBSETS, Comparison
+from sbdp_bench.results.measure import NODES, TIME, Measure
 
-_EFFECT_COLUMNS = ("ratio", "low", "high", "p", "wins", "losses")
+_STANDARD = (NODES.name, TIME.name)
 COLUMNS = (
-    *("experiment", "subset", "variant", "size", "solved", "nodes", "time", "baseline"),
-    *(f"{measure}_{column}" for measure in ("nodes", "time") for column in _EFFECT_COLUMNS),
+    *("experiment", "subset", "variant", "size", "solved", *_STANDARD, "baseline"),
+    *(f"{m}_{c}" for m in _STANDARD for c in ("ratio", "low", "high", "p", "wins", "losses")),
     *("solved_gained", "solved_lost", "solved_p"),
+    *(f"{m}_{c}" for m in _STANDARD for c in ("flip_p", "holm_p", "pairs")),
 )
 
 
 @dataclass(frozen=True)
-class Effect:
-    """The variant over the baseline: below 1 is better."""
-
-    ratio: float
-    wins: int
-    losses: int
-    interval: Interval | None = None
-    p: float | None = None
-
-
-@dataclass(frozen=True)
 class Line:
-    """`gained` instances are solved by this variant and not by the baseline; `lost` the reverse."""
+    """`means` and `effects` are by measure.
+
+    `gained` instances are solved by this variant and not by the baseline, and `lost` the reverse.
+    """
 
     experiment: str
     subset: str
@@ -35,10 +30,8 @@ class Line:
     baseline: str
     size: int
     solved: int
-    nodes: float | None
-    time: float | None
-    nodes_effect: Effect | None
-    time_effect: Effect | None
+    means: Mapping[str, float | None]
+    effects: Mapping[str, Effect | None]
     gained: int
     lost: int
 
@@ -48,39 +41,50 @@ class Line:
 
     def row(self) -> list[object]:
         """In the order of COLUMNS."""
-        cells: list[object] = [self.experiment, self.subset, self.variant, self.size, self.solved]
-        cells += [self.nodes, self.time, self.baseline]
-        for effect in (self.nodes_effect, self.time_effect):
+        cells: dict[str, object] = vars(self) | dict(self.means)
+        if self.size and self.variant != self.baseline:
+            cells |= {
+                "solved_gained": self.gained,
+                "solved_lost": self.lost,
+                "solved_p": self.solved_p,
+            }
+        for name, effect in self.effects.items():
             if effect is None:
-                cells += [None] * len(_EFFECT_COLUMNS)
                 continue
-            low, high = (
-                (effect.interval.low, effect.interval.high) if effect.interval else (None,) * 2
-            )
-            cells += [effect.ratio, low, high, effect.p, effect.wins, effect.losses]
-        compared = self.size and self.variant != self.baseline
-        return cells + ([self.gained, self.lost, self.solved_p] if compared else [None] * 3)
+            own: dict[str, object] = {"ratio": effect.ratio, "pairs": effect.size}
+            own |= {"wins": effect.wins, "losses": effect.losses, "p": effect.rank_p}
+            own |= {"flip_p": effect.p, "holm_p": effect.corrected}
+            if effect.interval:
+                own |= vars(effect.interval)
+            cells |= {f"{name}_{column}": value for column, value in own.items()}
+        return [cells.get(column) for column in COLUMNS]
 
 
-def effect_of(
-    part: Comparison, measure: str, baseline: str, variant: str, rules: Rules, tests: bool = True
-) -> Effect | None:
-    values, shift = part.values(measure), rules.shift(measure)
-    old, new = values[baseline].to_numpy(float), values[variant].to_numpy(float)
-    old_mean, new_mean = (shifted_geometric_mean(numbers, shift) for numbers in (old, new))
-    if variant == baseline or not old_mean or new_mean is None:
-        return None
-    return Effect(
-        new_mean / old_mean,
-        *statistics.wins_and_losses(old, new),
-        interval=statistics.ratio_interval(old, new, shift) if tests else None,
-        p=statistics.wilcoxon(old, new, shift) if tests else None,
-    )
+def _effects(
+    part: Comparison, measures: Sequence[Measure], tests: bool
+) -> dict[tuple[str, str], Effect]:
+    """By variant and measure. With several variants, all their tests are one family."""
+    baseline, *others = part.variants
+    family = len(others) * len(measures) if tests else 0
+    effects = {
+        (variant, measure.name): effect
+        for variant in others
+        for measure in measures
+        if (effect := effect_of(part.paired(measure, baseline, variant), measure, family))
+    }
+    if len(others) > 1:
+        tested = {key: effect.p for key, effect in effects.items() if effect.p is not None}
+        for key, p in zip(tested, statistics.holm(list(tested.values())), strict=True):
+            effects[key] = replace(effects[key], corrected=p)
+    return effects
 
 
-def lines_of(part: Comparison, subset: str, rules: Rules, tests: bool = True) -> list[Line]:
+def lines_of(
+    part: Comparison, subset: str, measures: Sequence[Measure], tests: bool = True
+) -> list[Line]:
     """A line for each variant. Without `tests` there are ratios, but no intervals or p-values."""
     baseline, solved = part.variants[0], part.solved
+    means, effects = {m.name: part.means(m) for m in measures}, _effects(part, measures, tests)
     return [
         Line(
             part.name,
@@ -89,10 +93,8 @@ def lines_of(part: Comparison, subset: str, rules: Rules, tests: bool = True) ->
             baseline,
             len(solved),
             int(solved[variant].sum()),
-            shifted_geometric_mean(part.values("nodes")[variant], rules.node_shift),
-            shifted_geometric_mean(part.time[variant], rules.time_shift),
-            effect_of(part, "nodes", baseline, variant, rules, tests),
-            effect_of(part, "time", baseline, variant, rules, tests),
+            {name: by_variant[variant] for name, by_variant in means.items()},
+            {name: effects.get((variant, name)) for name in means},
             int((solved[variant] & ~solved[baseline]).sum()),
             int((solved[baseline] & ~solved[variant]).sum()),
         )
@@ -100,11 +102,13 @@ def lines_of(part: Comparison, subset: str, rules: Rules, tests: bool = True) ->
     ]
 
 
-def summarise(comparison: Comparison, rules: Rules, tests: bool = True) -> list[Line]:
+def summarise(
+    comparison: Comparison, measures: Sequence[Measure], tests: bool = True
+) -> list[Line]:
     parts = ((name, comparison.subset(name)) for name in SUBSETS)
-    return [line for name, part in parts for line in lines_of(part, name, rules, tests)]
+    return [line for name, part in parts for line in lines_of(part, name, measures, tests)]
 
 
-def brackets(comparison: Comparison, rules: Rules) -> list[Line]:
+def brackets(comparison: Comparison, measures: Sequence[Measure]) -> list[Line]:
     parts = ((f"[{seconds}, limit]", comparison.bracket(seconds)) for seconds in BRACKETS)
-    return [line for name, part in parts for line in lines_of(part, name, rules)]
+    return [line for name, part in parts for line in lines_of(part, name, measures)]

@@ -1,12 +1,12 @@
 """`sbdp-bench report`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.errors import InputError
+from sbdp_bench.results.measure import NODES, TIME
 
 
 def _default_folder(sources: tuple[Path, ...]) -> Path:
@@ -20,9 +20,13 @@ def _default_folder(sources: tuple[Path, ...]) -> Path:
 @click.option("--out", type=types.FOLDER, metavar="DIR", help="[report/ in or beside the source]")
 @click.option("--no-figures", is_flag=True, help="Tables only.")
 @click.option("--paper", is_flag=True, help="The paper's published data alone [to report-paper/].")
-@click.option("--node-shift", type=types.NOT_NEGATIVE, help="Shift of the mean of nodes [100].")
-@click.option("--time-shift", type=types.NOT_NEGATIVE, help="Shift of the mean of seconds [10].")
-@click.option("--time-floor", type=types.SECONDS, help="The least time that a run counts [0.5].")
+@click.option(
+    "--node-shift", type=types.NOT_NEGATIVE, default=NODES.shift, help="Of their mean [100]."
+)
+@click.option("--time-shift", type=types.NOT_NEGATIVE, default=TIME.shift, help="Of its mean [10].")
+@click.option(
+    "--time-floor", type=types.SECONDS, default=TIME.floor, help="The least counted [0.5]."
+)
 @click.option(
     "--plain-mean",
     is_flag=True,
@@ -35,7 +39,10 @@ def report(
     no_figures: bool,
     paper: bool,
     solu: tuple[Path, ...],
-    **chosen: Any,
+    node_shift: float,
+    time_shift: float,
+    time_floor: float,
+    plain_mean: bool,
 ) -> None:
     """Write tables, LaTeX, figures and index.html.
 
@@ -49,7 +56,7 @@ def report(
     from sbdp_bench.results.loading import load
     from sbdp_bench.results.runs_csv import format_runs
 
-    rules = Rules(**{name: value for name, value in chosen.items() if value is not None})
+    rules = Rules.of(time_shift, node_shift, time_floor, plain_mean)
     if paper:
         if sources or rules.plain_mean:
             raise click.UsageError("--paper takes no SOURCE, and has no data for --plain-mean")

@@ -13,13 +13,15 @@ from sbdp_bench.analysis.frames import experiments, frame_of, observer_of
 from sbdp_bench.analysis.means import Comparison, Rules, compare, published
 from sbdp_bench.analysis.noise import noise_floor
 from sbdp_bench.analysis.summary import Line
+from sbdp_bench.analysis.verdicts import verdicts
 from sbdp_bench.errors import listing
 from sbdp_bench.report import plots, summary_tables
-from sbdp_bench.report.conclusion import conclusion
+from sbdp_bench.report.conclusion import carried, conclusion
 from sbdp_bench.report.document import Document, Figure, Section, Table, cells
 from sbdp_bench.report.instance_table import Block, instance_tables
 from sbdp_bench.report.provenance import provenance
 from sbdp_bench.report.study_tables import study_section
+from sbdp_bench.results.measure import Measure
 from sbdp_bench.results.results import Results
 from sbdp_bench.results.store import safe_name
 
@@ -37,7 +39,7 @@ class Report:
     brackets: list[Line]
 
 
-def _figures(comparison: Comparison, title: str) -> Iterator[Figure]:
+def _figures(comparison: Comparison, measures: Sequence[Measure], title: str) -> Iterator[Figure]:
     if not comparison.instances:
         return
     name = safe_name(comparison.name)
@@ -47,31 +49,40 @@ def _figures(comparison: Comparison, title: str) -> Iterator[Figure]:
         caption = f"{title}: Dolan-Moré performance profile of time"
         yield Figure(f"{name}-profile", caption, partial(plots.profile, comparison))
     for variant in comparison.variants[1:]:
-        caption = f"{title}: each instance; below the diagonal, {variant} is better"
-        draw = partial(plots.scatter, comparison, variant)
+        caption = (
+            f"{title}: each instance that can be compared; below the diagonal, {variant} has less"
+        )
+        draw = partial(plots.scatter, comparison, variant, measures)
         yield Figure(f"{name}-{safe_name(variant)}-scatter", caption, draw, wide=True)
 
 
-def _means_table(comparison: Comparison, lines: Sequence[Line], label: str = "") -> Table:
+def _means_table(block: Block, label: str = "") -> Table:
+    comparison = block.comparison
     title = f"{comparison.name}{label}: {' against '.join(comparison.variants[1::-1])}"
     if len(comparison.variants) > 2:
         title = f"{comparison.name}{label}: variants against {comparison.variants[0]}"
-    return summary_tables.means_table(safe_name(comparison.name), title, lines)
+    return summary_tables.means_table(
+        safe_name(comparison.name), title, block.lines, block.measures
+    )
 
 
 def _section(block: Block, brackets: Sequence[Line], rules: Rules, label: str = "") -> Section:
-    comparison, runs = block.comparison, block.runs
+    comparison, runs, measures = block.comparison, block.runs, block.measures
     title, name = comparison.name + label, safe_name(comparison.name)
-    section = Section(title, [_means_table(comparison, block.lines, label)])
-    section.figures.extend(_figures(comparison, title))
+    section = Section(title, [_means_table(block, label)])
+    section.figures.extend(_figures(comparison, measures, title))
     if len(comparison.variants) > 1:
         caption = f"{title}: how sure the ratios are"
-        section.tables.append(summary_tables.certainty_table(f"{name}-sure", caption, block.lines))
+        section.tables.append(
+            summary_tables.certainty_table(f"{name}-sure", caption, block.lines, measures)
+        )
     caption = f"{title}: instances solved by some variant, by the slowest variant's seconds"
-    section.details.append(summary_tables.means_table(f"{name}-brackets", caption, brackets))
+    section.details.append(
+        summary_tables.means_table(f"{name}-brackets", caption, brackets, measures)
+    )
     if len(comparison.variants) > 1:
         caption = f"{title}: how sure the ratios are in these brackets"
-        sure = summary_tables.certainty_table(f"{name}-brackets-sure", caption, brackets)
+        sure = summary_tables.certainty_table(f"{name}-brackets-sure", caption, brackets, measures)
         section.details.append(sure)
     if runs is None:
         return section
@@ -109,8 +120,8 @@ def brief_report(results: Results, rules: Rules) -> Document:
             sections.append(study_section(name, observer, own))
             continue
         comparison, timed = compare(name, own, rules), True
-        lines = summary.summarise(comparison, rules, tests=False)
-        sections.append(Section(name, [_means_table(comparison, lines)]))
+        lines = summary.summarise(comparison, rules.measures, tests=False)
+        sections.append(Section(name, [_means_table(Block(comparison, lines, rules.measures))]))
     remarks = _remarks(runs, rules, timed)
     return Document("", "", _warnings(results, runs, rules), remarks, sections)
 
@@ -123,20 +134,23 @@ def full_report(results: Results, rules: Rules) -> Report:
             sections.append(study_section(name, observer, own))
             continue
         comparison = compare(name, own, rules)
-        blocks.append(Block(comparison, summary.summarise(comparison, rules), own))
-        brackets += (own_brackets := summary.brackets(comparison, rules))
+        blocks.append(
+            Block(comparison, summary.summarise(comparison, rules.measures), rules.measures, own)
+        )
+        brackets += (own_brackets := summary.brackets(comparison, rules.measures))
         sections.append(_section(blocks[-1], own_brackets, rules))
     lines = [line for block in blocks for line in block.lines]
+    found = [v for b in blocks for v in verdicts(b.comparison, b.lines, b.measures)]
     remarks = _remarks(runs, rules, bool(blocks))
     remarks[1:1] = [summary_tables.CERTAINTY_NOTE] * bool(blocks)
     if any(table.name.endswith("-paper") for section in sections for table in section.tables):
         remarks.append(summary_tables.PAPER_NOTE)
     document = Document(
         f"sbdp-bench report: {listing(section.title for section in sections)}",
-        conclusion(lines)
+        conclusion(found)
         if blocks
         else "These runs were observed, so their times are not compared.",
-        _warnings(results, runs, rules),
+        [*_warnings(results, runs, rules), *carried(found)],
         remarks,
         sections,
         instance_tables(blocks),
@@ -148,10 +162,13 @@ def full_report(results: Results, rules: Rules) -> Report:
 def paper_report(rules: Rules) -> Report:
     sections, blocks, brackets = [], [], []
     for comparison in map(published, paper.EXPERIMENTS):
-        blocks.append(Block(comparison, summary.summarise(comparison, rules)))
-        brackets += (own_brackets := summary.brackets(comparison, rules))
+        blocks.append(
+            Block(comparison, summary.summarise(comparison, rules.measures), rules.measures)
+        )
+        brackets += (own_brackets := summary.brackets(comparison, rules.measures))
         sections.append(_section(blocks[-1], own_brackets, rules, " (published data)"))
     lines = [line for block in blocks for line in block.lines]
+    found = [v for b in blocks for v in verdicts(b.comparison, b.lines, b.measures)]
     facts = [
         ("source", f"Table 5 of {paper.CITATION}"),
         ("solver", paper.SOLVER),
@@ -159,8 +176,8 @@ def paper_report(rules: Rules) -> Report:
     ]
     document = Document(
         "The paper's published data",
-        conclusion(lines),
-        [f"Published data, not measured here: Table 5 of {paper.CITATION}."],
+        conclusion(found),
+        [f"Published data, not measured here: Table 5 of {paper.CITATION}.", *carried(found)],
         [
             summary_tables.rules_note(rules),
             summary_tables.CERTAINTY_NOTE,

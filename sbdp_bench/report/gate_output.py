@@ -3,7 +3,8 @@
 from itertools import groupby
 from xml.etree import ElementTree
 
-from sbdp_bench.analysis.gate import Check, Judgement
+from sbdp_bench.analysis.gate import Check, Finding, Judgement
+from sbdp_bench.errors import listing
 from sbdp_bench.report.document import Table, cells
 from sbdp_bench.report.text import markdown_table, markdown_text, printable, terminal_table
 
@@ -11,22 +12,30 @@ _MOST_DETAILS = 20
 
 
 def _headline(judgement: Judgement) -> str:
-    failed = sum(check.passed is False for check in judgement.checks)
-    untimed = any(check.name == "time" and check.passed is None for check in judgement.checks)
-    if untimed and not failed:
-        return "Gate passed, but there were too few runs to check time"
-    return f"Gate FAILED: {failed} of {len(judgement.checks)} checks" if failed else "Gate passed"
+    def named(finding: Finding) -> list[str]:
+        return list(dict.fromkeys(c.name for c in judgement.checks if c.finding == finding))
+
+    if failed := sum(check.finding == "FAILED" for check in judgement.checks):
+        return f"Gate FAILED: {failed} of {len(judgement.checks)} checks"
+    outliers = dict.fromkeys(name for check in judgement.checks for name in check.outliers)
+    reservations = {
+        "inconclusive": named("inconclusive"),
+        "too few runs to check": named("not checked"),
+        "much growth in": named("noted"),
+        "outliers": list(outliers),
+    }
+    clauses = [f"{what}: {listing(names)}" for what, names in reservations.items() if names]
+    return "; ".join(["Gate passed", *clauses])
 
 
 def _table(judgement: Judgement) -> Table:
-    words = {True: "ok", False: "FAILED", None: "not checked"}
-    rows = [cells(c.scope, c.name, words[c.passed], c.summary) for c in judgement.checks]
+    rows = [cells(c.scope, c.name, c.finding, c.summary) for c in judgement.checks]
     return Table("gate", "Checks", ["runs", "check", "result", "finding"], rows, text_columns=4)
 
 
 def _details(check: Check) -> list[str]:
     more = len(check.details) - _MOST_DETAILS
-    return [*check.details[:_MOST_DETAILS], *[f"and {more} more"] * (more > 0)]
+    return [*check.details[:_MOST_DETAILS], f"and {more} more"] if more > 0 else list(check.details)
 
 
 def _lists(judgement: Judgement) -> list[tuple[str, list[str]]]:
@@ -58,15 +67,17 @@ def gate_junit(judgement: Judgement) -> bytes:
             "testsuite",
             name=scope,
             tests=str(len(checks)),
-            failures=str(sum(check.passed is False for check in checks)),
-            skipped=str(sum(check.passed is None for check in checks)),
+            failures=str(sum(check.finding == "FAILED" for check in checks)),
+            skipped=str(sum(check.finding == "not checked" for check in checks)),
         )
         for check in checks:
             case = ElementTree.SubElement(suite, "testcase", classname=scope, name=check.name)
-            if not check.passed:
-                tag = "skipped" if check.passed is None else "failure"
-                reason = ElementTree.SubElement(case, tag, message=printable(check.summary))
-                reason.text = "\n".join(map(printable, check.details))
+            details = "\n".join(map(printable, check.details))
+            if tag := {"FAILED": "failure", "not checked": "skipped"}.get(check.finding):
+                ElementTree.SubElement(case, tag, message=printable(check.summary)).text = details
+            elif details or check.finding != "ok":
+                said = f"{check.finding}: {printable(check.summary)}\n{details}"
+                ElementTree.SubElement(case, "system-out").text = said
         if judgement.changes:
             changes = "\n".join(map(printable, judgement.changes))
             ElementTree.SubElement(suite, "system-out").text = changes

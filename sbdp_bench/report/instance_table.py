@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from sbdp_bench.analysis.means import SUBSETS, Comparison
@@ -14,6 +13,7 @@ from sbdp_bench.analysis.summary import Line
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Table
 from sbdp_bench.report.summary_tables import subset_title
+from sbdp_bench.results.measure import Measure
 
 # The paper's width, which just fits a page.
 MOST_VARIANTS = 6
@@ -22,7 +22,7 @@ _FAULTS = {"wrong": "wrong", "crash": "crash", "memout": "mem"}
 _NOTE = (
     "Means over the permutations; k is 1,000 and M is 1,000,000. Where n permutations did not "
     "finish, the mean gap and (n) stand in place of the time; wrong, crash and mem mark failures. "
-    "The best value is bold if it is more than 5 % better than another; nodes only if solved."
+    "The best value is bold if it is more than 5 % better than another; work only if solved."
 )
 
 
@@ -32,6 +32,7 @@ class Block:
 
     comparison: Comparison
     lines: Sequence[Line]
+    measures: Sequence[Measure]
     runs: pd.DataFrame | None = None
 
     def contents(self) -> dict[str, str]:
@@ -42,10 +43,15 @@ class Block:
         return {name: known.get(name, "") for name in self.comparison.instances}
 
 
-def _best(values: Sequence[float]) -> list[bool]:
+def _best(values: Sequence[float], eligible: Sequence[bool], higher: bool = False) -> list[bool]:
+    """Among the `eligible`, if it is notably better than some other value."""
     known = [value for value in values if not math.isnan(value)]
-    notable = bool(known) and max(known) > NOTABLE * min(known)
-    return [notable and value == min(known) for value in values]
+    rivals = [v for v, may in zip(values, eligible, strict=True) if may and not math.isnan(v)]
+    if not rivals:
+        return [False] * len(values)
+    best = max(rivals) if higher else min(rivals)
+    notable = best > NOTABLE * min(known) if higher else max(known) > NOTABLE * best
+    return [notable and may and v == best for v, may in zip(values, eligible, strict=True)]
 
 
 def _logs(runs: pd.DataFrame | None) -> Mapping[tuple[str, str], list[tuple[str, str]]]:
@@ -61,29 +67,42 @@ def _logs(runs: pd.DataFrame | None) -> Mapping[tuple[str, str], list[tuple[str,
     return logs
 
 
+@dataclass(frozen=True)
+class _Ends:
+    """How an instance ended, by variant."""
+
+    unsolved: Sequence[int]
+    gaps: Sequence[float]
+    outcomes: Sequence[str]
+
+    def cells(self, measure: Measure, values: Sequence[float]) -> list[Cell]:
+        merit = [measure.unsolved == "own" or not number for number in self.unsolved]
+        bold = _best(values, merit, measure.better == "higher")
+        texts = [numbers.amount(value, measure) for value in values]
+        if measure.unsolved == "charged":
+            if all(self.unsolved):
+                bold = _best(self.gaps, [outcome not in _FAULTS for outcome in self.outcomes])
+            for i, number in enumerate(self.unsolved):
+                if number:
+                    end = _FAULTS.get(self.outcomes[i]) or numbers.gap(self.gaps[i])
+                    texts[i] = f"{end}({number})"
+        orders = [None if math.isnan(value) else value for value in values]
+        return list(map(Cell, texts, bold, orders))
+
+
 def _cells(block: Block) -> dict[str, list[list[Cell]]]:
-    """By instance, the two cells of each variant."""
-    c, logs = block.comparison, _logs(block.runs)
-    frames = (c.nodes, c.time, c.unsolved_runs, c.gap, c.outcome)
+    """By instance and variant, a cell for each measure. The last one links to the logs."""
+    c, logs, variants = block.comparison, _logs(block.runs), block.comparison.variants
+    frames = (c.unsolved_runs, c.gap, c.outcome, *(c.values[m.name] for m in block.measures))
     rows = {}
-    for instance, nodes, times, unsolved, gaps, outcomes in zip(
+    for instance, unsolved, gaps, outcomes, *values in zip(
         c.instances, *(frame.to_numpy().tolist() for frame in frames), strict=True
     ):
-        fewest, fastest = _best(nodes), _best(gaps if all(unsolved) else times)
-        pairs = []
-        for i, variant in enumerate(c.variants):
-            text, bold = numbers.fixed(times[i]), fastest[i]
-            if unsolved[i]:
-                text = f"{_FAULTS.get(outcomes[i]) or numbers.gap(gaps[i])}({unsolved[i]})"
-                bold = bold and all(unsolved) and outcomes[i] not in _FAULTS
-            order = None if np.isnan(nodes[i]) else nodes[i]
-            pairs.append(
-                [
-                    Cell(numbers.abbreviated(nodes[i]), fewest[i] and not unsolved[i], order),
-                    Cell(text, bold, times[i], logs.get((instance, variant), ())),
-                ]
-            )
-        rows[instance] = pairs
+        by_measure = map(_Ends(unsolved, gaps, outcomes).cells, block.measures, values)
+        rows[instance] = [
+            [*others, Cell(last.text, last.bold, last.order, logs.get((instance, variant), ()))]
+            for variant, *others, last in zip(variants, *by_measure, strict=True)
+        ]
     return rows
 
 
@@ -119,8 +138,8 @@ def _footer(parts: Sequence[tuple[Block, list[int]]], size: int) -> list[list[Ce
             lines = [line for line in block.lines if line.subset == subset]
             for line in (lines[i] for i in shown):
                 fewer = f" of {line.size}" if subset == "all" and line.size != size else ""
-                counts += [Cell(""), Cell(f"{line.solved}{fewer}")]
-                means += [Cell(numbers.fixed(line.nodes)), Cell(numbers.fixed(line.time))]
+                counts += [*(Cell("") for _ in block.measures[1:]), Cell(f"{line.solved}{fewer}")]
+                means += [Cell(numbers.fixed(mean)) for mean in line.means.values()]
         footer += [counts, means]
     return footer
 
@@ -132,16 +151,18 @@ def _table(number: int, parts: Sequence[tuple[Block, list[int]]]) -> Table:
         own = _cells(block)
         for name, row in rows.items():
             for i in shown:
-                row += own[name][i] if name in own else [Cell(numbers.ABSENT)] * 2
-    variants = [block.comparison.variants[i] for block, shown in parts for i in shown]
+                row += own[name][i] if name in own else [Cell(numbers.ABSENT)] * len(block.measures)
+    variants = [
+        (block.comparison.variants[i], block.measures) for block, shown in parts for i in shown
+    ]
     return Table(
         f"instances-{number}",
         f"Results by instance: {', '.join(block.comparison.name for block, _ in parts)}",
-        ["instance", *["nodes", "time"] * len(variants)],
+        ["instance", *(m.label for _, measures in variants for m in measures)],
         list(rows.values()),
         groups=[
-            [("", 1), *((block.comparison.name, 2 * len(shown)) for block, shown in parts)],
-            [("", 1), *((variant, 2) for variant in variants)],
+            [("", 1), *((b.comparison.name, len(b.measures) * len(shown)) for b, shown in parts)],
+            [("", 1), *((variant, len(measures)) for variant, measures in variants)],
         ],
         footer=_footer(parts, len(rows)),
         notes=[_NOTE],

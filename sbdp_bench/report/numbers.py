@@ -2,7 +2,8 @@
 
 import math
 
-from sbdp_bench.analysis.summary import Effect
+from sbdp_bench.analysis.effects import Effect
+from sbdp_bench.results.measure import Measure
 
 ABSENT = "-"
 
@@ -24,6 +25,11 @@ def abbreviated(value: float, decimals: int = 0) -> str:
     return f"{value / 1e3:.1f}k" if round(value / 1e3, 1) < 1000 else f"{value / 1e6:.1f}M"
 
 
+def amount(value: float, measure: Measure) -> str:
+    """One instance's value."""
+    return fixed(value) if measure.unit else abbreviated(value)
+
+
 def gap(fraction: float) -> str:
     return "inf%" if math.isinf(fraction) else f"{abbreviated(100 * fraction, 1)}%"
 
@@ -41,3 +47,8 @@ def ratio_with_interval(effect: Effect | None, decimals: int = 2) -> str:
         return ratio(effect)
     values = (effect.ratio, effect.interval.low, effect.interval.high)
     return "{} [{}, {}]".format(*(fixed(value, decimals) for value in values))
+
+
+def ratio_with_p(effect: Effect | None) -> str:
+    text = ratio_with_interval(effect, 3)
+    return text if effect is None or effect.p is None else f"{text}, p {p_value(effect.corrected)}"

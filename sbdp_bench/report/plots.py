@@ -1,12 +1,13 @@
 """What each figure draws. Lines differ in dash, width and lightness as well as in hue."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from sbdp_bench.analysis.means import Comparison
+from sbdp_bench.results.measure import Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,12 +78,14 @@ def profile(comparison: Comparison, figure: "Figure") -> None:
     axes.set(xlabel="time over the fastest variant's", ylabel="share of instances")
 
 
-def scatter(comparison: Comparison, variant: str, figure: "Figure") -> None:
+def scatter(
+    comparison: Comparison, variant: str, measures: Sequence[Measure], figure: "Figure"
+) -> None:
     baseline = comparison.variants[0]
-    for axes, measure, unit in zip(
-        figure.subplots(1, 2), ("nodes", "time"), ("nodes", "time (s)"), strict=True
+    for axes, measure in zip(
+        figure.subplots(1, len(measures), squeeze=False)[0], measures, strict=True
     ):
-        values = comparison.values(measure)[[baseline, variant]]
+        values, unit = comparison.paired(measure, baseline, variant), measure.title
         solved = comparison.solved.loc[values.index, [baseline, variant]].all(axis=1)
         extent = values.to_numpy() if len(values) else np.array([2, 6])
         low, high = extent.min() / 1.5, extent.max() * 1.5

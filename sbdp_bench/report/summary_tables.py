@@ -5,11 +5,14 @@ from itertools import groupby
 
 from sbdp_bench import paper
 from sbdp_bench.analysis import claims, statistics
+from sbdp_bench.analysis.effects import Effect, effect_of
 from sbdp_bench.analysis.means import Comparison, Rules
 from sbdp_bench.analysis.noise import Noise
-from sbdp_bench.analysis.summary import Effect, Line, effect_of
+from sbdp_bench.analysis.summary import Line
+from sbdp_bench.errors import listing
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Table, cells
+from sbdp_bench.results.measure import Measure
 
 
 def subset_title(subset: str, variants: int = 2) -> str:
@@ -18,12 +21,19 @@ def subset_title(subset: str, variants: int = 2) -> str:
 
 
 def rules_note(rules: Rules) -> str:
-    unsolved = "run" if rules.plain_mean else "instance"
-    return (
-        f"Shifted geometric means (shift {rules.node_shift:g} for nodes, {rules.time_shift:g} s "
-        f"for time). A run counts at least {rules.time_floor:g} s and 1 node; an unsolved "
-        f"{unsolved} is charged the time limit. A ratio below 1 is better than the baseline."
-    )
+    shifts = ", ".join(f"{m.amount(m.shift)} for {m.label}" for m in rules.measures)
+    sentences = [f"Shifted geometric means (shift {shifts})."]
+    if floors := [f"{m.amount(m.floor)} in {m.label}" for m in rules.measures if m.floor]:
+        sentences.append(f"A run counts at least {' and '.join(floors)}.")
+    if any(m.unsolved == "charged" for m in rules.measures):
+        unsolved = "run" if rules.plain_mean else "instance"
+        sentences.append(f"An {unsolved} that timed out or failed is charged the time limit.")
+    if partial := [m.label for m in rules.measures if m.unsolved == "partial"]:
+        sentences.append(
+            f"Means of {listing(partial)} include unsolved runs, where less is no merit; their "
+            "ratios are over the instances that both variants solved."
+        )
+    return " ".join([*sentences, "A ratio is the variant's mean over the baseline's."])
 
 
 def _by_subset(lines: Sequence[Line]) -> list[tuple[str, list[Line]]]:
@@ -32,54 +42,55 @@ def _by_subset(lines: Sequence[Line]) -> list[tuple[str, list[Line]]]:
 
 
 def _means(line: Line) -> list[Cell]:
-    return cells(line.solved, numbers.fixed(line.nodes), numbers.fixed(line.time))
+    return cells(line.solved, *map(numbers.fixed, line.means.values()))
 
 
 def _ratios(line: Line) -> list[Cell]:
-    return cells(numbers.ratio(line.nodes_effect), numbers.ratio(line.time_effect))
+    return cells(*map(numbers.ratio, line.effects.values()))
 
 
-def means_table(name: str, title: str, lines: Sequence[Line], notes: Sequence[str] = ()) -> Table:
+def means_table(name: str, title: str, lines: Sequence[Line], measures: Sequence[Measure]) -> Table:
     """Two variants stand side by side, as in the paper; any other number gets a row each."""
-    subsets = _by_subset(lines)
+    subsets, labels = _by_subset(lines), [measure.label for measure in measures]
     if len(first := subsets[0][1]) == 2:
         return Table(
             name,
             title,
-            ["test set", "size", *["solved", "nodes", "time"] * 2, "nodes", "time"],
+            ["test set", "size", "solved", *labels, "solved", *labels, *labels],
             [[*cells(s, a.size), *_means(a), *_means(b), *_ratios(b)] for s, (a, b) in subsets],
-            groups=[[("", 2), *((line.variant, 3) for line in first), ("ratio", 2)]],
-            notes=notes,
+            groups=[
+                [("", 2), *((x.variant, 1 + len(labels)) for x in first), ("ratio", len(labels))]
+            ],
         )
     return Table(
         name,
         title,
-        ["test set", "variant", "size", "solved", "nodes", "time", "nodes", "time"],
+        ["test set", "variant", "size", "solved", *labels, *labels],
         [
             [*cells(subset, line.variant, line.size), *_means(line), *_ratios(line)]
             for subset, group in subsets
             for line in group
         ],
-        groups=[[("", 6), ("ratio", 2)]],
-        notes=notes,
+        groups=[[("", 4 + len(labels)), ("ratio", len(labels))]],
         text_columns=2,
     )
 
 
 def _effect_cells(effect: Effect | None) -> list[Cell]:
     record = f"{effect.wins}/{effect.losses}" if effect else numbers.ABSENT
-    p = numbers.p_value(effect.p if effect else None)
+    p = numbers.p_value(effect.corrected if effect else None)
     return cells(numbers.ratio_with_interval(effect), p, record)
 
 
-def certainty_table(name: str, title: str, lines: Sequence[Line]) -> Table:
+def certainty_table(
+    name: str, title: str, lines: Sequence[Line], measures: Sequence[Measure]
+) -> Table:
     subsets = _by_subset(lines)
-    several = len(subsets[0][1]) > 2
+    names = ["test set", "variant"] if len(subsets[0][1]) > 2 else ["test set"]
     rows = [
         [
-            *cells(subset, *[line.variant] * several),
-            *_effect_cells(line.nodes_effect),
-            *_effect_cells(line.time_effect),
+            *cells(subset, line.variant)[: len(names)],
+            *(cell for effect in line.effects.values() for cell in _effect_cells(effect)),
         ]
         for subset, group in subsets
         for line in group[1:]
@@ -98,40 +109,37 @@ def certainty_table(name: str, title: str, lines: Sequence[Line]) -> Table:
     return Table(
         name,
         title,
-        ["test set", *["variant"] * several, *["ratio [95%]", "p", "won/lost"] * 2],
+        [*names, *["ratio [95%]", "p", "won/lost"] * len(measures)],
         rows,
-        groups=[[("", 1 + several), ("nodes", 3), ("time", 3)]],
+        groups=[[("", len(names)), *((measure.label, 3) for measure in measures)]],
         notes=notes,
-        text_columns=1 + several,
+        text_columns=len(names),
     )
 
 
 CERTAINTY_NOTE = (
-    "Intervals are paired bootstrap intervals over instances, p is Wilcoxon's signed-rank test, "
-    "and an instance is won or lost by more than 5 %. No p-value is corrected for multiple tests. "
-    "An interval is too narrow if rare instances with large effects are not in the test set."
+    "Verdicts rest on p, from the paired sign-flip test of the mean. With several variants it is "
+    "corrected for all of a test set's comparisons (Holm); intervals are not. An interval is at "
+    "least as wide as that test asks for, and still too narrow if rare instances with large "
+    "effects are not in the test set. An instance is won or lost by more than 5 %."
 )
 
 
 def noise_table(name: str, title: str, floors: Sequence[Noise]) -> Table:
-    rows = [
-        cells(
-            variant,
-            *(text for n in group for text in (f"{n.widest:.3f}", numbers.percent(n.error))),
-        )
-        for variant, group in groupby(floors, lambda noise: noise.variant)
-    ]
     return Table(
         name,
         title,
-        ["variant", *["widest ratio", "standard error"] * 2],
-        rows,
-        groups=[[("", 1), ("nodes", 2), ("time", 2)]],
+        ["variant", "measure", "widest ratio", "standard error"],
+        [
+            cells(n.variant, n.measure.label, f"{n.widest:.3f}", numbers.percent(n.error))
+            for n in floors
+        ],
         notes=[
             "On the instances solved by every variant: the widest ratio between two permutations "
             "of one variant, and the standard error that their spread implies for a ratio between "
             "variants. A ratio within two such errors of 1 may be noise."
         ],
+        text_columns=2,
     )
 
 
@@ -143,8 +151,7 @@ def paper_table(name: str, experiment: str, against: claims.AgainstPaper, limit:
     ]
     both, everything = against.ours["solved_by_both"][1], against.ours["all"][1]
     evidence = (
-        numbers.ratio_with_interval(both.nodes_effect, 3),
-        numbers.ratio_with_interval(both.time_effect, 3),
+        *(f"{numbers.ratio_with_p(e)} where both solved" for e in both.effects.values()),
         f"{everything.gained} gained, {everything.lost} lost",
     )
     notes = [
@@ -180,8 +187,8 @@ def ablation_table(name: str, comparison: Comparison, rules: Rules) -> Table:
         cells(
             variant,
             *(
-                numbers.ratio_with_interval(effect_of(part, m, "propagation", variant, rules))
-                for m in ("nodes", "time")
+                numbers.ratio_with_interval(effect_of(part.paired(m, "propagation", variant), m))
+                for m in rules.standard
             ),
             "about 0.99" if variant == "sbdp" else numbers.ABSENT,
         )

@@ -68,7 +68,7 @@ def test_floor_cap_and_the_charge_for_an_unsolved_instance():
     ]
     assert comparison(runs).time["plain"].tolist() == [1, 75, 100]
     assert comparison(runs, plain_mean=True).time["plain"].tolist() == [1, 75, 60]
-    assert comparison(runs).nodes["plain"].tolist() == [2, 100, 8]
+    assert comparison(runs).values["nodes"]["plain"].tolist() == [2, 100, 8]
     assert comparison(runs).solved["plain"].tolist() == [True, True, False]
 
 
@@ -79,9 +79,9 @@ def test_a_crash_without_a_node_count_flatters_no_variant():
         run("b"),
         run("b", "x"),
     ]
-    assert [line.nodes for line in summarise(comparison(runs), Rules())[:2]] == pytest.approx(
-        [100, 100]
-    )
+    assert [
+        line.means["nodes"] for line in summarise(comparison(runs), Rules().measures)[:2]
+    ] == pytest.approx([100, 100])
 
 
 def test_noise_floor_worked_out_on_paper():
@@ -135,7 +135,9 @@ def test_subsets_follow_their_definitions_in_any_order_of_rows(table, dice):
         <= set(made.bracket(1).instances)
     )
     dice.shuffle(runs)
-    assert summarise(comparison(runs), Rules(), False) == summarise(made, Rules(), False)
+    assert summarise(comparison(runs), Rules().measures, False) == summarise(
+        made, Rules().measures, False
+    )
 
 
 def test_the_python_interface(table5_csv):

@@ -1,55 +1,109 @@
 import numpy as np
+import pandas as pd
 import pytest
-from interval_coverage import coverage
+from interval_coverage import coverage, false_claims, false_reports, real_data
 from scipy import stats
 
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.claims import verdict_on
-from sbdp_bench.analysis.means import Rules, published
-from sbdp_bench.analysis.summary import effect_of
+from sbdp_bench.analysis.effects import effect_of
+from sbdp_bench.analysis.means import published
+from sbdp_bench.results.measure import KNOWN, NODES, TIME
+
+REAL = dict(real_data())
+
+
+def flip_p(differences, resamples=np.inf):
+    return stats.permutation_test(
+        (differences,), np.mean, permutation_type="samples", n_resamples=resamples, rng=0
+    ).pvalue
+
+
+@pytest.mark.parametrize("values", [3, 10**6])
+def test_the_sign_flip_test_is_exact_on_small_sets_and_its_interval_inverts_it(values):
+    differences = np.random.default_rng(2).integers(-values, 2 * values, 12) / values
+    found = statistics.sign_flip(differences)
+    assert found.p == pytest.approx(flip_p(differences))
+    for end, outwards in ((found.interval.low, -1e-7), (found.interval.high, 1e-7)):
+        assert flip_p(differences - end - outwards) < 0.05 <= flip_p(differences - end + outwards)
+
+
+def test_the_sign_flip_test_on_a_large_set_and_on_ties():
+    differences = np.random.default_rng(0).normal(0.1, 1, 150)
+    assert statistics.sign_flip(differences).p == pytest.approx(
+        flip_p(differences, 20_000), abs=0.015
+    )
+    assert statistics.evidence(np.zeros(30)).p == 1
+    assert statistics.evidence(np.ones(40), family=2000).p < 0.05 / 2000
+
+
+def test_the_bootstrap_is_near_students_interval_on_normal_data():
+    values = np.random.default_rng(0).normal(3, 1, 200)
+    found = statistics.bootstrap(values)
+    assert (found.low, found.high) == pytest.approx(
+        stats.ttest_1samp(values, 0).confidence_interval(), abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
     ("experiment", "measure", "expected"),
-    [
-        ("sandbox", "nodes", (0.75, 0.63, 0.86)),
-        ("default", "nodes", (0.88, 0.82, 0.93)),
-        ("hybrid", "nodes", (0.93, 0.86, 1.00)),
-        ("sandbox", "time", (0.89, 0.79, 0.98)),
-        ("default", "time", (0.95, 0.89, 1.01)),
-        ("hybrid", "time", (0.97, 0.92, 1.02)),
-    ],
+    [("sandbox", "time", 0.067), ("default", "time", 0.80), ("hybrid", "nodes", 0.49)],
 )
-def test_intervals_computed_independently_from_table_5(experiment, measure, expected):
-    part = published(experiment).subset("solved_by_both")
-    effect = effect_of(part, measure, "plain", "sbdp", Rules())
-    assert (effect.ratio, effect.interval.low, effect.interval.high) == pytest.approx(
-        expected, abs=0.01
-    )
+def test_p_values_computed_independently_from_the_published_runs(experiment, measure, expected):
+    paired = REAL[f"reproduction, {experiment}"].paired(KNOWN[measure], "plain", "sbdp")
+    effect = effect_of(paired, KNOWN[measure])
+    assert effect.p == pytest.approx(expected, abs=0.015)
+    assert effect.interval.low < 1 < effect.interval.high
+
+
+def test_swapped_labels_show_no_effect():
+    times = REAL["reproduction, sandbox"].paired(TIME, "plain", "sbdp").to_numpy()
+    verdicts, intervals = false_claims(times, TIME, 400)
+    assert intervals <= min(verdicts, 0.05)
+    assert verdicts <= stats.binom.ppf(0.99, 400, 0.05) / 400
+
+
+def test_twenty_variants_without_an_effect_have_no_winner():
+    assert false_reports(REAL["reproduction, sandbox"], 20, 20) <= 0.1
+
+
+def test_holm_worked_out_on_paper():
+    assert statistics.holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
+
+
+def test_the_gates_percentiles_computed_independently_from_table_5():
+    old, new = published("sandbox").paired(NODES, "plain", "sbdp").to_numpy().T
+    found = statistics.percentiles(old, new, 100)
+    assert (found.low, found.high) == pytest.approx((0.63, 0.86), abs=0.01)
 
 
 def test_the_interval_covers_at_about_its_rate():
     dice = np.random.default_rng(1)
     old = dice.lognormal(6, 2, 5000)
-    new = old * dice.lognormal(-0.1, 0.3, 5000)
-    assert 0.92 <= coverage(old, new, 100, size=30, trials=500) <= 0.98
+    pairs = np.stack([old, old * dice.lognormal(-0.1, 0.3, 5000)], axis=1)
+    assert 0.92 <= coverage(pairs, NODES, size=30, trials=300) <= 0.99
 
 
 def test_few_instances_give_no_interval_and_no_verdict():
     part = published("sandbox").only(["lseu", "flugpl", "p0033"])
-    effect = effect_of(part, "nodes", "plain", "sbdp", Rules())
-    assert (effect.interval, effect.p, effect.wins, verdict_on(effect)) == (
-        None,
-        None,
-        3,
-        "inconclusive",
-    )
+    effect = effect_of(part.paired(NODES, "plain", "sbdp"), NODES)
+    assert (effect.interval, effect.p, effect.wins) == (None, None, 3)
+    assert verdict_on(effect) == "inconclusive"
 
 
 def test_the_reverse_of_a_confirmed_claim_is_contradicted():
-    part = published("sandbox").subset("solved_by_both")
-    assert verdict_on(effect_of(part, "nodes", "plain", "sbdp", Rules())) == "confirmed"
-    assert verdict_on(effect_of(part, "nodes", "sbdp", "plain", Rules())) == "contradicted"
+    part = published("sandbox")
+    assert verdict_on(effect_of(part.paired(NODES, "plain", "sbdp"), NODES)) == "confirmed"
+    assert verdict_on(effect_of(part.paired(NODES, "sbdp", "plain"), NODES)) == "contradicted"
+
+
+@pytest.mark.parametrize(("gaining", "named"), [(1, 1), (3, 3), (8, 0)])
+def test_the_few_instances_that_carry_an_effect_are_named(gaining, named):
+    paired = pd.DataFrame({"old": 1000.0, "new": [100.0] * gaining + [1000.0] * (20 - gaining)})
+    carriers = effect_of(paired, NODES).carriers
+    assert (carriers and (carriers.names, carriers.ratio)) == (
+        (tuple(range(named)), 1) if named else None
+    )
 
 
 @pytest.mark.parametrize(("size", "values"), [(12, 4), (40, 10**6), (60, 10**6), (200, 4)])
@@ -57,13 +111,12 @@ def test_wilcoxon_agrees_with_scipy(size, values):
     old, new = np.random.default_rng(size).integers(1, values, (2, size)).astype(float)
     differences = np.round(np.log(new + 10) - np.log(old + 10), 12)
     expected = stats.wilcoxon(differences[differences != 0]).pvalue
-    assert statistics.wilcoxon(old, new, 10) == pytest.approx(expected)
+    assert statistics.wilcoxon(differences) == pytest.approx(expected)
 
 
 def test_wilcoxon_at_its_extremes():
-    old = np.full(10, 100.0)
-    assert statistics.wilcoxon(old, old + np.arange(1, 11), 10) == pytest.approx(2 / 2**10)
-    assert statistics.wilcoxon(old, old, 10) == 1
+    assert statistics.wilcoxon(np.arange(1.0, 11)) == pytest.approx(2 / 2**10)
+    assert statistics.wilcoxon(np.zeros(10)) == 1
 
 
 @pytest.mark.parametrize(("gained", "lost"), [(7, 0), (3, 3), (1, 9), (700, 640)])

@@ -1,0 +1,85 @@
+"""How much a measure grew from a baseline's runs to new ones, and what noise leaves open."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sbdp_bench.analysis import statistics
+from sbdp_bench.analysis.effects import ratio_of
+from sbdp_bench.analysis.statistics import Interval
+from sbdp_bench.results.measure import Measure
+from sbdp_bench.results.run import Run
+
+Pair = tuple[Run, Run]
+
+# The tables' shift would hide a tenth more nodes on small trees.
+_SHARE_OF_SHIFT = 0.1
+# The normal quantile for one false alarm in a hundred checks when nothing but noise differs.
+_NOISE_QUANTILE = 2.33
+# No floor but the clock's: a gate's runs are often shorter than the tables' half second.
+_TICK = 0.01
+
+
+@dataclass(frozen=True)
+class Growth:
+    """`instances` has the means `old` and `new` and their shifted `ratio`, the worst first."""
+
+    ratio: float
+    interval: Interval | None
+    instances: pd.DataFrame
+
+    def beyond(self, ratio: float) -> pd.DataFrame:
+        return self.instances[self.instances["ratio"] > ratio]
+
+
+def _standard_error(logs: pd.DataFrame) -> float:
+    """Of the mean log ratio, from the spread between each instance's permutations.
+
+    The baseline's own spread says what chance can do. The spread of the paired differences is
+    smaller where all runs of an instance move together, which chance does not bring about.
+    """
+    groups = logs.groupby("instance")
+    variances = (2 * groups["old"].var(), groups["difference"].var())
+    least = min(float((variance.fillna(0) / groups.size()).sum()) for variance in variances)
+    return math.sqrt(least) / groups.ngroups
+
+
+def _of_counts(logs: pd.DataFrame) -> tuple[float, Interval]:
+    """A repeated run repeats its counts, so the only noise is that of a reshuffled search."""
+    ratio = math.exp(logs.groupby("instance")["difference"].mean().mean())
+    noise = math.exp(_NOISE_QUANTILE * _standard_error(logs))
+    return ratio, Interval(ratio / noise, ratio * noise)
+
+
+def _of_times(values: pd.DataFrame, shift: float) -> tuple[float, Interval | None]:
+    """Paired by instance, or by run where instances are few."""
+    if values["instance"].nunique() >= statistics.MIN_INSTANCES:
+        values = values.groupby("instance").mean()
+    old, new = values[["old", "new"]].to_numpy(float).clip(min=_TICK).T
+    return ratio_of(old, new, shift) or 1, statistics.percentiles(old, new, shift)
+
+
+def growth(pairs: Sequence[Pair], measure: Measure) -> Growth | None:
+    """None if no pair has anything to compare."""
+    rows = [
+        (old.instance, getattr(old, measure.name), getattr(new, measure.name))
+        for old, new in pairs
+        if not (measure.timed and (old.observer or new.observer))
+    ]
+    values = pd.DataFrame(rows, columns=["instance", "old", "new"]).dropna()
+    values = values.astype({"old": float, "new": float})
+    if not measure.timed:
+        # Instances that never branch would only water the mean down.
+        values = values[values.groupby("instance")[["old", "new"]].transform("max").max(axis=1) > 1]
+    if values.empty:
+        return None
+    shift = _SHARE_OF_SHIFT * measure.shift
+    logs = values.assign(old=np.log(values["old"] + shift), new=np.log(values["new"] + shift))
+    logs["difference"] = logs["new"] - logs["old"]
+    instances = values.groupby("instance").mean()
+    instances["ratio"] = np.exp(logs.groupby("instance")["difference"].mean())
+    ratio, interval = _of_times(values, measure.shift) if measure.timed else _of_counts(logs)
+    return Growth(ratio, interval, instances.sort_values("ratio", ascending=False, kind="stable"))

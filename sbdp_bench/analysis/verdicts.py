@@ -1,0 +1,57 @@
+"""What an experiment supports: one finding for each variant and measure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from sbdp_bench.analysis.effects import Effect
+from sbdp_bench.analysis.means import Comparison
+from sbdp_bench.analysis.summary import Line
+from sbdp_bench.results.measure import Measure
+
+Finding = Literal["lower", "higher", "open", "too few", "stopped early"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """It is over all instances, so that no variant gains by leaving the hard ones unsolved."""
+
+    line: Line
+    measure: Measure
+    finding: Finding
+
+    @property
+    def effect(self) -> Effect | None:
+        return self.line.effects[self.measure.name]
+
+    @property
+    def phrase(self) -> str:
+        if self.finding in ("lower", "higher"):
+            return self.measure.change(self.finding == "lower")
+        return {
+            "open": f"shows no clear change in {self.measure.label}",
+            "too few": f"has too few instances to judge {self.measure.label}",
+            "stopped early": f"cannot be judged on {self.measure.label} (one stops early)",
+        }[self.finding]
+
+
+def _finding(comparison: Comparison, line: Line, measure: Measure) -> Finding:
+    effect = line.effects[measure.name]
+    if effect is None or effect.p is None:
+        return "too few"
+    if not effect.significant:
+        return "open"
+    lower = effect.ratio < 1
+    if measure.unsolved == "charged":
+        quick, slow = (line.variant, line.baseline) if lower else (line.baseline, line.variant)
+        stopped = (comparison.outcome[[quick, slow]] == "limit").any()
+        if stopped[quick] and not stopped[slow]:
+            return "stopped early"
+    return "lower" if lower else "higher"
+
+
+def verdicts(
+    comparison: Comparison, lines: Sequence[Line], measures: Sequence[Measure]
+) -> list[Verdict]:
+    compared = (line for line in lines if line.subset == "all" and line.variant != line.baseline)
+    return [Verdict(line, m, _finding(comparison, line, m)) for line in compared for m in measures]
