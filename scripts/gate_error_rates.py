@@ -15,7 +15,7 @@ from pathlib import Path
 import click
 from tabulate import tabulate
 
-from sbdp_bench.analysis.gate import Tolerances, judge
+from sbdp_bench.analysis.gate import Judgement, Tolerances, judge
 from sbdp_bench.results.loading import load
 from sbdp_bench.results.run import Run
 
@@ -47,14 +47,19 @@ def without_sbdp(runs: list[Run]) -> list[Run]:
 @click.option("--pool", "pool_size", default=48, help="Permutations to draw from.")
 @click.option("--trials", default=500)
 def main(reruns: int, pool_size: int, trials: int) -> None:
-    def alarm(old: Sequence[Run], new: Sequence[Run]) -> bool:
-        return not judge(old, new, Tolerances()).passed
+    def row(change: str, permutations: str, judgements: list[Judgement]) -> list[str]:
+        unsure = sum(
+            j.passed and any(check.finding == "inconclusive" for check in j.checks)
+            for j in judgements
+        )
+        failed = sum(not judgement.passed for judgement in judgements)
+        return [change, permutations, f"{failed} of {len(judgements)}", str(unsure)]
 
     with tempfile.TemporaryDirectory() as scratch:
         baseline = solve(Path(scratch, "pool"))
         pool = solve(Path(scratch, "pool"), "--permutations", str(pool_size))
-        alarms = sum(alarm(baseline, solve(Path(scratch, str(n)))) for n in range(reruns))
-    rows = [["unchanged rerun", "same", f"{alarms} of {reruns}"]]
+        again = [solve(Path(scratch, str(n))) for n in range(reruns)]
+    rows = [row("unchanged rerun", "same", [judge(baseline, new, Tolerances()) for new in again])]
 
     size = len({run.permutation for run in baseline})
     cases: list[tuple[str, Callable[[list[Run]], list[Run]], bool]] = [
@@ -65,13 +70,14 @@ def main(reruns: int, pool_size: int, trials: int) -> None:
         ("SBDP switched off", without_sbdp, True),
     ]
     for name, change, shuffled in cases:
-        dice, alarms = random.Random(0), 0
+        dice, judgements = random.Random(0), []
         for _ in range(trials):
             drawn = dice.sample(range(pool_size), 2 * size)
             old = relabelled(pool, drawn[:size])
-            alarms += alarm(old, change(relabelled(pool, drawn[size:]) if shuffled else old))
-        rows.append([name, "different" if shuffled else "same", f"{alarms} of {trials}"])
-    click.echo(tabulate(rows, ["change", "permutations", "alarms"], "github"))
+            new = change(relabelled(pool, drawn[size:]) if shuffled else old)
+            judgements.append(judge(old, new, Tolerances()))
+        rows.append(row(name, "different" if shuffled else "same", judgements))
+    click.echo(tabulate(rows, ["change", "permutations", "alarms", "inconclusive"], "github"))
 
 
 if __name__ == "__main__":

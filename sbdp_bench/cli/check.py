@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from sbdp_bench.cli import types
-from sbdp_bench.errors import InputError, count
+from sbdp_bench.errors import InputError, count, listing
+from sbdp_bench.results.measure import LP_ITERATIONS, NODES, TIME
 
 
 @click.command()
@@ -38,14 +39,19 @@ def check(
     to report/ in or beside it.
     """
     from sbdp_bench.analysis.gate import Tolerances, judge
+    from sbdp_bench.experiment.freshness import outdated
     from sbdp_bench.files import write_whole
     from sbdp_bench.report import gate_output
     from sbdp_bench.results.loading import load
     from sbdp_bench.results.record import FAULTS
     from sbdp_bench.results.runs_csv import format_runs
 
-    new = load([source])
+    new, stale = load([source]), outdated(source)
     if update:
+        for name, files in stale.items():
+            raise InputError(
+                f"{source}: the runs of {name} are older than {listing(files)}; run it again"
+            )
         faulty = any(run.outcome in FAULTS or run.experiment_missing_runs for run in new.runs)
         if faulty or new.missing or not new.runs:
             raise InputError(f"{source}: a baseline must have no missing, crashed or wrong runs")
@@ -54,13 +60,13 @@ def check(
         return
     if not (old := load([baseline]).runs):
         raise InputError(f"{baseline}: holds no runs")
-    tolerances = Tolerances(
-        tolerance if node_tolerance is None else node_tolerance,
-        tolerance if iteration_tolerance is None else iteration_tolerance,
-        time_tolerance,
-        strict,
-    )
-    judgement = judge(old, new.runs, tolerances)
+    allowed = {
+        NODES: tolerance if node_tolerance is None else node_tolerance,
+        LP_ITERATIONS: tolerance if iteration_tolerance is None else iteration_tolerance,
+    }
+    if time_tolerance is not None:
+        allowed[TIME] = time_tolerance
+    judgement = judge(old, new.runs, Tolerances(allowed, strict), stale)
     click.echo(gate_output.gate_text(judgement))
     folder = types.report_folder(source)
     write_whole(markdown or folder / "check.md", gate_output.gate_markdown(judgement))

@@ -1,6 +1,6 @@
 """Reading a config, with the configs that it builds on, into experiments."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,12 @@ class Experiment:
     variants: dict[str, Settings] = field(default_factory=dict)
     compare: tuple[str, ...] = ()
     slurm: SlurmKeys = _DEFAULTS.slurm
+    read_from: tuple[Path, ...] = ()
+
+    def files(self) -> list[Path]:
+        """Those that decide the runs, apart from the instances. Some may not exist."""
+        lists = [s.folder / s.text for s in self.instances if s.text.endswith((".txt", ".test"))]
+        return [*self.read_from, *self.solu, *lists]
 
     def compared(self) -> dict[str, Settings]:
         return {name: self.common | self.variants[name] for name in self.compare or self.variants}
@@ -87,6 +93,13 @@ def _variants(base: Experiment, keys: ConfigKeys, document: Document) -> dict[st
     return variants
 
 
+def _named_files(keys: ConfigKeys, folder: Path) -> Iterator[Path]:
+    for section in (keys, *keys.variants.values()):
+        yield from (folder / user_path(name) for name in section.set_files)
+        if section.plugin:
+            yield folder / user_path(section.plugin.rpartition(":")[0])
+
+
 def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experiment:
     folder = document.path.parent
     changes: dict[str, Any] = {
@@ -107,6 +120,7 @@ def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experime
         variants=_variants(base, keys, document),
         compare=tuple(keys.compare) or (base.compare and base.compare + added),
         slurm=base.slurm.model_copy(update=keys.slurm.model_dump(exclude_unset=True)),
+        read_from=(*base.read_from, document.path, *_named_files(keys, folder)),
         **changes,
     )
 

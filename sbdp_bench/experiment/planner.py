@@ -10,6 +10,7 @@ from pathlib import Path
 from sbdp_bench.errors import InputError, log
 from sbdp_bench.experiment import plugin_source
 from sbdp_bench.experiment.config import Experiment, read_config, shipped_names
+from sbdp_bench.experiment.freshness import fingerprints
 from sbdp_bench.experiment.gathering import Fetching, gather
 from sbdp_bench.instances.instance import Instance
 from sbdp_bench.instances.lists import Spec
@@ -102,5 +103,5 @@ def save(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan])
             if settings.plugin:
                 sources = settings.plugin.sources
                 store.save_plugin(plugin_source.digest_of(sources), sources)
-    for plan in plans:
-        store.save_plan(plan)
+    for experiment, plan in zip(experiments, plans, strict=True):
+        store.save_plan(replace(plan, inputs=fingerprints(store, experiment.files())))

@@ -128,6 +128,7 @@ class Plan:
     """`optimum_keys` names, by instance, the run that finds an optimum which nobody gave.
 
     `as_in_paper` says that the settings are those of the shipped experiment of this name.
+    `inputs` holds fingerprints of the files that it was made from.
     """
 
     __pydantic_config__ = JSON_CONFIG
@@ -144,6 +145,7 @@ class Plan:
     as_in_paper: bool = False
     imported: bool = False
     source: str = ""
+    inputs: Mapping[str, str] = field(default_factory=dict)
     created: str = ""
     format: int = FORMAT
 

@@ -98,3 +98,42 @@ def test_switching_sbdp_off_fails_the_gate_for_real():
     said = invoke("check", "baseline.csv", code=1).stdout
     assert "x/sbdp: branching/fullstrong/maxproprounds: default -> 0" in said
     assert "cutting-10x25" in said
+
+
+def test_outliers_are_named_also_where_the_mean_hides_them():
+    new = scaled(scaled(sample(), "nodes", 10, "i5"), "nodes", 0.1, "i7")
+    assert "Gate passed; outliers: i5" in check(sample(), new, code=0)
+    assert "outliers: i2" in check(sample(), scaled(sample(), "time", 5, "i2"), code=0)
+    assert "i2" in Path("report/check.xml").read_text()
+
+
+def test_growth_in_strong_branching_is_named_without_failing():
+    old = [replace(r, sb_iterations=1000) for r in sample()]
+    assert "strong-branching" not in check(old, scaled(old, "sb_iterations", 1.2), code=0)
+    said = check(old, scaled(old, "sb_iterations", 1.8), code=0)
+    assert "1.8 times as much in total" in said
+    assert "Gate passed; much growth in: strong-branching iterations" in said
+
+
+def test_an_interval_that_holds_the_tolerance_is_inconclusive():
+    slow = scaled(scaled(sample(), "time", 9, "i1"), "time", 9, "i3")
+    assert "inconclusive: time" in check(sample(), slow, "--time-tolerance", "10%", code=0)
+    assert "inconclusive" not in check(sample(), sample(), "--time-tolerance", "10%", code=0)
+
+
+@pytest.mark.parametrize("edited", ["x.yaml", "base.yaml", "my.set", "0.1.0"])
+def test_runs_older_than_their_config_do_not_pass(edited):
+    write("my.set", "lp/scaling = 0")
+    write("base.yaml", "instances: job-shop-5x5")
+    bench("run", write("x.yaml", "extends: base\nvariants: {a: {set_files: my.set}}"))
+    invoke("check", "baseline.csv", "--update")
+    if edited == "0.1.0":
+        plan = Path("results/plans/x.json")
+        plan.write_text(plan.read_text().replace('"inputs"', '"unknown"'))
+        edited = "x.yaml"
+    write(edited, Path(edited).read_text())
+    invoke("check", "baseline.csv")
+    write(edited, "misspelt: 1")
+    invoke("run", "x.yaml", code=2)
+    assert f"older than {edited}" in invoke("check", "baseline.csv", code=1).stdout
+    assert "older than" in invoke("check", "baseline.csv", "--update", code=2).stderr
