@@ -10,6 +10,7 @@ from sbdp_bench.analysis.doubts import doubts
 from sbdp_bench.analysis.frames import experiments, frame_of, observer_of
 from sbdp_bench.analysis.means import Rules, compare
 from sbdp_bench.errors import InputError, log
+from sbdp_bench.paper import EXPERIMENTS
 from sbdp_bench.results.loading import load
 from sbdp_bench.results.measure import NODES, TIME
 from sbdp_bench.results.run import FIELDS, REQUIRED, Run
@@ -19,7 +20,7 @@ __all__ = ["InputError", "load_runs", "summarise"]
 
 def load_runs(*sources: str | os.PathLike[str]) -> pd.DataFrame:
     """A row a run, with the columns of runs.csv and `log`. A source is a folder or a runs.csv."""
-    results = load([Path(source) for source in sources or ("results",)])
+    results = load([Path(source) for source in sources or ("results",)], leading=EXPERIMENTS)
     for note in results.notes:
         log.warning("%s", note)
     return frame_of(results.runs)

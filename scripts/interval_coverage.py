@@ -19,9 +19,10 @@ from tabulate import tabulate
 from sbdp_bench import api, paper
 from sbdp_bench.analysis.effects import effect_of, ratio_of
 from sbdp_bench.analysis.frames import experiments
-from sbdp_bench.analysis.means import Comparison, Rules, compare, published
+from sbdp_bench.analysis.means import Comparison, Rules, compare
 from sbdp_bench.analysis.statistics import Numbers
 from sbdp_bench.analysis.summary import lines_of
+from sbdp_bench.paper.claims import published
 from sbdp_bench.results.measure import NODES, TIME, Measure
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"

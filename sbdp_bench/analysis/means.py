@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sbdp_bench import paper
 from sbdp_bench.analysis.frames import complete, variants_of
-from sbdp_bench.paper.table5 import table5
 from sbdp_bench.results.measure import NODES, TIME, Measure
 
 SUBSETS = ("all", "solved_by_both", "solved_with_tree")
@@ -166,19 +164,4 @@ def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
         by_variant(gaps, "mean").mask(by_variant(gaps == np.inf, "any") > 0, np.inf),
         by_variant(severity, "min").map(lambda rank: _BY_SEVERITY[int(rank)]),
         max([rules.time.floor, *set(limits.loc[whole.index])]),
-    )
-
-
-def published(name: str) -> Comparison:
-    """One of the paper's experiments, from its Table 5."""
-    entries = {i: [row[name, variant] for variant in paper.VARIANTS] for i, row in table5().items()}
-
-    def by_variant(field: str) -> pd.DataFrame:
-        cells = [[getattr(entry, field) for entry in row] for row in entries.values()]
-        return pd.DataFrame(cells, index=list(entries), columns=list(paper.VARIANTS))
-
-    nodes, time, timeouts, gap = map(by_variant, ("nodes", "time", "timeouts", "gap"))
-    outcome = timeouts.map(lambda number: "timeout" if number else "solved")
-    return Comparison(
-        name, {"nodes": nodes, "time": time}, timeouts, gap, outcome, paper.TIME_LIMIT
     )

@@ -7,6 +7,7 @@ import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.errors import InputError, count, listing
+from sbdp_bench.paper import EXPERIMENTS
 from sbdp_bench.results.measure import LP_ITERATIONS, NODES, TIME
 
 
@@ -46,7 +47,7 @@ def check(
     from sbdp_bench.results.record import FAULTS
     from sbdp_bench.results.runs_csv import format_runs
 
-    new, stale = load([source]), outdated(source)
+    new, stale = load([source], leading=EXPERIMENTS), outdated(source)
     if update:
         for name, files in stale.items():
             raise InputError(
@@ -58,7 +59,7 @@ def check(
         write_whole(baseline, format_runs(new.runs))
         click.echo(f"Wrote {count(len(new.runs), 'run')} to {baseline}")
         return
-    if not (old := load([baseline]).runs):
+    if not (old := load([baseline], leading=EXPERIMENTS).runs):
         raise InputError(f"{baseline}: holds no runs")
     allowed = {
         NODES: tolerance if node_tolerance is None else node_tolerance,

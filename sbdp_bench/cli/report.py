@@ -6,6 +6,7 @@ import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.errors import InputError
+from sbdp_bench.paper import EXPERIMENTS
 from sbdp_bench.results.measure import NODES, TIME
 
 
@@ -50,7 +51,8 @@ def report(
     """
     from sbdp_bench.analysis.means import Rules
     from sbdp_bench.files import write_whole
-    from sbdp_bench.report.contents import full_report, paper_report
+    from sbdp_bench.paper.reports import paper_report, supplement
+    from sbdp_bench.report.contents import full_report
     from sbdp_bench.report.text import terminal
     from sbdp_bench.report.writing import write_report
     from sbdp_bench.results.loading import load
@@ -63,10 +65,10 @@ def report(
         folder, made = out or Path("report-paper"), paper_report(rules)
     else:
         sources = sources or (types.DEFAULT_RESULTS,)
-        folder, results = out or _default_folder(sources), load(sources, solu)
+        folder, results = out or _default_folder(sources), load(sources, solu, EXPERIMENTS)
         if not results.runs:
             raise InputError(f"{sources[0]}: nothing to report. {' '.join(results.notes)}")
-        made = full_report(results, rules)
+        made = full_report(results, rules, supplement)
         inputs = [path for source in sources for path in (source, source / "runs.csv")]
         is_input = (folder / "runs.csv").resolve() in map(Path.resolve, inputs)
         if not is_input or (folder / "plans").is_dir():

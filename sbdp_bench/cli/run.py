@@ -10,6 +10,7 @@ import click
 
 from sbdp_bench.cli import slurm, types
 from sbdp_bench.errors import InputError, count, log
+from sbdp_bench.paper import EXPERIMENTS
 
 if TYPE_CHECKING:
     from sbdp_bench.execution.backlog import Backlog
@@ -81,13 +82,14 @@ def _run_here(store: "Store", work: "Backlog", jobs: int | None, retry_failed: b
 def _conclude(store: "Store", plans: list["Plan"]) -> int:
     """Print the summary. Returns the exit code."""
     from sbdp_bench.analysis.means import Rules
+    from sbdp_bench.paper.reports import studies
     from sbdp_bench.report.contents import brief_report
     from sbdp_bench.report.text import terminal
     from sbdp_bench.results.loading import load
     from sbdp_bench.results.record import FAULTS
 
-    results = load([store.root]).of(plan.name for plan in plans)
-    click.echo(terminal(brief_report(results, Rules())))
+    results = load([store.root], leading=EXPERIMENTS).of(plan.name for plan in plans)
+    click.echo(terminal(brief_report(results, Rules(), studies)))
     faults = sum(run.outcome in FAULTS for run in results.runs) + len(results.crashed_optima)
     missing = len(results.missing.keys() - results.without_optimum)
     if faults or missing:

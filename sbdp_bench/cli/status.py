@@ -8,6 +8,7 @@ import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.errors import InputError, listing, log
+from sbdp_bench.paper import EXPERIMENTS
 
 if TYPE_CHECKING:
     from sbdp_bench.results.store import Store
@@ -50,7 +51,7 @@ def status(folder: Path) -> None:
     # Queue, claims, records: in this order a run that ends meanwhile never looks missing.
     queued, lines = _in_slurm(store)
     running = live_logs(store)
-    results = load([folder])
+    results = load([folder], leading=EXPERIMENTS)
 
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     lacking: dict[str, dict[str, None]] = defaultdict(dict)

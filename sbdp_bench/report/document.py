@@ -57,12 +57,24 @@ class Figure:
 
 @dataclass(frozen=True)
 class Section:
-    """`tables` go everywhere; `details` are left out of the terminal and of summary.tex."""
+    """`tables` go everywhere; `details` are left out of the terminal and of summary.tex.
+
+    `remarks` join those of the document.
+    """
 
     title: str
     tables: list[Table] = field(default_factory=list)
     details: list[Table] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def __add__(self, more: "Section") -> "Section":
+        parts = (
+            self.tables + more.tables,
+            self.details + more.details,
+            self.figures + more.figures,
+        )
+        return Section(self.title, *parts, self.remarks + more.remarks)
 
 
 @dataclass(frozen=True)

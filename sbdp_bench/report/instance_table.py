@@ -63,7 +63,8 @@ def _logs(runs: pd.DataFrame | None) -> Mapping[tuple[str, str], list[tuple[str,
         )
         for instance, variant, permutation, seed, log in zip(*columns, strict=True):
             if log:
-                logs[instance, variant].append((f"{permutation}{f'.{seed}' * bool(seeds)}", log))
+                label = f"{permutation}.{seed}" if seeds else str(permutation)
+                logs[instance, variant].append((label, log))
     return logs
 
 

@@ -1,6 +1,6 @@
 """What each figure draws. Lines differ in dash, width and lightness as well as in hue."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _DASHES = ((4, 2), (), (1, 1.2), (6, 1.5, 1, 1.5), (8, 3), (3, 1, 1, 1, 1, 1))
 _MOST_LABEL_CHARACTERS = 32
 
 
-def _label(name: str) -> str:
+def short_label(name: str) -> str:
     return name if len(name) <= _MOST_LABEL_CHARACTERS else f"{name[:14]}...{name[-15:]}"
 
 
@@ -55,7 +55,7 @@ def _counting_curves(
     axes.set(xscale="log", xlim=(low, high), ylim=(0, max(len(values), 1) * unit * 1.03))
     _log_ticks(axes.xaxis, low, high)
     axes.grid(color="0.9")
-    axes.legend(lines, [_label(str(variant)) for variant in values], loc="lower right")
+    axes.legend(lines, [short_label(str(variant)) for variant in values], loc="lower right")
 
 
 def solved_within(comparison: Comparison, figure: "Figure") -> None:
@@ -100,28 +100,11 @@ def scatter(
                     *points, marker, color=colour, fillstyle="none", markersize=4.5, label=label
                 )
         axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=(low, high))
-        axes.set(xlabel=f"{_label(baseline)}: {unit}", ylabel=f"{_label(variant)}: {unit}")
+        axes.set(
+            xlabel=f"{short_label(baseline)}: {unit}", ylabel=f"{short_label(variant)}: {unit}"
+        )
         for axis in (axes.xaxis, axes.yaxis):
             _log_ticks(axis, low, high)
         if len(values):
             axes.legend(loc="upper left")
     figure.subplots_adjust(left=0.09, wspace=0.28)
-
-
-def predictions(observed: Mapping[str, Mapping[str, Any]], figure: "Figure") -> None:
-    height = 1 + 1.1 * len(observed)
-    figure.set_figheight(height)
-    panels = figure.subplots(len(observed), squeeze=False)[:, 0]
-    for axes, (variant, seen) in zip(panels, observed.items(), strict=True):
-        bars, stride = np.array(seen.get("bars") or [[0, 0]], dtype=float), seen.get("stride", 1)
-        edges = np.arange(len(bars) + 1) * stride
-        actual = axes.stairs(bars[:, 1], edges, fill=True, color="#7A2800", linewidth=0)
-        predicted = axes.stairs(bars[:, 0], edges, fill=True, color="#9CCFF0", linewidth=0)
-        axes.set(xlim=(0, edges[-1]), ylim=(0, 1))
-        axes.set_title(_label(variant), loc="left", fontsize=9, pad=3)
-        axes.set_yticks([0, 1], ["root bound", "optimum"])
-    sampled = any(seen.get("stride", 1) > 1 for seen in observed.values())
-    panels[-1].set_xlabel("node, in order of processing" + " (evenly sampled)" * sampled)
-    labels = ["predicted by strong branching", "gained when the node is processed"]
-    figure.legend([predicted, actual], labels, loc="upper center", ncols=2, frameon=False)
-    figure.subplots_adjust(top=1 - 0.5 / height, bottom=0.45 / height, hspace=0.65)

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from sbdp_bench import paper
-from sbdp_bench.analysis import claims, statistics
-from sbdp_bench.analysis.effects import Effect, effect_of
-from sbdp_bench.analysis.means import Comparison, Rules
+from sbdp_bench.analysis import statistics
+from sbdp_bench.analysis.effects import Effect
+from sbdp_bench.analysis.means import Rules
 from sbdp_bench.analysis.noise import Noise
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.errors import listing
@@ -41,11 +40,11 @@ def _by_subset(lines: Sequence[Line]) -> list[tuple[str, list[Line]]]:
     return [(subset_title(subset, len(group)), group) for subset, group in groups]
 
 
-def _means(line: Line) -> list[Cell]:
+def mean_cells(line: Line) -> list[Cell]:
     return cells(line.solved, *map(numbers.fixed, line.means.values()))
 
 
-def _ratios(line: Line) -> list[Cell]:
+def ratio_cells(line: Line) -> list[Cell]:
     return cells(*map(numbers.ratio, line.effects.values()))
 
 
@@ -57,7 +56,10 @@ def means_table(name: str, title: str, lines: Sequence[Line], measures: Sequence
             name,
             title,
             ["test set", "size", "solved", *labels, "solved", *labels, *labels],
-            [[*cells(s, a.size), *_means(a), *_means(b), *_ratios(b)] for s, (a, b) in subsets],
+            [
+                [*cells(s, a.size), *mean_cells(a), *mean_cells(b), *ratio_cells(b)]
+                for s, (a, b) in subsets
+            ],
             groups=[
                 [("", 2), *((x.variant, 1 + len(labels)) for x in first), ("ratio", len(labels))]
             ],
@@ -67,7 +69,7 @@ def means_table(name: str, title: str, lines: Sequence[Line], measures: Sequence
         title,
         ["test set", "variant", "size", "solved", *labels, *labels],
         [
-            [*cells(subset, line.variant, line.size), *_means(line), *_ratios(line)]
+            [*cells(subset, line.variant, line.size), *mean_cells(line), *ratio_cells(line)]
             for subset, group in subsets
             for line in group
         ],
@@ -141,58 +143,3 @@ def noise_table(name: str, title: str, floors: Sequence[Noise]) -> Table:
         ],
         text_columns=2,
     )
-
-
-def paper_table(name: str, experiment: str, against: claims.AgainstPaper, limit: float) -> Table:
-    rows = [
-        [*cells(subset_title(subset), source, a.size), *_means(a), *_means(b), *_ratios(b)]
-        for subset in against.ours
-        for source, (a, b) in (("here", against.ours[subset]), ("paper", against.theirs[subset]))
-    ]
-    both, everything = against.ours["solved_by_both"][1], against.ours["all"][1]
-    evidence = (
-        *(f"{numbers.ratio_with_p(e)} where both solved" for e in both.effects.values()),
-        f"{everything.gained} gained, {everything.lost} lost",
-    )
-    notes = [
-        f"{claim.capitalize()}: {verdict} ({facts})."
-        for (claim, verdict), facts in zip(against.verdicts.items(), evidence, strict=True)
-    ]
-    if experiment == "hybrid":
-        notes.append("The paper itself solved equally many instances with hybrid branching.")
-    if limit != paper.TIME_LIMIT:
-        notes.append(f"The time limit differs: {limit:g} s here, {paper.TIME_LIMIT:g} s there.")
-    return Table(
-        name,
-        f"{experiment}: against the paper, on the same instances",
-        ["test set", "source", "size", *["solved", "nodes", "time"] * 2, "nodes", "time"],
-        rows,
-        groups=[[("", 3), *((variant, 3) for variant in paper.VARIANTS), ("ratio", 2)]],
-        notes=notes,
-        text_columns=2,
-    )
-
-
-PAPER_NOTE = (
-    f"The paper's figures are from Table 5 of {paper.CITATION}, on exactly the instances of our "
-    f"subsets. Solver version and hardware differ: it used {paper.SOLVER} on an {paper.CPU}. "
-    + claims.RULE
-)
-
-
-def ablation_table(name: str, comparison: Comparison, rules: Rules) -> Table:
-    """Each variant after `propagation` against it, where the main table compares with `plain`."""
-    part, later = comparison.subset("solved_by_both"), comparison.variants[2:]
-    rows = [
-        cells(
-            variant,
-            *(
-                numbers.ratio_with_interval(effect_of(part.paired(m, "propagation", variant), m))
-                for m in rules.standard
-            ),
-            "about 0.99" if variant == "sbdp" else numbers.ABSENT,
-        )
-        for variant in later
-    ]
-    title = f"{comparison.name}: ratios to propagation alone, on the instances solved by all"
-    return Table(name, title, ["variant", "nodes [95%]", "time [95%]", "paper"], rows)

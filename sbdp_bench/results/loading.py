@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sbdp_bench import paper
 from sbdp_bench.errors import listing
 from sbdp_bench.instances import miplib
 from sbdp_bench.instances.instance import Reference
@@ -55,7 +54,7 @@ def _with_missing_counts(results: Results) -> list[Run]:
     ]
 
 
-def _ordered(runs: Sequence[Run]) -> list[Run]:
+def _ordered(runs: Sequence[Run], leading: Sequence[str]) -> list[Run]:
     """An order that depends on the runs alone, with each experiment's baseline first."""
     ranks: dict[tuple[str, str], tuple[float, bool, int]] = {}
     for run in runs:
@@ -63,7 +62,7 @@ def _ordered(runs: Sequence[Run]) -> list[Run]:
         ranks.setdefault(
             (run.experiment, run.variant), (stated, run.variant != "plain", len(ranks))
         )
-    experiments = {name: index for index, name in enumerate(paper.EXPERIMENTS)}
+    experiments = {name: index for index, name in enumerate(leading)}
     return sorted(
         runs,
         key=lambda run: (
@@ -118,13 +117,15 @@ def _notes_on_miplib(results: Results) -> Iterator[str]:
         )
 
 
-def load(sources: Sequence[Path], solu: Sequence[Path] = ()) -> Results:
-    """The values in the `solu` files outrank those that the runs were stored with."""
+def load(
+    sources: Sequence[Path], solu: Sequence[Path] = (), leading: Sequence[str] = ()
+) -> Results:
+    """`solu` files outrank the stored reference values. The `leading` experiments come first."""
     parts = {source: _read(source) for source in sources}
     results = merged(parts) if len(parts) > 1 else parts[sources[0]]
     if solu:
         _correct_references(results, read_solu(*solu))
-    results.runs = _ordered(verified(_with_missing_counts(results), results.references))
+    results.runs = _ordered(verified(_with_missing_counts(results), results.references), leading)
     results.notes += _notes_on_miplib(results)
     started = {run.experiment for run in results.runs}
     if waiting := sorted({cell[0] for cell in results.missing} - started):

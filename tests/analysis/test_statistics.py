@@ -5,9 +5,8 @@ from interval_coverage import coverage, false_claims, false_reports, real_data
 from scipy import stats
 
 from sbdp_bench.analysis import statistics
-from sbdp_bench.analysis.claims import verdict_on
 from sbdp_bench.analysis.effects import effect_of
-from sbdp_bench.analysis.means import published
+from sbdp_bench.paper.claims import published, verdict_on
 from sbdp_bench.results.measure import KNOWN, NODES, TIME
 
 REAL = dict(real_data())

@@ -4,8 +4,8 @@ import math
 import pytest
 from support import run
 
-from sbdp_bench.analysis import studies
 from sbdp_bench.analysis.frames import frame_of
+from sbdp_bench.paper import studies
 
 
 def observed(instance, sums, **more):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sbdp_bench import paper
 from sbdp_bench.analysis.effects import Effect
-from sbdp_bench.analysis.means import SUBSETS, Comparison, Rules, published
+from sbdp_bench.analysis.means import SUBSETS, Comparison, Rules
 from sbdp_bench.analysis.summary import Line, lines_of
 from sbdp_bench.paper.table5 import table5
 from sbdp_bench.results.measure import NODES, TIME
@@ -37,6 +37,21 @@ class AgainstPaper:
             "less time": verdict_on(both.effects[TIME.name]),
             "more solved": solved if everything.solved_p < 0.05 else "inconclusive",
         }
+
+
+def published(name: str) -> Comparison:
+    """One of the paper's experiments, from its Table 5."""
+    entries = {i: [row[name, variant] for variant in paper.VARIANTS] for i, row in table5().items()}
+
+    def by_variant(field: str) -> pd.DataFrame:
+        cells = [[getattr(entry, field) for entry in row] for row in entries.values()]
+        return pd.DataFrame(cells, index=list(entries), columns=list(paper.VARIANTS))
+
+    nodes, time, timeouts, gap = map(by_variant, ("nodes", "time", "timeouts", "gap"))
+    outcome = timeouts.map(lambda number: "timeout" if number else "solved")
+    return Comparison(
+        name, {"nodes": nodes, "time": time}, timeouts, gap, outcome, paper.TIME_LIMIT
+    )
 
 
 def verdict_on(effect: Effect | None) -> Verdict:

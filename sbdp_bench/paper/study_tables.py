@@ -6,11 +6,11 @@ from functools import partial
 
 import pandas as pd
 
-from sbdp_bench.analysis import studies
 from sbdp_bench.analysis.frames import complete, variants_of
-from sbdp_bench.analysis.studies import Sums, mean_share
 from sbdp_bench.errors import count, listing
-from sbdp_bench.report import plots
+from sbdp_bench.paper import studies
+from sbdp_bench.paper.figures import predictions
+from sbdp_bench.paper.studies import Sums, mean_share
 from sbdp_bench.report.document import Cell, Figure, Section, Table, cells
 from sbdp_bench.report.numbers import fixed, percent
 from sbdp_bench.results.store import safe_name
@@ -185,7 +185,7 @@ def _predictions(name: str, title: str, runs: pd.DataFrame) -> Section:
         own = first[first["instance"] == instance].to_dict("records")
         bars = {run["variant"]: json.loads(run["observations"]) for run in own}
         caption = f"{title}, {instance}: predicted and actual bound of each node"
-        draw = partial(plots.predictions, bars)
+        draw = partial(predictions, bars)
         figures.append(Figure(f"{name}-{safe_name(instance)}-bounds", caption, draw, wide=True))
     return Section(title, [table], figures=figures)
 

@@ -1,0 +1,67 @@
+"""What the paper adds to a report, and the report of its own data."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from sbdp_bench import paper
+from sbdp_bench.analysis.frames import observer_of, variants_of
+from sbdp_bench.analysis.means import Rules, compare
+from sbdp_bench.paper import claims, tables
+from sbdp_bench.paper.study_tables import study_section
+from sbdp_bench.report.contents import Report, block_of, comparing
+from sbdp_bench.report.document import Section, Table, cells
+from sbdp_bench.results.store import safe_name
+
+_BUILTIN = (
+    "These are sbdp-bench's own built-in instances, not the paper's. For the paper's, add "
+    "--instances quick (36 easy ones) or --instances mmm (all 168), as in: "
+    "sbdp-bench run sandbox --instances quick"
+)
+_ROUNDING = (
+    "Table 5 rounds node counts, so their means differ from the paper's by up to 0.25 %. "
+    "It prints those of neos-1601936 as 1, so that the sandbox has 83 instances solved "
+    "with tree where the paper counts 84."
+)
+
+
+def studies(name: str, runs: pd.DataFrame, rules: Rules) -> Section:
+    """The tables of an observed experiment, and a word on instances that are not the paper's."""
+    observer = observer_of(runs)
+    section = study_section(name, observer, runs) if observer else Section(name)
+    if (runs["instance_origin"] == "builtin").any():
+        section.remarks.append(_BUILTIN)
+    return section
+
+
+def supplement(name: str, runs: pd.DataFrame, rules: Rules) -> Section:
+    """The studies, and the paper's figures beside those of its own experiments."""
+    section, variants = studies(name, runs, rules), variants_of(runs)
+    if observer_of(runs):
+        return section
+    if variants[:2] == ["plain", "propagation"] and variants[2:]:
+        section.tables.append(
+            tables.ablation_table(f"{safe_name(name)}-added", compare(name, runs, rules), rules)
+        )
+    if len(shared := claims.paper_runs(name, runs)):
+        ours = compare(name, shared, rules)
+        against = claims.against_paper(ours, rules)
+        section.tables.append(
+            tables.paper_table(f"{safe_name(name)}-paper", name, against, ours.time_limit)
+        )
+        section.remarks.append(tables.PAPER_NOTE)
+    return section
+
+
+def paper_report(rules: Rules) -> Report:
+    blocks = [block_of(claims.published(name), rules) for name in paper.EXPERIMENTS]
+    report, source = comparing(blocks, rules, " (published data)"), f"Table 5 of {paper.CITATION}"
+    facts = [cells("source", source), cells("solver", paper.SOLVER), cells("CPU", paper.CPU)]
+    document = replace(
+        report.document,
+        title="The paper's published data",
+        warnings=[f"Published data, not measured here: {source}.", *report.document.warnings],
+        remarks=[*report.document.remarks, _ROUNDING],
+        provenance=Table("provenance", "Provenance", ["", ""], facts, text_columns=2),
+    )
+    return replace(report, document=document)
