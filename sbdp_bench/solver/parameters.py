@@ -4,7 +4,8 @@ import functools
 import math
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
 
@@ -15,6 +16,16 @@ from sbdp_bench.solver.native import short_output
 _BOOLEANS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 PERMUTE_VARIABLES = "randomization/permutevars"
 _SEED_SHIFT = "randomization/randomseedshift"
+
+# A parameter with its value, or a switch with its level.
+Step = tuple[str, Value]
+# In the order in which a config's keys are applied.
+SWITCHES: dict[str, tuple[Callable[[Model, Any], None], type]] = {
+    "emphasis": (Model.setEmphasis, SCIP_PARAMEMPHASIS),
+    "presolving": (Model.setPresolve, SCIP_PARAMSETTING),
+    "heuristics": (Model.setHeuristics, SCIP_PARAMSETTING),
+    "separating": (Model.setSeparating, SCIP_PARAMSETTING),
+}
 
 # The harness sets these itself; each comes with what to use instead.
 RESERVED = {
@@ -98,29 +109,32 @@ def checked(written_name: str, written_value: object) -> tuple[str, Value]:
     return name, value
 
 
-def resolve(switches: Mapping[str, str], params: Mapping[str, Value]) -> dict[str, Value]:
-    """Every parameter that differs from its default after the switches and then `params`."""
-    return dict(_resolve(tuple(switches.items()), tuple(params.items())))
+def emphasis_lines() -> dict[str, Step]:
+    """What may follow `emphasis:` in a `.set` file, and the step that it stands for."""
+    return {
+        f"{switch} {level.lower()}".removeprefix("emphasis "): (switch, level.lower())
+        for switch, (_, levels) in SWITCHES.items()
+        for level in filter(str.isupper, dir(levels))
+    }
+
+
+def resolve(steps: Iterable[Step]) -> dict[str, Value]:
+    """Every parameter that differs from its default after the steps, taken in order."""
+    return dict(_resolve(tuple(steps)))
 
 
 @functools.cache
-def _resolve(
-    chosen: tuple[tuple[str, str], ...], stated: tuple[tuple[str, Value], ...]
-) -> dict[str, Value]:
-    model, switches, params = Model(), dict(chosen), dict(stated)
+def _resolve(steps: tuple[Step, ...]) -> dict[str, Value]:
+    model = Model()
     model.hideOutput()
-    if "emphasis" in switches:
-        model.setEmphasis(getattr(SCIP_PARAMEMPHASIS, switches["emphasis"].upper()))
-    for switch, apply in (
-        ("presolving", model.setPresolve),
-        ("heuristics", model.setHeuristics),
-        ("separating", model.setSeparating),
-    ):
-        if switch in switches:
-            apply(getattr(SCIP_PARAMSETTING, switches[switch].upper()))
-    model.setParams(params)
+    for name, value in steps:
+        if name in SWITCHES:
+            apply, levels = SWITCHES[name]
+            apply(model, getattr(levels, str(value).upper()))
+        else:
+            model.setParam(name, value)
     # Runs switch permutevars on, so a user's "off" has to be kept although it is the default.
-    kept = params.keys() & {PERMUTE_VARIABLES}
+    kept = dict(steps).keys() & {PERMUTE_VARIABLES}
     values = model.getParams().items()
     return dict(sorted(item for item in values if not is_default(*item) or item[0] in kept))
 
