@@ -2,14 +2,14 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from sbdp_bench.errors import InputError, count, listing, log, raise_all
 from sbdp_bench.experiment.inspection import inspect_all, size_mismatch, verify_download
-from sbdp_bench.instances import builtin, miplib
+from sbdp_bench.instances import builtin, content, miplib
 from sbdp_bench.instances.instance import Instance
 from sbdp_bench.instances.lists import Located, Locator, Spec, solu_files_beside
 from sbdp_bench.instances.solu import corrected, read_solu, reference_of
@@ -51,6 +51,8 @@ def download(items: Sequence[Located], fetching: Fetching) -> tuple[list[Located
 
 
 def _instance(item: Located, found: Inspection | str | None) -> Instance:
+    if item.path and content.has_harmful_mark(item.path):
+        raise InputError(f"{item.path}: SCIP misreads a byte-order mark; save the file without one")
     if isinstance(found, str):
         raise InputError(found)
     if item.is_builtin:
@@ -75,6 +77,17 @@ def _instance(item: Located, found: Inspection | str | None) -> Instance:
         raise InputError(f"{path}: {mismatch}; rename it, or give its path to run it as your own")
     log.warning("%s %s; treating it as your own instance", path, mismatch)
     return own
+
+
+def _warn_of_lost_senses(instances: Iterable[Instance]) -> None:
+    """From the files themselves, since a remembered inspection does not tell."""
+    paths = [i.path for i in instances if (i.format, i.sense) == ("mps", "min")]
+    if lost := [path for path in paths if content.maximises_by_comment(Path(path))]:
+        log.warning(
+            "%s: SCIP ignores the comment '*SENSE:Maximize' and minimises. To maximise, put the "
+            "line 'OBJSENSE MAX' below NAME, or use PuLP's writeMPS(..., with_objsense=True)",
+            listing(lost),
+        )
 
 
 def gather(
@@ -116,6 +129,7 @@ def gather(
     raise_all(unreadable + problems)
     if not instances:
         raise InputError(f"{specs[0].place}: none of the instances is present")
+    _warn_of_lost_senses(instances.values())
     if solu and not any(reference_of(name, given) for name in instances):
         log.warning("%s names none of the instances", listing(map(str, solu)))
     return tuple(instances.values())

@@ -1,6 +1,7 @@
 """Instance files: their names, formats, packing and content hash."""
 
 import bz2
+import codecs
 import contextlib
 import gzip
 import hashlib
@@ -24,6 +25,9 @@ _SIGNATURES = {
     "cip": rb"\A\s*STATISTICS\s+Problem name",
     "lp": rb"\A(\s*\\.*\n)*\s*(min|max)(imi[sz]e|imum)?\s",
 }
+_SENSE_FIRST = re.compile(
+    rb"(?P<comments>(\*.*\n|[ \t\r]*\n)*)(?P<sense>OBJSEN.*\n([^A-Z\n].*\n|\n)*)(?P<name>NAME.*\n)"
+)
 
 
 def split_name(file_name: str) -> tuple[str, str]:
@@ -64,15 +68,40 @@ def _reading(path: Path) -> Iterator[io.BufferedIOBase]:
         raise InputError(f"{path}: {cause}") from error
 
 
+def _head(path: Path) -> bytes:
+    with _reading(path) as file:
+        return file.read(65536)
+
+
 def format_of(path: Path) -> str:
     """The format by name or else by content; empty if the file is no instance."""
     if stated := split_name(path.name)[1]:
         return stated
-    with _reading(path) as file:
-        head = file.read(65536)
-    head = re.sub(rb"(?m)^\*.*\n", b"", head)
+    head = re.sub(rb"(?m)^\*.*\n", b"", _head(path))
     flags = re.MULTILINE | re.IGNORECASE
     return next((name for name, mark in _SIGNATURES.items() if re.search(mark, head, flags)), "")
+
+
+def maximises_by_comment(path: Path) -> bool:
+    """Whether an MPS file has the comment that is all that PuLP says of the sense by default."""
+    return bool(re.search(rb"(?im)^\*[ \t]*(obj)?sense[ \t:=]*max", _head(path)))
+
+
+def has_harmful_mark(path: Path) -> bool:
+    """A byte-order mark stops SCIP's MPS reader, and hides the objective from its LP reader."""
+    if not (head := _head(path)).startswith(codecs.BOM_UTF8):
+        return False
+    return format_of(path) == "mps" or (format_of(path) == "lp" and head[3:4].isalpha())
+
+
+def mended_start(path: Path) -> bytes:
+    """The first lines of an MPS file in the order that SCIP needs; empty if they are in it.
+
+    PuLP writes OBJSENSE above NAME.
+    """
+    if match := _SENSE_FIRST.match(_head(path)):
+        return match["comments"] + match["name"] + match["sense"]
+    return b""
 
 
 def _parts(path: Path) -> list[Path]:

@@ -33,12 +33,15 @@ def sense_of(model: Model) -> Sense:
 
 
 def _read_file(model: Model, path: Path, file_format: str) -> None:
+    mended = content.mended_start(path) if file_format == "mps" else b""
     # The reader is named outright, since SCIP would pick it by extension and refuse NAME.gz.
-    if content.packing(path) in ("", "gz"):
+    if content.packing(path) in ("", "gz") and not mended:
         model.readProblem(str(path), file_format)
         return
     with tempfile.NamedTemporaryFile(suffix=f".{file_format}") as copy:
         with content.open_unpacked(path) as packed:
+            copy.write(mended)
+            packed.seek(len(mended))
             shutil.copyfileobj(packed, copy)
         copy.flush()
         model.readProblem(copy.name, file_format)

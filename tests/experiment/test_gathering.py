@@ -1,8 +1,10 @@
 import bz2
 import gzip
+import re
+import time
 from pathlib import Path
 
-from support import KNAPSACK, bench, mps, record_files, records, runs, words, write
+from support import KNAPSACK, bench, mps, record_files, records, runs, until, words, write
 
 ONCE = ("--permutations", 1)
 
@@ -100,3 +102,32 @@ def test_the_papers_cost_is_estimated_without_its_instances():
     assert "4,032 runs to do" in said
     assert "Estimated 3,493 core-hours" in said  # 4 x the times of Table 5, summed apart
     assert not Path("results").exists()
+
+
+# 3a with 2a <= 8: the maximum is 12 and the minimum 0.
+CRATES = "NAME c\nROWS\n N GAIN\n L ROOM\nCOLUMNS\n a ROOM 2 GAIN 3\nRHS\n RHS ROOM 8\nENDATA\n"
+
+
+def test_the_senses_that_pulp_writes():
+    write("d/comment.mps", f"*SENSE:Maximize\n{CRATES}")
+    write("d/least.mps", f"*SENSE:Minimize\n{CRATES}")
+    write("d/mended.mps", "*SENSE:Maximize\n" + CRATES.replace("ROWS", "OBJSENSE MAX\nROWS"))
+    write("d/first.mps", f"OBJSENSE\n MAX\n{CRATES}")
+    windows = f"* mine\nOBJSENSE MAX\n\n{CRATES}".replace("\n", "\r\n")
+    Path("d/packed.gz").write_bytes(gzip.compress(windows.encode()))
+    said = bench("run", "hybrid", "--instances", "d", *ONCE).stderr
+    assert re.findall(r"warning: \S*/d/(.*): SCIP ignores the comment", said) == ["comment.mps"]
+    optima = {run.instance: run.primal_bound for run in runs()}
+    assert optima == {"comment": 0, "least": 0, "mended": 12, "first": 12, "packed": 12}
+    until(lambda: time.time() - Path("d/comment.mps").stat().st_ctime > 2)
+    for _ in ("remembering", "remembered"):
+        again = bench("run", "hybrid", "--instances", "d", "--dry-run", *ONCE)
+        assert "OBJSENSE MAX" in again.stderr
+
+
+def test_a_byte_order_mark_is_refused_where_scip_misreads_it():
+    write("d/a.lp", f"\ufeff{KNAPSACK}")
+    write("d/b.mps", f"\ufeff{CRATES}")
+    write("d/c.lp", f"\ufeff\\ harmless\n{KNAPSACK}")
+    said = bench("run", "hybrid", "--instances", "d", code=2).stderr
+    assert re.findall(r"(\w+\.\w+): SCIP misreads a byte-order mark", said) == ["a.lp", "b.mps"]
