@@ -74,6 +74,7 @@ def read_text(path: Path, max_bytes: int = 16 * MB) -> str:
         text = data.decode(encoding_of(data))
     except UnicodeDecodeError as error:
         text = _decode_legacy(path, data, error.start)
+    del data  # the steps below may each copy the text
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

@@ -38,7 +38,7 @@ def unguarded(cell: str) -> str:
 
 def decimal_mark_shown(cell: str) -> str | None:
     """The decimal mark that a number proves. `1,234` and `1.234` prove none."""
-    marks = [character for character in cell if character in ".,"]
+    marks: list[str] = re.findall("[.,]", cell)
     if not marks:
         return None
     if len(set(marks)) == 2:
@@ -53,6 +53,7 @@ def parse_number(cell: str, decimal: str | None) -> float:
     text = cell
     if decimal != "." or not cell.replace(".", "", 1).isdigit():
         text = _SPACES.sub("", cell).replace("\u2212", "-").lstrip("'=")
+        text = text.replace("infinite", "inf").replace("\u221e", "inf")
         if decimal is None and re.search("[.,]", text) and decimal_mark_shown(text) is None:
             raise ValueError("is ambiguous: decimals or thousands? Save it without separators")
         decimal = decimal or decimal_mark_shown(text) or "."
