@@ -70,11 +70,12 @@ def read_text(path: Path, max_bytes: int = 16 * MB) -> str:
         raise InputError(f"{path}: {error.strerror}") from error
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / MB:g} MB")
+    if (encoding := encoding_of(data)).startswith("utf-8"):
+        data = data.replace(b"\r\n", b"\n")  # as text, this copy may be four times as large
     try:
-        text = data.decode(encoding_of(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
         text = _decode_legacy(path, data, error.start)
-    del data  # the steps below may each copy the text
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
@@ -106,7 +107,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_whole(path: Path, data: str | bytes, *, durable: bool = False) -> None:
     with replacing(path) as temporary, temporary.open("wb") as file:
-        file.write(data.encode() if isinstance(data, str) else data)
+        for start in range(0, len(data), MB):  # encoding all at once may take four times the text
+            part = data[start : start + MB]
+            file.write(part.encode() if isinstance(part, str) else part)
         if durable:
             file.flush()
             os.fsync(file.fileno())

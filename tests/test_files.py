@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.files import read_text, replacing
+from sbdp_bench.files import read_text, replacing, write_whole
 
 
 def test_a_code_page_is_guessed_aloud_or_named(caplog, monkeypatch):
@@ -26,3 +26,9 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else():
         temporary.write_text("half")
         raise KeyboardInterrupt
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"a": "old"}
+
+
+def test_a_text_of_several_megabytes_is_written_whole():
+    text = "0123456789é\n" * 200_000
+    write_whole(Path("long.txt"), text)
+    assert Path("long.txt").read_bytes() == text.encode()

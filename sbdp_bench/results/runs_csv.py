@@ -101,6 +101,8 @@ def _body(path: Path, rows: Iterable[Row], header: Sequence[str]) -> Iterator[Ro
 
 def _bare(name: str, cell: str) -> str:
     """A number without the unit that its column may have."""
+    if cell[-1].isdigit():
+        return cell
     if name == "gap":
         return cell.removesuffix("%").rstrip()
     return _SECONDS.sub("", cell) if "time" in name else cell
