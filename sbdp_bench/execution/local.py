@@ -19,7 +19,7 @@ from sbdp_bench.results.plan import Job
 from sbdp_bench.results.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
 from sbdp_bench.results.store import Store
 from sbdp_bench.solver import native, parameters
-from sbdp_bench.solver.solve import solve
+from sbdp_bench.solver.solve import Account, solve
 
 _RECHECK_SECONDS = 0.5
 
@@ -30,8 +30,9 @@ class _Run:
     attempt: Attempt
 
 
-def _result_of(ended: Exit[_Run, Result], value: Result | None) -> Result:
+def _account_of(ended: Exit[_Run, Account], given: Account | None) -> Account:
     job, how = ended.tag.job, ended.how
+    value = given.result if given else None
     if value is None and how.breach == "time":
         message = f"killed after {how.wall_time:.0f} s, since it ran on past its time limit"
         value = Result("timeout", KILLED_FOR_TIME, message)
@@ -39,24 +40,26 @@ def _result_of(ended: Exit[_Run, Result], value: Result | None) -> Result:
         message = f"killed for using more than {job.limits.hard_memory:.0f} MB"
         value = Result("memout", KILLED_FOR_MEMORY, message)
     elif value is None:
-        value = Result("crash", "died", how.cause)
+        hint = ", perhaps in the plugin" if job.variant.plugin and how.code >= 0 else ""
+        value = Result("crash", "died", how.cause + hint)
     if value.time is None:
         value = replace(value, time=round(how.cpu_time, 6), wall_time=round(how.wall_time, 6))
-    return replace(value, memory=round(how.memory, 1))
+    value = replace(value, memory=round(how.memory, 1))
+    return replace(given, result=value) if given else Account(value, job.cutoff)
 
 
-def _record(job: Job, result: Result) -> Record:
+def _record(job: Job, account: Account) -> Record:
     return Record(
         key=job.key,
-        result=result,
+        result=account.result,
         solver=job.solver,
         instance=job.instance.name,
         instance_hash=job.instance.digest,
         permutation=job.permutation,
         seed=job.seed,
-        cutoff=job.cutoff,
+        cutoff=account.cutoff,
         time_limit=job.limits.time,
-        params=parameters.of_job(job),
+        params=parameters.of_job(job) | account.changes,
         plugin=job.variant.plugin,
         machine=this_machine(),
         finished=datetime.now(UTC).isoformat(timespec="seconds"),
@@ -77,7 +80,7 @@ class _Runner:
     def run(self, cores: int) -> None:
         beaten = rechecked = time.monotonic()
         try:
-            with Pool[_Run, Result]() as pool:
+            with Pool[_Run, Account]() as pool:
                 while self.ready or self.waiting or self.running:
                     while self.ready and len(pool) < cores:
                         self._consider(pool, self.ready.popleft())
@@ -102,7 +105,7 @@ class _Runner:
         self.unsettled.discard(job.key)
         self.progress.finished(job, result)
 
-    def _consider(self, pool: Pool[_Run, Result], job: Job) -> None:
+    def _consider(self, pool: Pool[_Run, Account], job: Job) -> None:
         """Start the run, unless it has to wait, has no cutoff or was made by another harness."""
         if job.optimum_key in self.unsettled:
             self.waiting.append(job)
@@ -121,7 +124,9 @@ class _Runner:
                 return
             if attempt is None:
                 self.waiting.append(job)
-            elif (stored := self.store.record(job.key)) and stored != self.to_replace.get(job.key):
+                return
+            stored = self.store.record(job.key)
+            if stored and stored != self.to_replace.get(job.key):
                 attempt.abandon()
                 self._settle(job, stored.result)
             else:
@@ -131,18 +136,19 @@ class _Runner:
                 work = partial(solve, job, attempt.log, folder)
                 pool.start(run, work, job.hard_time, job.limits.hard_memory)
 
-    def _finish(self, ended: Exit[_Run, Result]) -> None:
+    def _finish(self, ended: Exit[_Run, Account]) -> None:
         job, attempt = ended.tag.job, ended.tag.attempt
         result = None
         with uninterrupted():
             if isinstance(ended.value, InputError):
                 self.problems[str(ended.value)] = None
             else:
-                result = _result_of(ended, ended.value)
+                account = _account_of(ended, ended.value)
+                result = account.result
                 with contextlib.suppress(OSError), attempt.log.open("a") as log:
                     log.write(log_format.end_line(result))
                 try:
-                    attempt.publish(_record(job, result))
+                    attempt.publish(_record(job, account))
                 except OSError as error:
                     self.progress.say(f"not stored: {job.label}: {log_format.end_line(result)}")
                     self._stop_starting(error)

@@ -4,7 +4,11 @@ import contextlib
 import ctypes
 import functools
 import hashlib
+import io
+import locale
 import os
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -18,6 +22,10 @@ PYSCIPOPT_VERSION: str = pyscipopt.__version__
 _LIBC = ctypes.CDLL(None)
 # Symbol look-up in the extension module goes on into the SCIP library that it links.
 _SCIP = ctypes.CDLL(pyscipopt.scip.__file__)
+_LIBC.fdopen.restype = ctypes.c_void_p
+_UNWRAP = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
 
 
 class _SymbolInfo(ctypes.Structure):
@@ -73,9 +81,33 @@ def installed_solver() -> Solver:
 
 
 def address(model: Model) -> int:
-    prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    unwrap = prototype(("PyCapsule_GetPointer", ctypes.pythonapi))
-    return int(unwrap(model.to_ptr(False), b"scip"))
+    return int(_UNWRAP(model.to_ptr(False), b"scip"))
+
+
+def is_freed(model: Model) -> bool:
+    try:
+        return not address(model)
+    except ValueError:  # Python wraps no null pointer
+        return True
+
+
+def _scratch_file() -> io.BufferedRandom:
+    if sys.platform == "linux":
+        return os.fdopen(os.memfd_create("scip"), "w+b")
+    return tempfile.TemporaryFile()
+
+
+def printed(function: str, model: Model, *arguments: object) -> io.BufferedRandom:
+    """What a function of SCIP prints, however the model's output is hidden or redirected."""
+    file = _scratch_file()
+    stream = ctypes.c_void_p(_LIBC.fdopen(os.dup(file.fileno()), b"w"))
+    numbers = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    _SCIP[function](ctypes.c_void_p(address(model)), stream, *arguments)
+    locale.setlocale(locale.LC_NUMERIC, numbers)
+    _LIBC.fclose(stream)
+    file.seek(0)
+    return file
 
 
 @functools.cache

@@ -1,7 +1,11 @@
 """A user's function, run from the store's copy of its source."""
 
+import atexit
 import contextlib
+import faulthandler
+import gc
 import importlib.util
+import io
 import json
 import site
 import sys
@@ -21,6 +25,8 @@ class LoadedPlugin:
         self._modules_before = set(sys.modules)
 
     def call(self, model: Model) -> None:
+        atexit._clear()  # those of the process that this one was forked from
+        faulthandler.enable()
         sys.dont_write_bytecode = True
         sys.path.insert(0, str(self._folder))
         path = self._folder / self._plugin.file
@@ -42,6 +48,24 @@ class LoadedPlugin:
             f"The plugin imports {listing(outside)} from outside its folder. Editing that does "
             "not make new runs; move it beside the plugin."
         )
+
+
+def end_as_a_script(model: Model) -> None:
+    """The plugin's last callbacks and exit functions run, and its open files are written."""
+    model.free()
+    atexit._run_exitfuncs()
+    for thing in gc.get_objects():
+        if issubclass(type(thing), io.TextIOWrapper | io.BufferedWriter | io.BufferedRandom):
+            with contextlib.suppress(OSError, ValueError):
+                thing.flush()
+
+
+def cpu_time_of_live_children() -> float:
+    seconds = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            seconds += sum(child.cpu_times()[:4])
+    return seconds
 
 
 def end_child_processes() -> None:
