@@ -2,13 +2,13 @@
 
 import contextlib
 import time
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 
 from sbdp_bench.errors import InputError, count, raise_all
-from sbdp_bench.execution.backlog import Backlog, start_order
+from sbdp_bench.execution.backlog import Backlog, sound_record, start_order
 from sbdp_bench.execution.machine import this_machine
 from sbdp_bench.execution.pool import Exit, Pool
 from sbdp_bench.execution.processes import uninterrupted
@@ -22,6 +22,7 @@ from sbdp_bench.solver import native, parameters
 from sbdp_bench.solver.solve import Account, solve
 
 _RECHECK_SECONDS = 0.5
+_MOST_SUSPENSIONS = 5
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class _Runner:
         self.unsettled = {job.key for job in work.jobs}
         # A failed record is replaced once; a newer one is another harness's retry.
         self.to_replace = {job.key: store.record(job.key) for job in work.jobs} if retry else {}
+        self.suspensions: Counter[str] = Counter()
         self.problems: dict[str, None] = {}
 
     def run(self, cores: int) -> None:
@@ -125,7 +127,7 @@ class _Runner:
             if attempt is None:
                 self.waiting.append(job)
                 return
-            stored = self.store.record(job.key)
+            stored = sound_record(self.store, job.key)
             if stored and stored != self.to_replace.get(job.key):
                 attempt.abandon()
                 self._settle(job, stored.result)
@@ -134,10 +136,13 @@ class _Runner:
                 plugin = job.variant.plugin
                 folder = self.store.plugin_folder(plugin.digest).absolute() if plugin else None
                 work = partial(solve, job, attempt.log, folder)
-                pool.start(run, work, job.hard_time, job.limits.hard_memory)
+                pool.start(run, work, job.hard_time, job.limits.hard_memory, timed=True)
 
     def _finish(self, ended: Exit[_Run, Account]) -> None:
         job, attempt = ended.tag.job, ended.tag.attempt
+        if ended.how.breach == "suspension":
+            self._repeat(job, attempt)
+            return
         result = None
         with uninterrupted():
             if isinstance(ended.value, InputError):
@@ -156,6 +161,20 @@ class _Runner:
             attempt.abandon()
             del self.running[job.key]
         self._settle(job, result)
+
+    def _repeat(self, job: Job, attempt: Attempt) -> None:
+        with uninterrupted():
+            attempt.abandon()
+            del self.running[job.key]
+        self.suspensions[job.key] += 1
+        cause = "it was suspended, the machine slept or its clock jumped"
+        if self.suspensions[job.key] < _MOST_SUSPENSIONS:
+            self.progress.say(f"starting again: {job.label}: {cause}")
+            self.ready.appendleft(job)
+        else:
+            problem = f"{job.label}: {_MOST_SUSPENSIONS} times {cause}; the same command resumes"
+            self.problems[problem] = None
+            self._settle(job, None)
 
     def _stop_starting(self, error: OSError) -> None:
         """Runs under way go on: the space for their records is theirs already."""

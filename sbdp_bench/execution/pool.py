@@ -62,10 +62,14 @@ class Pool(Generic[Tag, Value]):
         work: Callable[[Callable[[Value], NoReturn]], object],
         seconds: float,
         megabytes: float | None = None,
+        timed: bool = False,
     ) -> None:
-        """`work` must pickle. It is called with the function that sends its value and ends it."""
+        """`work` must pickle. It is called with the function that sends its value and ends it.
+
+        If it is `timed`, a suspension ends it with that breach.
+        """
         with contextlib.suppress(ConnectionError):  # receiving will tell
-            self._pipe.send((pickle.dumps(work), seconds, megabytes))
+            self._pipe.send((pickle.dumps(work), seconds, megabytes, timed))
         while (pid := self._receive()) is None:
             pass
         self._tags[pid] = tag

@@ -21,10 +21,11 @@ import psutil
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution.processes import STOP_SIGNALS, kill_tree
+from sbdp_bench.execution.suspension import Lookout, spoils
 from sbdp_bench.files import MB
 from sbdp_bench.solver.solve import untouched_model
 
-Breach = Literal["time", "memory"]
+Breach = Literal["time", "memory", "suspension"]
 
 CHECK_SECONDS = 0.1
 
@@ -57,6 +58,9 @@ class _Child:
     started: float
     seconds: float
     max_bytes: float | None
+    timed: bool
+    cpu_time: float = 0.0
+    lost: float = 0.0
     received: bytearray = field(default_factory=bytearray)
     breach: Breach | None = None
 
@@ -67,6 +71,7 @@ def _be_child(work: bytes, writer: int) -> NoReturn:
             pickle.dump(value, pipe)
         os._exit(0)
 
+    signal.signal(signal.SIGCONT, signal.SIG_DFL)
     try:
         pickle.loads(work)(reply)
     except InputError as error:
@@ -85,12 +90,15 @@ class _Supervisor:
         self._selector.register(harness, selectors.EVENT_READ)
         # A fork starts with our pages, which do not count against its limit.
         self._inherited = psutil.Process().memory_info().rss
+        self._lookout = Lookout()
 
     def serve(self) -> None:
         checked = time.monotonic()
         try:
             while True:
-                for ready, _ in self._selector.select(CHECK_SECONDS):
+                events = self._selector.select(CHECK_SECONDS)
+                self._note_lost_time()
+                for ready, _ in events:
                     if ready.data is None:
                         self._start(*self._harness.recv())
                     elif block := os.read(ready.fd, 1 << 16):
@@ -109,7 +117,22 @@ class _Supervisor:
             for pid in self._children:
                 os.waitpid(pid, 0)
 
-    def _start(self, work: bytes, seconds: float, megabytes: float | None) -> None:
+    def _note_lost_time(self) -> None:
+        jump, away = self._lookout.look()
+        if not (jump or away):
+            return
+        for child in self._children.values():
+            with contextlib.suppress(psutil.Error):
+                # It may have gone on without us.
+                worked = sum(psutil.Process(child.pid).cpu_times()[:2]) - child.cpu_time
+                self._lose(child, jump + max(away - worked, 0))
+
+    def _lose(self, child: _Child, seconds: float) -> None:
+        child.lost += seconds
+        if child.timed and spoils(child.lost, self._lookout.now - child.started):
+            child.breach = "suspension"
+
+    def _start(self, work: bytes, seconds: float, megabytes: float | None, timed: bool) -> None:
         untouched_model()
         reader, writer = os.pipe()
         pid = os.fork()
@@ -118,7 +141,7 @@ class _Supervisor:
             _be_child(work, writer)
         os.close(writer)
         most = None if megabytes is None else megabytes * MB + self._inherited
-        child = self._children[pid] = _Child(pid, reader, time.monotonic(), seconds, most)
+        child = self._children[pid] = _Child(pid, reader, time.monotonic(), seconds, most, timed)
         self._selector.register(reader, selectors.EVENT_READ, child)
         self._harness.send(pid)
 
@@ -126,12 +149,18 @@ class _Supervisor:
         """Enforces the limits, and notices a death while a grandchild holds the pipe open."""
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(child.pid)
-            if process.status() == psutil.STATUS_ZOMBIE:
+            if (status := process.status()) == psutil.STATUS_ZOMBIE:
                 return True
-            if time.monotonic() - child.started > child.seconds:
-                child.breach = "time"
+            child.cpu_time = sum(process.cpu_times()[:2])
+            late = self._lookout.now - child.started > child.seconds
+            if status == psutil.STATUS_STOPPED:
+                self._lose(child, CHECK_SECONDS)
+                if not late:
+                    return False  # whoever stopped it wants the core for something else
+            if late:
+                child.breach = child.breach or "time"
             elif child.max_bytes and process.memory_info().rss > child.max_bytes:
-                child.breach = "memory"
+                child.breach = child.breach or "memory"
         if child.breach:
             kill_tree(child.pid)
         return child.breach is not None
