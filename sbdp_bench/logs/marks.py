@@ -1,0 +1,33 @@
+"""The two lines that the harness puts around a log."""
+
+import json
+from dataclasses import asdict
+
+from sbdp_bench.results.plan import Job
+from sbdp_bench.results.record import Result
+
+BEGIN = "@sbdp-bench begin "
+END = "@sbdp-bench end "
+
+
+def begin_line(job: Job) -> str:
+    header = {
+        "experiment": job.experiment,
+        "variant": job.variant.name,
+        "variant_order": job.variant.order,
+        "instance": job.instance.name,
+        "origin": job.instance.origin,
+        "digest": job.instance.digest,
+        "reference": asdict(job.instance.reference),
+        "permutation": job.permutation,
+        "seed": job.seed,
+        "time_limit": job.limits.time,
+        "cutoff": job.cutoff,
+        "observer": job.observer,
+        "settings": job.variant.stated,
+    }
+    return f"{BEGIN}{json.dumps(header)}\n"
+
+
+def end_line(result: Result) -> str:
+    return f"\n{END}{json.dumps(asdict(result))}\n"

@@ -1,0 +1,126 @@
+"""The result of one solve, from its summary, its statistics and the checks of its solution."""
+
+import math
+import re
+from typing import TypedDict
+
+from sbdp_bench.instances.instance import Sense
+from sbdp_bench.logs.ending import Ending, from_statistics, from_summary
+from sbdp_bench.logs.statistics import STATUS, Statistics
+from sbdp_bench.results.record import Result, bounds_under_cutoff, outcome_of
+
+CUT_OFF = Result("crash", "cut_off", "the log ends before the run does")
+
+# The rows that SCIPgetNLPIterations counts.
+_LP_ROWS = ("primal LP", "dual LP", "lex dual LP", "barrier LP", "diving/probing LP")
+# A failed `checksol` is not announced: it lists violations and leaves out the good news.
+_VERDICT = re.compile(
+    r"^(solution is feasible in original problem)"
+    r"|^(?:best )?solution is not feasible in original problem"
+    r"|^check best solution\n(?:(?!solution is |check best ).*\n)*?Violation +:",
+    re.MULTILINE,
+)
+
+
+class Counters(TypedDict, total=False):
+    sb_time: float
+    sb_calls: int
+    sb_iterations: int
+    sb_incumbents: int
+
+
+def counters(statistics: Statistics) -> Counters:
+    found: Counters = {}
+    lp = statistics.table("LP").get("strong branching", {})
+    if {"Time", "Calls", "Iterations"} <= lp.keys():
+        found["sb_time"] = lp["Time"]
+        found["sb_calls"] = int(lp["Calls"])
+        found["sb_iterations"] = int(lp["Iterations"])
+    solutions = statistics.table("Primal Heuristics").get("strong branching", {})
+    if "Best" in solutions:
+        found["sb_incumbents"] = int(solutions["Best"])
+    return found
+
+
+def verdicts(text: str) -> list[bool]:
+    """Whether each check, by `checksol` or at the end of a solve, found the solution feasible."""
+    return [bool(feasible) for feasible in _VERDICT.findall(text)]
+
+
+def _iterations(ending: Ending, statistics: Statistics) -> int | None:
+    if lp := statistics.table("LP"):
+        return int(sum(lp.get(row, {}).get("Iterations", 0) for row in _LP_ROWS))
+    return 0 if ending.nodes == 0 and "Presolvers" in statistics else None
+
+
+def _sense(ending: Ending, statistics: Statistics) -> Sense | None:
+    for row in ("Objective", "Objective sense"):
+        if stated := statistics.text("Original Problem", row):
+            return "max" if stated.startswith("max") else "min"
+    primal, dual = ending.primal, ending.dual
+    if primal is None or dual is None:
+        return None
+    if ending.status == "infeasible" and math.isinf(dual):
+        return "min" if dual > 0 else "max"
+    if primal != dual:
+        return "min" if dual < primal else "max"
+    return None
+
+
+def _bounds(ending: Ending, sense: Sense) -> tuple[float, float]:
+    """The statistics print a word or a dash for an infinite bound."""
+    worst = math.inf if sense == "min" else -math.inf
+    primal = -worst if ending.status == "unbounded" else worst
+    dual = worst if ending.status == "infeasible" else -worst
+    return (
+        primal if ending.primal is None else ending.primal,
+        dual if ending.dual is None else ending.dual,
+    )
+
+
+def result_of(
+    ending: Ending, statistics: Statistics, cutoff: float | None, *, feasible: bool
+) -> Result:
+    if not ending.status or ending.time is None:
+        return CUT_OFF
+    primal, dual, sense = ending.primal, ending.dual, _sense(ending, statistics)
+    primal_is_cutoff = cutoff is not None and primal == cutoff
+    if sense and ending.whole:
+        primal, dual, primal_is_cutoff = bounds_under_cutoff(*_bounds(ending, sense), cutoff, sense)
+    outcome, message = outcome_of(ending.status), ""
+    if outcome == "crash":
+        message = f"SCIP stopped with status {ending.status}"
+    elif not feasible:
+        outcome, message = "wrong", "the best solution violates the original problem"
+    return Result(
+        outcome,
+        ending.status,
+        message,
+        nodes=ending.nodes,
+        time=ending.time,
+        lp_iterations=_iterations(ending, statistics),
+        sense=sense,
+        primal_bound=primal,
+        dual_bound=dual,
+        primal_is_cutoff=primal_is_cutoff,
+        **counters(statistics),
+    )
+
+
+def read_result(log: str, cutoff: float | None = None) -> Result:
+    """Of a log, or its end, that holds one solve and then `display statistics`, at any verbosity.
+
+    The last check of the solution decides, so a failed one may be repeated with a looser
+    tolerance. `time` is by SCIP's clock. A log without whole statistics gives `CUT_OFF`.
+    """
+    start = max(log.rfind(STATUS), 0)
+    statistics = Statistics.of_log(log[start:])
+    ending = from_statistics(log[start:], statistics)
+    if not ending.whole:
+        return CUT_OFF
+    before = max(log.rfind(STATUS, 0, start), 0)
+    # Only the summary tells which way a bound is infinite.
+    summary = from_summary(log[before:start])
+    if summary.whole and summary.agrees_with(ending):
+        ending = summary
+    return result_of(ending, statistics, cutoff, feasible=all(verdicts(log[before:])[-1:]))
