@@ -1,17 +1,19 @@
 """Storing logged runs, so that reports and the gate take them like the harness's own."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from sbdp_bench.errors import InputError, log, raise_all
-from sbdp_bench.files import write_whole
+from sbdp_bench.errors import InputError, listing, log, raise_all
 from sbdp_bench.instances import miplib
 from sbdp_bench.instances.instance import Instance, Reference
 from sbdp_bench.instances.solu import reference_of
+from sbdp_bench.logs.excerpt import Excerpt, copy_excerpts
+from sbdp_bench.logs.reader import LoggedRun, name_of_log, read_log
 from sbdp_bench.results.plan import (
     OPTIMUM_VARIANT,
     Cell,
@@ -20,14 +22,12 @@ from sbdp_bench.results.plan import (
     PlannedRun,
     Solver,
     Variant,
-    digest,
     label_of,
 )
 from sbdp_bench.results.record import Record
-from sbdp_bench.results.scip_log import LoggedRun, read_log
 from sbdp_bench.results.store import Store, read_plan
 
-_LOG_ENDINGS = (".log", ".out", ".log.gz", ".out.gz")
+_LOG_NAME = re.compile(r"\.(log|out)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Labels:
     permutation: int | None = None
     seed: int | None = None
     time_limit: float | None = None
+    instance: str | None = None
+    name_from_file: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ def _files(paths: Sequence[Path]) -> Iterator[Path]:
     for path in paths:
         if not path.is_dir():
             yield path
-        elif found := sorted(p for p in path.rglob("*") if p.name.endswith(_LOG_ENDINGS)):
+        elif found := sorted(
+            file for file in path.rglob("*") if _LOG_NAME.search(file.name) and not file.is_dir()
+        ):
             yield from found
         else:
             raise InputError(f"{path}: holds no .log or .out file")
@@ -61,38 +65,64 @@ def _files(paths: Sequence[Path]) -> Iterator[Path]:
 
 def _instance(logged: LoggedRun, given: Mapping[str, Reference]) -> Instance:
     """A MIPLIB name brings its reference value, unless the log shows another size."""
-    header, entry = logged.header, miplib.look_up(logged.instance)
+    header, size, entry = logged.header, logged.problem.size, miplib.look_up(logged.instance)
     instance = Instance(logged.instance, "own", sense=logged.result.sense)
     if "reference" in header:
         reference = Reference(**header["reference"])
         instance = replace(
             instance, origin=header["origin"], digest=header["digest"], reference=reference
         )
-    elif entry and logged.size in (None, entry.size or logged.size):
+    elif entry and size in (None, entry.size or size):
         instance = Instance(entry.name, "miplib", sense="min", reference=entry.reference)
     return replace(instance, reference=reference_of(instance.name, given) or instance.reference)
 
 
 def _entry(logged: LoggedRun, labels: Labels, given: Mapping[str, Reference]) -> _Entry:
-    permutation = logged.permutation if labels.permutation is None else labels.permutation
-    seed = logged.seed if labels.seed is None else labels.seed
-    time_limit = labels.time_limit or logged.time_limit or math.inf
+    settings = logged.settings
+    permutation = settings.permutation if labels.permutation is None else labels.permutation
+    seed = settings.seed if labels.seed is None else labels.seed
+    time_limit = labels.time_limit or settings.time_limit or math.inf
+    key = logged.excerpt.key(permutation, seed, time_limit)
+    if labels.permutation is None:
+        # SCIP's own word also covers a settings file. The key has it already, in the log's text.
+        permutation = logged.problem.permutation or permutation
     experiment = labels.experiment or logged.header.get("experiment", "imported")
-    variant = labels.variant or logged.variant or "default"
+    variant = labels.variant or settings.variant or "default"
     instance, result = _instance(logged, given), logged.result
     if labels.time_limit and result.outcome == "solved" and (result.time or 0) > time_limit:
         result = replace(result, outcome="timeout")
     record = Record(
-        key=digest("log", logged.text, permutation, seed, time_limit),
+        key=key,
         result=result,
         solver=Solver(logged.version),
         instance=instance.name,
         permutation=permutation,
         seed=seed,
-        cutoff=logged.cutoff,
+        cutoff=logged.problem.cutoff,
         time_limit=time_limit,
     )
     return _Entry((experiment, instance.name, variant, permutation, seed), logged, instance, record)
+
+
+def _entries(path: Path, labels: Labels, given: Mapping[str, Reference]) -> list[_Entry]:
+    """A log's runs. Solves that nothing else tells apart are numbered: `depot#1`, `depot#2`."""
+    name = name_of_log(path) if labels.name_from_file else labels.instance
+    entries = [
+        _entry(replace(logged, instance=name or logged.instance), labels, given)
+        for logged in read_log(path)
+        if logged.header.get("variant") != OPTIMUM_VARIANT
+    ]
+    places = defaultdict(list)
+    for index, entry in enumerate(entries):
+        if not entry.logged.header:
+            places[entry.cell].append(index)
+    for indices in places.values():
+        if len({entries[index].record.key for index in indices}) > 1:
+            for number, index in enumerate(indices, start=1):
+                logged = entries[index].logged
+                numbered = replace(logged, instance=f"{logged.instance}#{number}")
+                entries[index] = _entry(numbered, labels, given)
+    return entries
 
 
 def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Reference]) -> Plan:
@@ -107,6 +137,13 @@ def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Re
     instances = {instance.name: instance for instance in plan.instances}
     variants = {variant.name: variant for variant in plan.variants}
     runs = {(name, r.instance, r.variant, r.permutation, r.seed): r for r in plan.runs}
+    # A run that is imported again under a better name must not count twice.
+    arriving = {(entry.record.key, entry.cell[2]): entry for entry in entries}
+    cells = {entry.cell for entry in entries}
+    for cell, run in list(runs.items()):
+        if cell not in cells and (moved := arriving.get((run.key, run.variant))):
+            log.warning("%s replaces the %s imported before", moved.logged.place, label_of(cell))
+            del runs[cell]
     for entry in entries:
         _, instance, variant, permutation, seed = entry.cell
         if instance not in instances or reference_of(instance, given):
@@ -119,9 +156,10 @@ def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Re
                 "%s replaces the %s imported before", entry.logged.place, label_of(entry.cell)
             )
         runs[entry.cell] = PlannedRun(instance, variant, permutation, seed, entry.record.key)
+    used = {run.instance for run in runs.values()}
     return replace(
         plan,
-        instances=tuple(instances.values()),
+        instances=tuple(instance for instance in instances.values() if instance.name in used),
         variants=tuple(variants.values()),
         runs=tuple(runs.values()),
         observer=entries[0].logged.header.get("observer"),
@@ -137,26 +175,33 @@ def import_logs(
     problems = []
     for path in _files(paths):
         try:
-            for logged in read_log(path):
-                if logged.header.get("variant") == OPTIMUM_VARIANT:
-                    continue
-                entry = _entry(logged, labels, given)
+            for entry in _entries(path, labels, given):
                 if (first := entries.setdefault(entry.cell, entry)).record.key != entry.record.key:
                     problems.append(
-                        f"{first.logged.place} and {logged.place} are both {label_of(entry.cell)}; "
-                        "import them one by one with --variant, --permutation or --seed"
+                        f"{first.logged.place} and {entry.logged.place} are both "
+                        f"{label_of(entry.cell)}; use --name-from-file, or import them one by one "
+                        "with --instance, --variant, --permutation or --seed"
                     )
         except InputError as error:
             problems.append(str(error))
     raise_all(problems)
+    if not entries:
+        raise InputError(
+            f"{listing(map(str, paths))}: no solve to import; below display/verblevel 3, "
+            "only 'display statistics' shows one"
+        )
 
     by_experiment = defaultdict(list)
     # Our own logs say which variant was the baseline; for others the first one met is.
     for entry in sorted(entries.values(), key=lambda e: e.logged.header.get("variant_order", 0)):
         by_experiment[entry.cell[0]].append(entry)
     plans = [_plan(store, name, group, given) for name, group in by_experiment.items()]
+    excerpts: dict[Path, dict[Path, Excerpt]] = defaultdict(dict)
     for entry in entries.values():
-        write_whole(store.log_path(entry.record.key), entry.logged.text)
+        excerpts[entry.logged.path][store.log_path(entry.record.key)] = entry.logged.excerpt
+    for path, targets in excerpts.items():
+        copy_excerpts(path, targets)
+    for entry in entries.values():
         store.save_record(entry.record)
     for plan in plans:
         store.save_plan(plan)

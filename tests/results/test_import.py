@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import KNAPSACK, bench, invoke, runs, write
 
-from sbdp_bench.results.scip_log import read_log
+from sbdp_bench.logs.reader import read_log
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_our_own_logs_give_our_own_runs():
             assert (logged.result.outcome, logged.result.nodes) == (run.outcome, run.nodes)
             assert logged.result.lp_iterations == run.lp_iterations
     Path("cut.log").write_text(Path(runs()[0].log).read_text()[:-20])
-    assert next(read_log(Path("cut.log"))).result.outcome == "crash"
+    assert read_log(Path("cut.log"))[0].result.outcome == "crash"
 
 
 def test_what_is_no_log_is_named_and_nothing_is_stored(data):
