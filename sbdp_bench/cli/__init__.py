@@ -61,6 +61,8 @@ class _Commands(click.Group):
             _fail(f"error: {error}", 2)
         except KeyboardInterrupt:
             _fail("Interrupted. Finished work is kept, and the same command resumes.", 130)
+        except MemoryError:
+            _fail("error: out of memory; give fewer runs at a time, or use a larger machine", 2)
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise
