@@ -22,6 +22,7 @@ from sbdp_bench.experiment.config import read_configs
 from sbdp_bench.experiment.gathering import Fetching
 from sbdp_bench.experiment.planner import make_plans
 from sbdp_bench.experiment.schema import SlurmKeys
+from sbdp_bench.paper import background
 from sbdp_bench.results.store import Store
 
 
@@ -41,7 +42,8 @@ def on_slurm(work: Backlog, seconds: Mapping[str, float], cores: int, options: S
 
 def paper_backlog() -> Backlog:
     with tempfile.TemporaryDirectory() as empty:
-        return backlog(Store(Path(empty)), make_plans(read_configs(["paper"]), Fetching("pretend")))
+        plans = make_plans(read_configs(["paper"]), Fetching("pretend", lists=background.lists()))
+        return backlog(Store(Path(empty)), plans, prior=background.seconds)
 
 
 @click.command(help=__doc__)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from sbdp_bench.cli import types
-from sbdp_bench.errors import InputError, count, listing
+from sbdp_bench.errors import count
 from sbdp_bench.paper import EXPERIMENTS
 from sbdp_bench.results.measure import LP_ITERATIONS, NODES, TIME
 
@@ -39,37 +39,24 @@ def check(
     BASELINE is a runs.csv. SOURCE is a results folder [results] or a runs.csv; the summaries go
     to report/ in or beside it.
     """
-    from sbdp_bench.analysis.gate import Tolerances, judge
-    from sbdp_bench.experiment.freshness import outdated
-    from sbdp_bench.files import write_whole
-    from sbdp_bench.report import gate_output
-    from sbdp_bench.results.loading import load
-    from sbdp_bench.results.record import FAULTS
-    from sbdp_bench.results.runs_csv import format_runs
+    from sbdp_bench.analysis.gate import Tolerances
+    from sbdp_bench.report import gating
+    from sbdp_bench.report.gate_output import gate_text
 
-    new, stale = load([source], leading=EXPERIMENTS), outdated(source)
     if update:
-        for name, files in stale.items():
-            raise InputError(
-                f"{source}: the runs of {name} are older than {listing(files)}; run it again"
-            )
-        faulty = any(run.outcome in FAULTS or run.experiment_missing_runs for run in new.runs)
-        if faulty or new.missing or not new.runs:
-            raise InputError(f"{source}: a baseline must have no missing, crashed or wrong runs")
-        write_whole(baseline, format_runs(new.runs))
-        click.echo(f"Wrote {count(len(new.runs), 'run')} to {baseline}")
+        written = gating.renew(baseline, source, EXPERIMENTS)
+        click.echo(f"Wrote {count(written, 'run')} to {baseline}")
         return
-    if not (old := load([baseline], leading=EXPERIMENTS).runs):
-        raise InputError(f"{baseline}: holds no runs")
     allowed = {
         NODES: tolerance if node_tolerance is None else node_tolerance,
         LP_ITERATIONS: tolerance if iteration_tolerance is None else iteration_tolerance,
     }
     if time_tolerance is not None:
         allowed[TIME] = time_tolerance
-    judgement = judge(old, new.runs, Tolerances(allowed, strict), stale)
-    click.echo(gate_output.gate_text(judgement))
+    judgement = gating.gate(baseline, source, Tolerances(allowed, strict), EXPERIMENTS)
+    click.echo(gate_text(judgement))
     folder = types.report_folder(source)
-    write_whole(markdown or folder / "check.md", gate_output.gate_markdown(judgement))
-    write_whole(junit or folder / "check.xml", gate_output.gate_junit(judgement))
+    gating.write_summaries(
+        judgement, markdown or folder / "check.md", junit or folder / "check.xml"
+    )
     sys.exit(0 if judgement.passed else 1)

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from sbdp_bench.cli import types
-from sbdp_bench.errors import InputError
 from sbdp_bench.paper import EXPERIMENTS
 from sbdp_bench.results.measure import NODES, TIME
 
@@ -50,29 +49,19 @@ def report(
     SOURCE is a results folder [results] or a runs.csv. Several sources are merged.
     """
     from sbdp_bench.analysis.means import Rules
-    from sbdp_bench.files import write_whole
     from sbdp_bench.paper.reports import paper_report, supplement
-    from sbdp_bench.report.contents import full_report
     from sbdp_bench.report.text import terminal
-    from sbdp_bench.report.writing import write_report
-    from sbdp_bench.results.loading import load
-    from sbdp_bench.results.runs_csv import format_runs
+    from sbdp_bench.report.writing import report_on, write_report
 
     rules = Rules.of(time_shift, node_shift, time_floor, plain_mean)
     if paper:
-        if sources or rules.plain_mean:
+        if sources or plain_mean:
             raise click.UsageError("--paper takes no SOURCE, and has no data for --plain-mean")
         folder, made = out or Path("report-paper"), paper_report(rules)
     else:
         sources = sources or (types.DEFAULT_RESULTS,)
-        folder, results = out or _default_folder(sources), load(sources, solu, EXPERIMENTS)
-        if not results.runs:
-            raise InputError(f"{sources[0]}: nothing to report. {' '.join(results.notes)}")
-        made = full_report(results, rules, supplement)
-        inputs = [path for source in sources for path in (source, source / "runs.csv")]
-        is_input = (folder / "runs.csv").resolve() in map(Path.resolve, inputs)
-        if not is_input or (folder / "plans").is_dir():
-            write_whole(folder / "runs.csv", format_runs(results.runs))
+        folder = out or _default_folder(sources)
+        made = report_on(sources, solu, folder, rules, supplement, EXPERIMENTS)
     write_report(made, folder, figures=not no_figures)
     click.echo(terminal(made.document))
     click.echo(f"\nWrote {folder / 'index.html'} and the files beside it", err=True)

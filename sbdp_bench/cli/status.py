@@ -1,80 +1,17 @@
 """`sbdp-bench status`."""
 
-from collections import Counter, defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from sbdp_bench.cli import types
-from sbdp_bench.errors import InputError, listing, log
 from sbdp_bench.paper import EXPERIMENTS
-
-if TYPE_CHECKING:
-    from sbdp_bench.results.store import Store
-
-_STATES = ("done", "failed", "running", "queued", "missing", "skipped")
-
-
-def _in_slurm(store: "Store") -> tuple[set[str], list[str]]:
-    """The keys of queued runs, and a line on the jobs."""
-    from sbdp_bench.execution.slurm.submission import own_jobs, queued_keys
-
-    if not store.submissions.is_dir():
-        return set(), []
-    try:
-        jobs = own_jobs(store)
-        keys = set(queued_keys(store, jobs))
-    except InputError as error:
-        log.warning("%s; queued runs count as missing", error)
-        return set(), []
-    states = Counter(
-        job.state.lower() + (f" ({job.reason})" if job.state == "PENDING" else "") for job in jobs
-    )
-    summary = ", ".join(f"{number} {state}" for state, number in states.items()) or "none"
-    return keys, [f"SLURM jobs: {summary}. Their output is in {store.submissions}"]
 
 
 @click.command()
-@click.argument("folder", type=types.FOLDER, default=types.DEFAULT_RESULTS, metavar="[DIR]")
+@types.folder_argument
 def status(folder: Path) -> None:
     """Show done, running, missing and failed runs, with log paths."""
-    from tabulate import tabulate
+    from sbdp_bench.report.status import status_text
 
-    from sbdp_bench.report.text import printable
-    from sbdp_bench.results.attempts import live_logs
-    from sbdp_bench.results.loading import load
-    from sbdp_bench.results.plan import label_of
-    from sbdp_bench.results.store import Store
-
-    store = Store(folder)
-    # Queue, claims, records: in this order a run that ends meanwhile never looks missing.
-    queued, lines = _in_slurm(store)
-    running = live_logs(store)
-    results = load([folder], leading=EXPERIMENTS)
-
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
-    lacking: dict[str, dict[str, None]] = defaultdict(dict)
-    for run in results.runs:
-        counts[run.experiment]["failed" if run.failed else "done"] += 1
-        if run.failed:
-            lines += [f"{run.outcome}: {run.label}: {run.cause}", f"  log: {run.log}"]
-    for cell, key in results.missing.items():
-        if cell in results.without_optimum:
-            state = "skipped"
-        elif key in running:
-            state = "running"
-            lines += [f"running: {label_of(cell)}", f"  log: {running[key]}"]
-        elif (state := "queued" if key in queued else "missing") == "missing":
-            lacking[cell[0]][cell[1]] = None
-        counts[cell[0]][state] += 1
-    for key in running.keys() - results.missing.values():
-        lines += ["running: a retry, or a solve for an optimum", f"  log: {running[key]}"]
-    lines += [
-        f"missing in {name}: runs of {listing(sorted(names))}" for name, names in lacking.items()
-    ]
-
-    rows = [[name, own.total(), *(own[state] for state in _STATES)] for name, own in counts.items()]
-    click.echo(tabulate(rows, ["experiment", "runs", *_STATES], disable_numparse=[0]))
-    for line in (*lines, *results.notes):
-        click.echo(printable(line))
+    click.echo(status_text(folder, EXPERIMENTS))

@@ -1,8 +1,10 @@
 """Option types and options that several commands share."""
 
+import functools
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -51,6 +53,34 @@ def report_folder(source: Path) -> Path:
     return (source if source.is_dir() else source.parent) / "report"
 
 
+Command = Callable[..., None]
+
+
+def gathered(
+    name: str, make: Callable[..., object], *options: Callable[[Command], Command]
+) -> Callable[[Command], Command]:
+    """Options that reach the command as one argument, which `make` builds from their values."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def call(**values: Any) -> None:
+            command(**{name: make(**{key: values.pop(key) for key in keys})}, **values)
+
+        before = len(getattr(call, "__click_params__", ()))
+        for option in reversed(options):
+            option(call)
+        keys = [parameter.name for parameter in vars(call)["__click_params__"][before:]]
+        return call
+
+    return decorate
+
+
+def as_one(make: Callable[..., object]) -> Callable[[Command], Command]:
+    """All of a command's values reach it as one object."""
+    return lambda command: functools.wraps(command)(lambda **values: command(make(**values)))
+
+
+folder_argument = click.argument("folder", type=FOLDER, default=DEFAULT_RESULTS, metavar="[DIR]")
 out_option = click.option(
     "--out",
     type=FOLDER,

@@ -3,17 +3,18 @@
 import random
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
 from sbdp_bench.instances import builtin
-from sbdp_bench.paper.table5 import table5
 from sbdp_bench.results.plan import Job, Plan
 from sbdp_bench.results.record import Record, Result
 from sbdp_bench.results.store import Store
 
 Times = dict[tuple[str, str], list[float]]
+# The seconds to expect of a run, from outside the results folder.
+Prior = Callable[[Job], float | None]
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,10 @@ class Backlog:
         return self.expected.get(job.key, job.limits.time)
 
 
-def _prior(job: Job) -> float | None:
-    """Seconds by the paper's Table 5, or by the size of a built-in instance."""
+def _typical(job: Job, prior: Prior | None) -> float | None:
     if job.instance.origin == "builtin":
         return builtin.typical_seconds(job.instance.name)
-    if job.instance.origin != "miplib":
-        return None
-    entries = table5()[job.instance.name]
-    if entry := entries.get((job.experiment, job.variant.name)):
-        return entry.time
-    return fmean(entry.time for entry in entries.values())
+    return prior(job) if prior else None
 
 
 def _slept_through(store: Store, record: Record) -> bool:
@@ -79,7 +74,11 @@ def _stored_times(jobs: Iterable[Job], results: Mapping[str, Result]) -> Times:
 
 
 def backlog(
-    store: Store, plans: Sequence[Plan], retry_failed: bool = False, earlier: Sequence[Plan] = ()
+    store: Store,
+    plans: Sequence[Plan],
+    retry_failed: bool = False,
+    earlier: Sequence[Plan] = (),
+    prior: Prior | None = None,
 ) -> Backlog:
     """`earlier` plans, which these replace, lend their times."""
     jobs = {job.key: job for plan in reversed(plans) for job in plan.jobs()}
@@ -98,7 +97,7 @@ def backlog(
         times |= _stored_times(jobs.values(), results)
         for job in todo:
             known = times.get((job.experiment, job.instance.digest))
-            if (seconds := fmean(known) if known else _prior(job)) is not None:
+            if (seconds := fmean(known) if known else _typical(job, prior)) is not None:
                 expected[job.key] = min(seconds, job.limits.time)
     return Backlog(todo, expected, len(done))
 

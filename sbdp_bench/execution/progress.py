@@ -17,6 +17,10 @@ _FIRST_LINE_SECONDS = 5.0
 _MOST_LINE_SECONDS = 300.0
 
 
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
 def duration(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.0f} s"
@@ -56,7 +60,7 @@ class Progress:
         if self._live:
             self._live.console.print(text, markup=False, highlight=False, soft_wrap=True)
         else:
-            print(text, file=sys.stderr, flush=True)
+            say(text)
 
     def finished(self, job: Job, result: Result | None) -> None:
         """`result` is None for a run that could not be made."""

@@ -1,11 +1,15 @@
 """Reading a config, with the configs that it builds on, into experiments."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from sbdp_bench.errors import InputError, did_you_mean
+from sbdp_bench.experiment.overrides import Overrides
 from sbdp_bench.experiment.schema import ConfigKeys, SlurmKeys, validated
 from sbdp_bench.experiment.settings import Settings, settings_of
 from sbdp_bench.experiment.yaml_file import Document, read_yaml
@@ -176,3 +180,33 @@ def read_configs(names: Iterable[str]) -> list[Experiment]:
                 )
             experiments[experiment.name] = experiment
     return list(experiments.values())
+
+
+def overridden(experiment: Experiment, flags: Overrides) -> Experiment:
+    by_variable = filter(None, os.environ.get("SBDP_BENCH_INSTANCES", "").split(os.pathsep))
+    specs = tuple(Spec(text, "--instances", Path()) for text in flags.instances)
+    return replace(
+        experiment,
+        instances=specs or experiment.instances,
+        instance_dirs=(*flags.instance_dir, *experiment.instance_dirs, *map(Path, by_variable)),
+        solu=flags.solu or experiment.solu,
+        time_limit=flags.time_limit or experiment.time_limit,
+        memory_limit=flags.memory_limit or experiment.memory_limit,
+        permutations=flags.permutations or experiment.permutations,
+        seeds=flags.seeds or experiment.seeds,
+    )
+
+
+def cluster_options(experiments: Sequence[Experiment], flags: Mapping[str, Any]) -> SlurmKeys:
+    """The configs' `slurm` keys with the flags on top."""
+    stated: dict[str, Any] = {}
+    for experiment in experiments:
+        for name, value in experiment.slurm.model_dump(exclude_unset=True).items():
+            if stated.setdefault(name, value) != value and name not in flags:
+                raise InputError(f"{experiment.source}: slurm.{name} differs from another config's")
+    added = {name: [*stated.get(name, []), *flags.get(name, [])] for name in ("setup", "options")}
+    try:
+        return SlurmKeys.model_validate({**stated, **flags, **added})
+    except ValidationError as error:
+        detail = error.errors()[0]
+        raise InputError(f"{detail['loc'][0]}: {detail['msg']}") from error

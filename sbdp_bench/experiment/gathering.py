@@ -2,8 +2,8 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -23,11 +23,15 @@ WAYS_OUT = (
 
 @dataclass(frozen=True)
 class Fetching:
-    """What to do about a missing instance. `pretend` plans as if it had been downloaded."""
+    """What to do about a missing instance. `pretend` plans as if it had been downloaded.
+
+    `lists` holds names by keyword.
+    """
 
     missing: Literal["download", "skip", "pretend"] = "download"
     mirror: str | None = None
     timeout: float = 30.0
+    lists: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 def download(items: Sequence[Located], fetching: Fetching) -> tuple[list[Located], list[str]]:
@@ -48,6 +52,16 @@ def download(items: Sequence[Located], fetching: Fetching) -> tuple[list[Located
     problems = [f"not downloaded: {', '.join(names)}: {why}" for why, names in failed.items()]
     fetched = [replace(item, path=paths.get(item.name, item.path)) for item in items]
     return fetched, [*problems[:-1], f"{problems[-1]}\n{WAYS_OUT}"] if problems else []
+
+
+def fetch(specs: Sequence[str], fetching: Fetching) -> tuple[int, int]:
+    """How many instances were downloaded, and how many were there before."""
+    locator = Locator([], fetching.lists)
+    items = locator.locate([Spec(text, "fetch", Path()) for text in specs])
+    missing = [item for item in items if item.is_missing]
+    raise_all([locator.not_found(item) for item in missing if not miplib.look_up(item.name)])
+    raise_all(download(missing, fetching)[1])
+    return len(missing), len(items) - len(missing)
 
 
 def _instance(item: Located, found: Inspection | str | None) -> Instance:
@@ -96,7 +110,7 @@ def gather(
     """Raises one InputError that names every missing or unreadable instance."""
     solu = solu or solu_files_beside(specs)
     given = read_solu(*solu)
-    locator = Locator(folders)
+    locator = Locator(folders, fetching.lists)
     items = locator.locate(specs)
     problems: list[str] = []
     if fetching.missing == "download":

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,10 +11,8 @@ from sbdp_bench.errors import InputError, did_you_mean, log, raise_all
 from sbdp_bench.files import content_lines, user_path
 from sbdp_bench.instances import builtin, miplib
 from sbdp_bench.instances.content import format_of, split_name
-from sbdp_bench.locations import SHIPPED, download_folder
-from sbdp_bench.paper.table5 import QUICK_SECONDS, solved_within
+from sbdp_bench.locations import download_folder
 
-KEYWORDS = ("builtin", "builtin-small", "quick", "mmm")
 _NEVER_INSTANCES = (".solu", ".sol", ".test", ".set", ".csv", ".md", ".yaml", ".yml", ".log")
 
 
@@ -61,9 +59,13 @@ def _existing(path: Path) -> Path | None:
 
 
 class Locator:
-    """Looks names up in the given folders, in order, and then among the downloads."""
+    """Looks names up in the given folders, in order, and then among the downloads.
 
-    def __init__(self, folders: Sequence[Path]) -> None:
+    `lists` holds further names by keyword.
+    """
+
+    def __init__(self, folders: Sequence[Path], lists: Mapping[str, Sequence[str]]) -> None:
+        self._lists = {"builtin": builtin.names(), "builtin-small": builtin.names(True), **lists}
         self._folders = list(folders)
         self._indexes: list[dict[str, list[Path]]] = []
         for folder in folders:
@@ -116,14 +118,8 @@ class Locator:
         return found
 
     def _expand(self, spec: Spec, problems: list[str]) -> list[Located]:
-        match spec.text.lower():
-            case "builtin" | "builtin-small" as keyword:
-                return [Located(name, spec.place) for name in builtin.names(keyword != "builtin")]
-            case "quick":
-                return [self._by_name(name, spec.place) for name in solved_within(QUICK_SECONDS)]
-            case "mmm":
-                lines = content_lines(SHIPPED / "instances.txt")
-                return [self._by_name(name, spec.place) for _, name in lines]
+        if names := self._lists.get(spec.text.lower()):
+            return [self._by_name(name, spec.place) for name in names]
         path = _existing(spec.folder / user_path(spec.text))
         if path is None:
             return [self._entry(spec.text, spec.place, spec.folder)]
@@ -156,7 +152,9 @@ class Locator:
     def not_found(self, item: Located) -> str:
         where = ", ".join(map(str, self._folders))
         files = (name for index in self._indexes for name in index)
-        hint = did_you_mean(item.name, [*KEYWORDS, *miplib.catalogue(), *builtin.CATALOGUE, *files])
+        hint = did_you_mean(
+            item.name, [*self._lists, *miplib.catalogue(), *builtin.CATALOGUE, *files]
+        )
         return f"{item.place}: no instance '{item.name}'" + (where and f" in {where}") + hint
 
 

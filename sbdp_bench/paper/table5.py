@@ -7,8 +7,6 @@ from pathlib import Path
 
 from sbdp_bench.paper import TIME_LIMIT
 
-QUICK_SECONDS = 20.0
-
 
 @dataclass(frozen=True)
 class Entry:

@@ -9,10 +9,11 @@ from sbdp_bench.experiment import units
 from sbdp_bench.experiment.config import read_configs, shipped_names
 from sbdp_bench.experiment.gathering import Fetching
 from sbdp_bench.experiment.planner import make_plans
+from sbdp_bench.paper.background import lists
 
 
 def plan(config):
-    return make_plans(read_configs([str(config)]), Fetching("pretend"))[0]
+    return make_plans(read_configs([str(config)]), Fetching("pretend", lists=lists()))[0]
 
 
 def params(config):
@@ -25,7 +26,7 @@ def test_shipped_configs_plan(name):
 
 
 def test_the_papers_experiments_have_its_limits_and_differ_in_propagation_alone():
-    plans = make_plans(read_configs(["paper"]), Fetching("pretend"))
+    plans = make_plans(read_configs(["paper"]), Fetching("pretend", lists=lists()))
     assert [(p.name, p.cutoff) for p in plans] == [
         ("sandbox", True),
         ("default", False),

@@ -5,10 +5,13 @@ from support import KNAPSACK, mps, write
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.instances.lists import Locator, Spec
+from sbdp_bench.paper.background import lists
 
 
 def locate(text, *folders):
-    found = Locator([Path(folder) for folder in folders]).locate([Spec(text, "here", Path())])
+    found = Locator([Path(folder) for folder in folders], lists()).locate(
+        [Spec(text, "here", Path())]
+    )
     return {item.name: item.path and item.path.name for item in found}
 
 

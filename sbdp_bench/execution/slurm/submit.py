@@ -56,6 +56,7 @@ class Draft:
     awaited: set[str]
     arrays: list[Array]
     scripts: dict[str, str]
+    cpus: int
 
 
 def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = True) -> Draft:
@@ -83,7 +84,7 @@ def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = Tru
         scripts[REPORT] = script.report_script(name, folder, options, seconds, asked)
     awaited = {queued[job.optimum_key] for job in fresh.jobs if job.optimum_key in queued}
     skipped = len(work.jobs) - len(fresh.jobs)
-    return Draft(folder, fresh, skipped, earlier, awaited, arrays, scripts)
+    return Draft(folder, fresh, skipped, earlier, awaited, arrays, scripts, options.cpus_per_task)
 
 
 def _sbatch(prepared: Draft, part: str, after: Sequence[str]) -> str:

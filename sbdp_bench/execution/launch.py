@@ -1,0 +1,98 @@
+"""From configs to work that is done here, sent to SLURM, or only described."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from sbdp_bench.errors import InputError, count, log
+from sbdp_bench.execution.backlog import Backlog, Prior, backlog
+from sbdp_bench.execution.processes import usable_cores
+from sbdp_bench.execution.progress import say
+from sbdp_bench.execution.request import Request
+from sbdp_bench.experiment import planner
+from sbdp_bench.experiment.config import cluster_options, overridden, read_configs
+from sbdp_bench.experiment.gathering import Fetching
+from sbdp_bench.results.plan import Plan
+from sbdp_bench.results.store import Store
+
+
+@dataclass(frozen=True)
+class Background:
+    """What is known before any run: lists of instances by keyword, and the seconds to expect."""
+
+    lists: Mapping[str, Sequence[str]]
+    prior: Prior
+
+
+def _describe(plans: Sequence[Plan], work: Backlog) -> str:
+    lines = []
+    for plan in plans:
+        factors = [count(len(plan.instances), "instance"), count(len(plan.variants), "variant")]
+        factors.append(count(len({run.permutation for run in plan.runs}), "permutation"))
+        if (seeds := len({run.seed for run in plan.runs})) > 1:
+            factors.append(count(seeds, "seed"))
+        line = f"{plan.name}: {' x '.join(factors)} = {count(len(plan.runs), 'run')}"
+        if plan.optimum_keys:
+            line += f", after {count(len(plan.optimum_keys), 'solve')} for an optimum"
+        lines.append(f"{line}, limit {plan.limits.time:g} s")
+    return "\n".join(
+        [*lines, f"{count(len(work.jobs), 'run')} to do, {work.stored:,} already stored"]
+    )
+
+
+def _estimate(plans: Sequence[Plan], work: Backlog) -> str:
+    def hours(seconds: float) -> str:
+        return f"{seconds / 3600:,.0f}" if seconds > 36000 else f"{seconds / 3600:.2g}"
+
+    unknown = sum(job.key not in work.expected for job in work.jobs)
+    text = (
+        f"Estimated {hours(sum(map(work.seconds, work.jobs)))} core-hours, from stored runs or "
+        f"else the paper's times; at most {hours(sum(job.limits.time for job in work.jobs))}"
+    )
+    if unknown:
+        text += f"\nNothing is known of {count(unknown, 'run')}; each is counted at its time limit"
+    if absent := {i.name for plan in plans for i in plan.instances if not i.digest}:
+        text += f"\n{count(len(absent), 'instance')} would be downloaded first"
+    return text
+
+
+def _run_here(store: Store, work: Backlog, request: Request) -> None:
+    from sbdp_bench.execution.local import run_locally  # slow to import, and often not needed
+
+    cores = usable_cores()
+    if request.jobs and request.jobs > cores:
+        log.warning("%d runs at a time on %s distort times", request.jobs, count(cores, "core"))
+    run_locally(store, work, request.jobs or cores, request.retry_failed)
+
+
+def launch(request: Request, background: Background, echo: Callable[[str], None]) -> list[str]:
+    """Returns the experiments whose work is over, so that their summary is due."""
+    experiments = [overridden(e, request.overrides) for e in read_configs(request.configs)]
+    cluster = cluster_options(experiments, request.cluster) if request.slurm else None
+    fetching = Fetching(request.missing_instances, request.mirror, lists=background.lists)
+    plans, store = planner.make_plans(experiments, fetching), Store(request.out)
+    earlier = [old for plan in plans if (old := store.sound_plan(plan.name))]
+    if imported := [plan.name for plan in earlier if plan.imported]:
+        raise InputError(f"{store.root} holds imported logs as '{imported[0]}'; use another --out")
+    work = backlog(store, plans, request.retry_failed, earlier, background.prior)
+    if request.dry_run:
+        echo(f"{_describe(plans, work)}\n{_estimate(plans, work)}")
+    else:
+        say(_describe(plans, work))
+
+    if cluster and (work.jobs or request.dry_run):
+        from sbdp_bench.execution.slurm import sending
+
+        if request.dry_run:
+            echo(sending.preview(store, work, cluster))
+            return []
+        prepared = sending.draft(store, work, cluster)
+        planner.save(store, experiments, plans)
+        echo(sending.send(store, prepared, plans, request.retry_failed))
+        sending.follow(store, work, request.retry_failed, request.wait)
+        return [plan.name for plan in plans] if request.wait else []
+    if request.dry_run:
+        return []
+    planner.save(store, experiments, plans)
+    if work.jobs:
+        _run_here(store, work, request)
+    return [plan.name for plan in plans]

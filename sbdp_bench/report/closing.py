@@ -1,0 +1,31 @@
+"""The summary at the end of a run."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from sbdp_bench.analysis.means import Rules
+from sbdp_bench.errors import count, log
+from sbdp_bench.report.contents import Supplement, brief_report
+from sbdp_bench.report.text import terminal
+from sbdp_bench.results.loading import load
+from sbdp_bench.results.record import FAULTS
+
+
+def close(
+    folder: Path,
+    experiments: Sequence[str],
+    supplement: Supplement,
+    leading: Sequence[str],
+    echo: Callable[[str], None],
+) -> bool:
+    """Whether every run was made, and none crashed or was wrong."""
+    results = load([folder], leading=leading).of(experiments)
+    echo(terminal(brief_report(results, Rules(), supplement)))
+    faults = sum(run.outcome in FAULTS for run in results.runs) + len(results.crashed_optima)
+    missing = len(results.missing.keys() - results.without_optimum)
+    if faults or missing:
+        log.warning(
+            "%s crashed or wrong, %d missing; 'sbdp-bench status' names them and their logs",
+            *(count(faults, "run"), missing),
+        )
+    return not (faults or missing)
