@@ -10,10 +10,10 @@ from sbdp_bench.analysis.doubts import doubts
 from sbdp_bench.analysis.frames import experiments, frame_of, observer_of
 from sbdp_bench.analysis.means import Rules, compare
 from sbdp_bench.errors import InputError, log
+from sbdp_bench.exchange.loading import load
+from sbdp_bench.model.measure import NODES, TIME
+from sbdp_bench.model.run import FIELDS, REQUIRED, Run
 from sbdp_bench.paper import EXPERIMENTS
-from sbdp_bench.results.loading import load
-from sbdp_bench.results.measure import NODES, TIME
-from sbdp_bench.results.run import FIELDS, REQUIRED, Run
 
 __all__ = ["InputError", "load_runs", "summarise"]
 

@@ -17,8 +17,8 @@ import benchmark_inputs as inputs
 import click
 from tabulate import tabulate
 
+from sbdp_bench.exchange.loading import load
 from sbdp_bench.instances import builtin
-from sbdp_bench.results.loading import load
 
 Finding = tuple[str, str, str]
 

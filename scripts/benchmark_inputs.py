@@ -7,13 +7,13 @@ from itertools import product
 from pathlib import Path
 
 from sbdp_bench.execution.machine import this_machine
-from sbdp_bench.experiment import planner
-from sbdp_bench.experiment.config import read_config
-from sbdp_bench.experiment.gathering import Fetching
+from sbdp_bench.model.record import Record, Result
 from sbdp_bench.paper.table5 import table5
-from sbdp_bench.results.record import Record, Result
-from sbdp_bench.results.store import Store
+from sbdp_bench.planning import planner
+from sbdp_bench.planning.config import read_config
+from sbdp_bench.planning.gathering import Fetching
 from sbdp_bench.solver import parameters
+from sbdp_bench.store.folder import Store
 
 # The same work as a run of the harness: solve, keep the log with statistics, write a record.
 BARE_RUN = """

@@ -16,8 +16,8 @@ import click
 from tabulate import tabulate
 
 from sbdp_bench.analysis.gate import Judgement, Tolerances, judge
-from sbdp_bench.results.loading import load
-from sbdp_bench.results.run import Run
+from sbdp_bench.exchange.loading import load
+from sbdp_bench.model.run import Run
 
 
 def solve(folder: Path, *flags: str) -> list[Run]:

@@ -22,8 +22,8 @@ from sbdp_bench.analysis.frames import experiments
 from sbdp_bench.analysis.means import Comparison, Rules, compare
 from sbdp_bench.analysis.statistics import Numbers
 from sbdp_bench.analysis.summary import lines_of
+from sbdp_bench.model.measure import NODES, TIME, Measure
 from sbdp_bench.paper.claims import published
-from sbdp_bench.results.measure import NODES, TIME, Measure
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"
 

@@ -18,12 +18,12 @@ from sbdp_bench import paper
 from sbdp_bench.execution.backlog import Backlog, backlog, start_order
 from sbdp_bench.execution.slurm.commands import Site
 from sbdp_bench.execution.slurm.layout import lay_out
-from sbdp_bench.experiment.config import read_configs
-from sbdp_bench.experiment.gathering import Fetching
-from sbdp_bench.experiment.planner import make_plans
-from sbdp_bench.experiment.schema import SlurmKeys
 from sbdp_bench.paper import background
-from sbdp_bench.results.store import Store
+from sbdp_bench.planning.config import read_configs
+from sbdp_bench.planning.gathering import Fetching
+from sbdp_bench.planning.planner import make_plans
+from sbdp_bench.planning.schema import SlurmKeys
+from sbdp_bench.store.folder import Store
 
 
 def makespan(durations: Iterable[float], slots: int) -> float:

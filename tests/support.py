@@ -11,8 +11,8 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from sbdp_bench.cli import main
-from sbdp_bench.results.loading import load
-from sbdp_bench.results.run import Run
+from sbdp_bench.exchange.loading import load
+from sbdp_bench.model.run import Run
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "sbdp_bench"]

@@ -8,8 +8,8 @@ import pandas as pd
 from sbdp_bench.analysis.frames import missing_by_instance, observer_of
 from sbdp_bench.analysis.means import Rules
 from sbdp_bench.errors import count, listing
-from sbdp_bench.results.plan import label_of
-from sbdp_bench.results.record import KILLED_FOR_TIME, cause_of
+from sbdp_bench.model.plan import label_of
+from sbdp_bench.model.record import KILLED_FOR_TIME, cause_of
 
 _MOST_FAILURES = 20
 _APART_SECONDS = 600

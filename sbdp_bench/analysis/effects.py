@@ -9,7 +9,7 @@ import pandas as pd
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.means import shifted_geometric_mean
 from sbdp_bench.analysis.statistics import LEVEL, NOTABLE, Interval, Numbers
-from sbdp_bench.results.measure import Measure
+from sbdp_bench.model.measure import Measure
 
 _MOST_CARRIERS = 3
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from sbdp_bench.results.run import TYPES, Run
+from sbdp_bench.model.run import TYPES, Run
 
 
 def frame_of(runs: Sequence[Run]) -> pd.DataFrame:

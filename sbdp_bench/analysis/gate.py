@@ -7,11 +7,11 @@ from typing import Literal
 
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.growth import Growth, Pair, growth
+from sbdp_bench.analysis.verify import verified
 from sbdp_bench.errors import count, listing
-from sbdp_bench.results.measure import LP_ITERATIONS, NODES, SB_CALLS, SB_ITERATIONS, TIME, Measure
-from sbdp_bench.results.record import FAULTS
-from sbdp_bench.results.run import Run
-from sbdp_bench.results.verify import verified
+from sbdp_bench.model.measure import LP_ITERATIONS, NODES, SB_CALLS, SB_ITERATIONS, TIME, Measure
+from sbdp_bench.model.record import FAULTS
+from sbdp_bench.model.run import Run
 
 # Only FAILED fails the gate.
 Finding = Literal["ok", "inconclusive", "noted", "not checked", "FAILED"]

@@ -10,8 +10,8 @@ import pandas as pd
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.effects import ratio_of
 from sbdp_bench.analysis.statistics import Interval
-from sbdp_bench.results.measure import Measure
-from sbdp_bench.results.run import Run
+from sbdp_bench.model.measure import Measure
+from sbdp_bench.model.run import Run
 
 Pair = tuple[Run, Run]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sbdp_bench.analysis.frames import complete, variants_of
-from sbdp_bench.results.measure import NODES, TIME, Measure
+from sbdp_bench.model.measure import NODES, TIME, Measure
 
 SUBSETS = ("all", "solved_by_both", "solved_with_tree")
 BRACKETS = (1, 10, 100)

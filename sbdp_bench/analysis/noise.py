@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sbdp_bench.analysis.means import Comparison, Rules, counted
-from sbdp_bench.results.measure import Measure
+from sbdp_bench.model.measure import Measure
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.effects import Effect, effect_of
 from sbdp_bench.analysis.means import BRACKETS, SUBSETS, Comparison
-from sbdp_bench.results.measure import NODES, TIME, Measure
+from sbdp_bench.model.measure import NODES, TIME, Measure
 
 _STANDARD = (NODES.name, TIME.name)
 COLUMNS = (

@@ -7,7 +7,7 @@ from typing import Literal
 from sbdp_bench.analysis.effects import Effect
 from sbdp_bench.analysis.means import Comparison
 from sbdp_bench.analysis.summary import Line
-from sbdp_bench.results.measure import Measure
+from sbdp_bench.model.measure import Measure
 
 Finding = Literal["lower", "higher", "open", "too few", "stopped early"]
 

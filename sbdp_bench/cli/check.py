@@ -7,8 +7,8 @@ import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.errors import count
+from sbdp_bench.model.measure import LP_ITERATIONS, NODES, TIME
 from sbdp_bench.paper import EXPERIMENTS
-from sbdp_bench.results.measure import LP_ITERATIONS, NODES, TIME
 
 
 @click.command()

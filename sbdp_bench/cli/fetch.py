@@ -17,9 +17,9 @@ def fetch(specs: tuple[str, ...], mirror: str | None, timeout: float) -> None:
 
     SPEC is quick, mmm (the default), a list file or the name of one of the paper's instances.
     """
-    from sbdp_bench.experiment import gathering
     from sbdp_bench.locations import download_folder
     from sbdp_bench.paper.background import lists
+    from sbdp_bench.planning import gathering
 
     new, old = gathering.fetch(
         specs or ("mmm",), gathering.Fetching("download", mirror, timeout, lists())

@@ -42,10 +42,10 @@ def import_logs(
     if instance is not None and not instance.strip():
         raise click.UsageError("--instance needs a name")
 
+    from sbdp_bench.exchange import importing
+    from sbdp_bench.exchange.loading import load
     from sbdp_bench.instances.solu import read_solu
-    from sbdp_bench.results import importing
-    from sbdp_bench.results.loading import load
-    from sbdp_bench.results.store import Store
+    from sbdp_bench.store.folder import Store
 
     labels = importing.Labels(
         experiment, variant, permutation, seed, time_limit, instance, name_from_file

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from sbdp_bench.cli import types
+from sbdp_bench.model.measure import NODES, TIME
 from sbdp_bench.paper import EXPERIMENTS
-from sbdp_bench.results.measure import NODES, TIME
 
 
 def _default_folder(sources: tuple[Path, ...]) -> Path:

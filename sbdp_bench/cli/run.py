@@ -6,8 +6,8 @@ import click
 
 from sbdp_bench.cli import slurm, types
 from sbdp_bench.execution.request import Request
-from sbdp_bench.experiment.overrides import Overrides
 from sbdp_bench.paper import EXPERIMENTS
+from sbdp_bench.planning.overrides import Overrides
 
 
 @click.command()

@@ -39,7 +39,7 @@ options = types.gathered(
 def cancel(folder: Path) -> None:
     """End a results folder's SLURM jobs. Finished runs are kept."""
     from sbdp_bench.execution.slurm.submission import cancel_all
-    from sbdp_bench.results.store import Store
+    from sbdp_bench.store.folder import Store
 
     cancelled, ending = cancel_all(Store(folder))
     if not cancelled and not folder.is_dir():

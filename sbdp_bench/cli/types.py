@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from sbdp_bench.experiment import units
+from sbdp_bench.planning import units
 
 
 class _Parsed(click.ParamType[float]):

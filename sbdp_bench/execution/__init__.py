@@ -1,1 +1,1 @@
-"""Making runs: supervision, local cores and SLURM."""
+"""What is left to do, and doing it on local cores or on SLURM."""

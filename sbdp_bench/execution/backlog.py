@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from sbdp_bench.instances import builtin
-from sbdp_bench.results.plan import Job, Plan
-from sbdp_bench.results.record import Record, Result
-from sbdp_bench.results.store import Store
+from sbdp_bench.model.plan import Job, Plan
+from sbdp_bench.model.record import Record, Result
+from sbdp_bench.store.folder import Store
 
 Times = dict[tuple[str, str], list[float]]
 # The seconds to expect of a run, from outside the results folder.

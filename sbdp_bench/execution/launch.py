@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from sbdp_bench.errors import InputError, count, log
 from sbdp_bench.execution.backlog import Backlog, Prior, backlog
-from sbdp_bench.execution.processes import usable_cores
 from sbdp_bench.execution.progress import say
 from sbdp_bench.execution.request import Request
-from sbdp_bench.experiment import planner
-from sbdp_bench.experiment.config import cluster_options, overridden, read_configs
-from sbdp_bench.experiment.gathering import Fetching
-from sbdp_bench.results.plan import Plan
-from sbdp_bench.results.store import Store
+from sbdp_bench.model.plan import Plan
+from sbdp_bench.planning import planner
+from sbdp_bench.planning.config import cluster_options, overridden, read_configs
+from sbdp_bench.planning.gathering import Fetching
+from sbdp_bench.processes.signals import usable_cores
+from sbdp_bench.store.folder import Store
 
 
 @dataclass(frozen=True)

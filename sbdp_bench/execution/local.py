@@ -8,18 +8,19 @@ from datetime import UTC, datetime
 from functools import partial
 
 from sbdp_bench.errors import InputError, count, raise_all
+from sbdp_bench.exchange import log_format
 from sbdp_bench.execution.backlog import Backlog, sound_record, start_order
 from sbdp_bench.execution.machine import this_machine
-from sbdp_bench.execution.pool import Exit, Pool
-from sbdp_bench.execution.processes import uninterrupted
 from sbdp_bench.execution.progress import Progress
-from sbdp_bench.results import log_format
-from sbdp_bench.results.attempts import HEARTBEAT_SECONDS, Attempt
-from sbdp_bench.results.plan import Job
-from sbdp_bench.results.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
-from sbdp_bench.results.store import Store
-from sbdp_bench.solver import native, parameters
-from sbdp_bench.solver.solve import Account, solve
+from sbdp_bench.model.plan import Job
+from sbdp_bench.model.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
+from sbdp_bench.processes.pool import Exit, Pool
+from sbdp_bench.processes.signals import uninterrupted
+from sbdp_bench.solver import parameters
+from sbdp_bench.solver.embedded import native
+from sbdp_bench.solver.embedded.solve import Account, solve
+from sbdp_bench.store.attempts import HEARTBEAT_SECONDS, Attempt
+from sbdp_bench.store.folder import Store
 
 _RECHECK_SECONDS = 0.5
 _MOST_SUSPENSIONS = 5

@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 from sbdp_bench import __version__
-from sbdp_bench.results.record import Machine
-from sbdp_bench.solver.native import PYSCIPOPT_VERSION
+from sbdp_bench.model.record import Machine
+from sbdp_bench.solver.embedded.native import PYSCIPOPT_VERSION
 
 
 def _cpu() -> str:

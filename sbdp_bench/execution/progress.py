@@ -9,8 +9,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 
 from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.results.plan import Job
-from sbdp_bench.results.record import Result, cause_of
+from sbdp_bench.model.plan import Job
+from sbdp_bench.model.record import Result, cause_of
 
 _REDRAW_SECONDS = 0.25
 _FIRST_LINE_SECONDS = 5.0

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.experiment.overrides import Overrides
+from sbdp_bench.planning.overrides import Overrides
 
 
 @dataclass(frozen=True)

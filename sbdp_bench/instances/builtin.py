@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from sbdp_bench.instances import families
-from sbdp_bench.instances.instance import Instance, Reference
 from sbdp_bench.instances.lp_model import LpModel
+from sbdp_bench.model.instance import Instance, Reference
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterable
 from typing import Literal
 
-from sbdp_bench.instances.instance import Sense
+from sbdp_bench.model.instance import Sense
 
 Terms = Iterable[tuple[int, str]]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
-from sbdp_bench.instances.instance import Reference, Status
+from sbdp_bench.model.instance import Reference, Status
 
 # MIPLIB 3.0 spells this one differently.
 NAMES_IN_MIPLIB3 = {"gesa2-o": "gesa2_o"}

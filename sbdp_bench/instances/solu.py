@@ -9,8 +9,8 @@ from pathlib import Path
 from sbdp_bench.errors import InputError, did_you_mean, log
 from sbdp_bench.files import content_lines
 from sbdp_bench.instances.content import split_name
-from sbdp_bench.instances.instance import Reference, Status, agree
 from sbdp_bench.instances.miplib import NAMES_IN_MIPLIB3
+from sbdp_bench.model.instance import Reference, Status, agree
 
 _STATUSES: dict[str, Status] = {
     "opt": "opt",

@@ -3,8 +3,8 @@
 import json
 from dataclasses import asdict
 
-from sbdp_bench.results.plan import Job
-from sbdp_bench.results.record import Result
+from sbdp_bench.model.plan import Job
+from sbdp_bench.model.record import Result
 
 BEGIN = "@sbdp-bench begin "
 END = "@sbdp-bench end "

@@ -14,7 +14,7 @@ from sbdp_bench.logs.result import CUT_OFF, result_of
 from sbdp_bench.logs.sections import lines_of, sections
 from sbdp_bench.logs.settings import Problem, Settings
 from sbdp_bench.logs.solves import Shell, Solve
-from sbdp_bench.results.record import Result
+from sbdp_bench.model.record import Result
 
 _RESULT = TypeAdapter(Result)
 _UNNAMED = ("", "model")  # PySCIPOpt's default

@@ -4,10 +4,10 @@ import math
 import re
 from typing import TypedDict
 
-from sbdp_bench.instances.instance import Sense
 from sbdp_bench.logs.ending import Ending, from_statistics, from_summary
 from sbdp_bench.logs.statistics import STATUS, Statistics
-from sbdp_bench.results.record import Result, bounds_under_cutoff, outcome_of
+from sbdp_bench.model.instance import Sense
+from sbdp_bench.model.record import Result, bounds_under_cutoff, outcome_of
 
 CUT_OFF = Result("crash", "cut_off", "the log ends before the run does")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sbdp_bench.files import MB
-from sbdp_bench.results.record import from_scip
+from sbdp_bench.model.record import from_scip
 
 # By row and column. A cell that holds no number, such as `-`, is left out.
 Table = dict[str, dict[str, float]]

@@ -4,8 +4,8 @@ from statistics import fmean
 
 from sbdp_bench.files import content_lines
 from sbdp_bench.locations import SHIPPED
+from sbdp_bench.model.plan import Job
 from sbdp_bench.paper.table5 import solved_within, table5
-from sbdp_bench.results.plan import Job
 
 QUICK_SECONDS = 20.0
 

@@ -9,8 +9,8 @@ from sbdp_bench import paper
 from sbdp_bench.analysis.effects import Effect
 from sbdp_bench.analysis.means import SUBSETS, Comparison, Rules
 from sbdp_bench.analysis.summary import Line, lines_of
+from sbdp_bench.model.measure import NODES, TIME
 from sbdp_bench.paper.table5 import table5
-from sbdp_bench.results.measure import NODES, TIME
 
 Verdict = Literal["confirmed", "inconclusive", "contradicted"]
 

@@ -11,7 +11,7 @@ from sbdp_bench.paper import claims, tables
 from sbdp_bench.paper.study_tables import study_section
 from sbdp_bench.report.contents import Report, block_of, comparing
 from sbdp_bench.report.document import Section, Table, cells
-from sbdp_bench.results.store import safe_name
+from sbdp_bench.store.folder import safe_name
 
 _BUILTIN = (
     "These are sbdp-bench's own built-in instances, not the paper's. For the paper's, add "

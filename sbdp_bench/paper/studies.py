@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sbdp_bench.analysis.means import shifted_geometric_mean
-from sbdp_bench.results.record import FAULTS
+from sbdp_bench.model.record import FAULTS
 
 # Table 1's columns after `calls`, with their shifts. The closed gap takes the arithmetic mean.
 CALL_COLUMNS = {

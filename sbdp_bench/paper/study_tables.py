@@ -13,7 +13,7 @@ from sbdp_bench.paper.figures import predictions
 from sbdp_bench.paper.studies import Sums, mean_share
 from sbdp_bench.report.document import Cell, Figure, Section, Table, cells
 from sbdp_bench.report.numbers import fixed, percent
-from sbdp_bench.results.store import safe_name
+from sbdp_bench.store.folder import safe_name
 
 MOST_FIGURES = 20
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from sbdp_bench.analysis.means import Rules
 from sbdp_bench.errors import count, log
+from sbdp_bench.exchange.loading import load
+from sbdp_bench.model.record import FAULTS
 from sbdp_bench.report.contents import Supplement, brief_report
 from sbdp_bench.report.text import terminal
-from sbdp_bench.results.loading import load
-from sbdp_bench.results.record import FAULTS
 
 
 def close(

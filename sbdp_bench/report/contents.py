@@ -14,14 +14,14 @@ from sbdp_bench.analysis.noise import noise_floor
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.analysis.verdicts import verdicts
 from sbdp_bench.errors import listing
+from sbdp_bench.model.dataset import Results
+from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import plots, summary_tables
 from sbdp_bench.report.conclusion import carried, conclusion
 from sbdp_bench.report.document import Document, Figure, Section, Table
 from sbdp_bench.report.instance_table import Block, instance_tables
 from sbdp_bench.report.provenance import provenance
-from sbdp_bench.results.measure import Measure
-from sbdp_bench.results.results import Results
-from sbdp_bench.results.store import safe_name
+from sbdp_bench.store.folder import safe_name
 
 # What the caller has to add to an experiment, given its name and runs.
 Supplement = Callable[[str, pd.DataFrame, Rules], Section]

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from sbdp_bench.analysis.gate import Judgement, Tolerances, judge
 from sbdp_bench.errors import InputError, listing
-from sbdp_bench.experiment.freshness import outdated
+from sbdp_bench.exchange.loading import load
+from sbdp_bench.exchange.runs_csv import format_runs
 from sbdp_bench.files import write_whole
+from sbdp_bench.model.record import FAULTS
+from sbdp_bench.planning.freshness import outdated
 from sbdp_bench.report import gate_output
-from sbdp_bench.results.loading import load
-from sbdp_bench.results.record import FAULTS
-from sbdp_bench.results.runs_csv import format_runs
 
 
 def renew(baseline: Path, source: Path, leading: Sequence[str]) -> int:

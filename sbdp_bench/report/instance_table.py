@@ -10,10 +10,10 @@ import pandas as pd
 from sbdp_bench.analysis.means import SUBSETS, Comparison
 from sbdp_bench.analysis.statistics import NOTABLE
 from sbdp_bench.analysis.summary import Line
+from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Table
 from sbdp_bench.report.summary_tables import subset_title
-from sbdp_bench.results.measure import Measure
 
 # The paper's width, which just fits a page.
 MOST_VARIANTS = 6

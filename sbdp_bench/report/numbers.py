@@ -3,7 +3,7 @@
 import math
 
 from sbdp_bench.analysis.effects import Effect
-from sbdp_bench.results.measure import Measure
+from sbdp_bench.model.measure import Measure
 
 ABSENT = "-"
 

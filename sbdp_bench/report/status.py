@@ -7,12 +7,12 @@ from pathlib import Path
 from tabulate import tabulate
 
 from sbdp_bench.errors import InputError, listing, log
+from sbdp_bench.exchange.loading import load
 from sbdp_bench.execution.slurm.submission import own_jobs, queued_keys
+from sbdp_bench.model.plan import label_of
 from sbdp_bench.report.text import printable
-from sbdp_bench.results.attempts import live_logs
-from sbdp_bench.results.loading import load
-from sbdp_bench.results.plan import label_of
-from sbdp_bench.results.store import Store
+from sbdp_bench.store.attempts import live_logs
+from sbdp_bench.store.folder import Store
 
 _STATES = ("done", "failed", "running", "queued", "missing", "skipped")
 

@@ -9,9 +9,9 @@ from sbdp_bench.analysis.means import Rules
 from sbdp_bench.analysis.noise import Noise
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.errors import listing
+from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Table, cells
-from sbdp_bench.results.measure import Measure
 
 
 def subset_title(subset: str, variants: int = 2) -> str:

@@ -6,15 +6,15 @@ from pathlib import Path
 from sbdp_bench.analysis import summary
 from sbdp_bench.analysis.means import Rules
 from sbdp_bench.errors import InputError
+from sbdp_bench.exchange.csv_text import to_csv
+from sbdp_bench.exchange.loading import load
+from sbdp_bench.exchange.runs_csv import format_runs
 from sbdp_bench.files import write_whole
 from sbdp_bench.report.contents import Report, Supplement, full_report
 from sbdp_bench.report.figure_files import write_figures
 from sbdp_bench.report.html import html_page
 from sbdp_bench.report.latex import latex_files
 from sbdp_bench.report.text import markdown
-from sbdp_bench.results.csv_text import to_csv
-from sbdp_bench.results.loading import load
-from sbdp_bench.results.runs_csv import format_runs
 
 
 def _csv(lines: Sequence[summary.Line]) -> str:

@@ -1,1 +1,1 @@
-"""The only code that imports PySCIPOpt: one run, and the observers."""
+"""One interface to a build of SCIP, and its implementations."""

@@ -10,8 +10,8 @@ from typing import Any
 from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
 
 from sbdp_bench.errors import did_you_mean
-from sbdp_bench.results.plan import Job, Value
-from sbdp_bench.solver.native import short_output
+from sbdp_bench.model.plan import Job, Value
+from sbdp_bench.solver.embedded.native import short_output
 
 _BOOLEANS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 PERMUTE_VARIABLES = "randomization/permutevars"

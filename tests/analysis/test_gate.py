@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from support import bench, invoke, run, write
 
-from sbdp_bench.results.runs_csv import format_runs
+from sbdp_bench.exchange.runs_csv import format_runs
 
 
 def sample(seed=0, spread=0.1):

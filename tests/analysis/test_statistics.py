@@ -6,8 +6,8 @@ from scipy import stats
 
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.effects import effect_of
+from sbdp_bench.model.measure import KNOWN, NODES, TIME
 from sbdp_bench.paper.claims import published, verdict_on
-from sbdp_bench.results.measure import KNOWN, NODES, TIME
 
 REAL = dict(real_data())
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from support import invoke, rows, run, words
 
-from sbdp_bench.results.runs_csv import format_runs
+from sbdp_bench.exchange.runs_csv import format_runs
 
 
 def report(runs):

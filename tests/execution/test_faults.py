@@ -187,5 +187,5 @@ def test_an_instance_that_changes_under_way_gives_no_record():
 @pytest.mark.skipif(sys.platform != "linux", reason="macOS has no CPU affinity")
 def test_the_default_number_of_jobs_respects_affinity():
     code = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
-    code += "from sbdp_bench.execution.processes import usable_cores; print(usable_cores())"
+    code += "from sbdp_bench.processes.signals import usable_cores; print(usable_cores())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"

@@ -9,7 +9,7 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.execution.backlog import start_order
 from sbdp_bench.execution.slurm.commands import Site
 from sbdp_bench.execution.slurm.layout import lay_out
-from sbdp_bench.experiment.schema import SlurmKeys
+from sbdp_bench.planning.schema import SlurmKeys
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ from support import ROOT, rows, write
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import content_lines
 from sbdp_bench.instances import miplib
-from sbdp_bench.instances.instance import Reference
 from sbdp_bench.instances.solu import read_solu
+from sbdp_bench.model.instance import Reference
 from sbdp_bench.paper.table5 import solved_within, table5
 
 

@@ -15,7 +15,7 @@ from support import invoke, runs, write
 
 from sbdp_bench.logs.reader import read_log
 from sbdp_bench.logs.statistics import Statistics
-from sbdp_bench.results.plan import digest
+from sbdp_bench.model.plan import digest
 
 QUICK = "set heuristics emphasis off; set separating emphasis off"
 STATISTICS = "display statistics"

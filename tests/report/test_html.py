@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from support import bench, invoke, run
 
-from sbdp_bench.results.runs_csv import format_runs
+from sbdp_bench.exchange.runs_csv import format_runs
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from support import ROOT, invoke, rows, run, words
 
+from sbdp_bench.exchange.runs_csv import format_runs
 from sbdp_bench.report import numbers
-from sbdp_bench.results.runs_csv import format_runs
 
 AWKWARD = [
     "a_b&c%<x>",

@@ -10,8 +10,8 @@ from sbdp_bench.execution.progress import duration
 from sbdp_bench.execution.slurm import packing
 from sbdp_bench.execution.slurm.commands import Site, seconds_of
 from sbdp_bench.execution.slurm.options import stated_option
-from sbdp_bench.experiment.schema import SlurmKeys
-from sbdp_bench.results.plan import Job
+from sbdp_bench.model.plan import Job
+from sbdp_bench.planning.schema import SlurmKeys
 
 _HARNESS_MEGABYTES = 400
 

@@ -3,7 +3,7 @@
 import re
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.experiment.schema import SlurmKeys
+from sbdp_bench.planning.schema import SlurmKeys
 
 _OURS = {
     **dict.fromkeys(("--array", "-a"), "use throttle or tasks"),

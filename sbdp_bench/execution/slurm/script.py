@@ -12,7 +12,7 @@ import jinja2
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution.slurm.layout import Array
 from sbdp_bench.execution.slurm.options import parsed, stated_option
-from sbdp_bench.experiment.schema import SlurmKeys
+from sbdp_bench.planning.schema import SlurmKeys
 
 REPORT_SECONDS = 1800.0
 REPORT_MEGABYTES = 2000

@@ -9,9 +9,9 @@ from sbdp_bench.execution.progress import say
 from sbdp_bench.execution.slurm import commands
 from sbdp_bench.execution.slurm.submit import Draft, draft, submit
 from sbdp_bench.execution.slurm.waiting import wait_for
-from sbdp_bench.experiment.schema import SlurmKeys
-from sbdp_bench.results.plan import Plan
-from sbdp_bench.results.store import Store
+from sbdp_bench.model.plan import Plan
+from sbdp_bench.planning.schema import SlurmKeys
+from sbdp_bench.store.folder import Store
 
 __all__ = ["draft", "follow", "preview", "send"]
 

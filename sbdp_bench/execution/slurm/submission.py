@@ -10,8 +10,8 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.execution.slurm import commands
 from sbdp_bench.execution.slurm.commands import QueuedJob
 from sbdp_bench.files import write_whole
-from sbdp_bench.results.plan import FORMAT, digest
-from sbdp_bench.results.store import Store
+from sbdp_bench.model.plan import FORMAT, digest
+from sbdp_bench.store.folder import Store
 
 REPORT = "report"
 

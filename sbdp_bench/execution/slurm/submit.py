@@ -11,7 +11,6 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.execution.processes import uninterrupted
 from sbdp_bench.execution.slurm import commands, script
 from sbdp_bench.execution.slurm.commands import QueuedJob, Site
 from sbdp_bench.execution.slurm.layout import Array, lay_out
@@ -23,10 +22,11 @@ from sbdp_bench.execution.slurm.submission import (
     own_jobs,
     queued_keys,
 )
-from sbdp_bench.experiment.schema import SlurmKeys
 from sbdp_bench.files import write_whole
-from sbdp_bench.results.plan import Plan
-from sbdp_bench.results.store import Store, write_plan
+from sbdp_bench.model.plan import Plan
+from sbdp_bench.planning.schema import SlurmKeys
+from sbdp_bench.processes.signals import uninterrupted
+from sbdp_bench.store.folder import Store, write_plan
 
 # In sbatch, the environment outranks the script.
 _VARIABLES = {

@@ -7,7 +7,7 @@ from sbdp_bench.errors import log
 from sbdp_bench.execution.backlog import Backlog
 from sbdp_bench.execution.local import run_locally
 from sbdp_bench.execution.slurm.submission import Manifest
-from sbdp_bench.results.store import Store, read_plan
+from sbdp_bench.store.folder import Store, read_plan
 
 # NFS can hide another node's new file for this long.
 _NFS_SECONDS = 60

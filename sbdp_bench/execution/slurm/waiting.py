@@ -6,7 +6,7 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.execution.backlog import Backlog
 from sbdp_bench.execution.progress import Progress
 from sbdp_bench.execution.slurm.submission import own_jobs
-from sbdp_bench.results.store import Store
+from sbdp_bench.store.folder import Store
 
 _MOST_PAUSE_SECONDS = 30.0
 _MOST_FAILED_POLLS = 20

@@ -1,0 +1,133 @@
+"""From results folders and runs.csv files to one list of verified runs."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from sbdp_bench.analysis.verify import identity, reopened, verified
+from sbdp_bench.errors import listing
+from sbdp_bench.exchange.from_folder import read_folder
+from sbdp_bench.exchange.merging import merged
+from sbdp_bench.exchange.runs_csv import read_runs
+from sbdp_bench.instances import miplib
+from sbdp_bench.instances.solu import corrected, read_solu, reference_of
+from sbdp_bench.model.dataset import Results
+from sbdp_bench.model.instance import Reference
+from sbdp_bench.model.run import Run
+
+
+def _stated_references(runs: Sequence[Run]) -> dict[str, Reference]:
+    """Where rows disagree on an instance, their outcomes already tell which was at fault."""
+    stated = defaultdict(set)
+    for run in runs:
+        status = run.reference_status or ("unknown" if run.reference is None else "opt")
+        if status != "unknown":
+            stated[identity(run)].add(Reference(status, run.reference, run.reference_also))
+    return {instance: found.pop() for instance, found in stated.items() if len(found) == 1}
+
+
+def _read(source: Path) -> Results:
+    if source.is_dir() and not (source / "plans").is_dir() and (source / "runs.csv").is_file():
+        source = source / "runs.csv"
+    if source.exists() and not source.is_dir():
+        runs = read_runs(source)
+        results = Results(runs, references=_stated_references(runs))
+    else:
+        results = read_folder(source)
+    return replace(results, runs=list(map(_solved_at_its_gap, results.runs)))
+
+
+def _with_missing_counts(results: Results) -> list[Run]:
+    """Written into the rows, so that a report from runs.csv leaves out the same instances."""
+    by_instance = Counter(cell[:2] for cell in results.missing)
+    by_experiment = Counter(cell[0] for cell in results.missing)
+    return [
+        replace(
+            run,
+            missing_runs=max(by_instance[run.cell[:2]], run.missing_runs),
+            experiment_missing_runs=by_experiment[run.experiment],
+        )
+        if run.experiment in by_experiment
+        else run
+        for run in results.runs
+    ]
+
+
+def _ordered(runs: Sequence[Run], leading: Sequence[str]) -> list[Run]:
+    """An order that depends on the runs alone, with each experiment's baseline first."""
+    ranks: dict[tuple[str, str], tuple[float, bool, int]] = {}
+    for run in runs:
+        stated = float("inf") if run.variant_order is None else run.variant_order
+        ranks.setdefault(
+            (run.experiment, run.variant), (stated, run.variant != "plain", len(ranks))
+        )
+    experiments = {name: index for index, name in enumerate(leading)}
+    return sorted(
+        runs,
+        key=lambda run: (
+            (experiments.get(run.experiment, len(experiments)), run.experiment),
+            (run.instance.casefold(), run.instance),
+            ranks[run.experiment, run.variant],
+            (run.permutation, run.seed),
+        ),
+    )
+
+
+def _solved_at_its_gap(run: Run) -> Run:
+    """Release 0.1.0 stored such a run as stopped by a limit."""
+    if run.outcome == "limit" and run.status == "gaplimit":
+        return replace(run, outcome="solved")
+    return run
+
+
+def _correct_references(results: Results, given: Mapping[str, Reference]) -> None:
+    names = {run.instance for run in results.runs}
+    found = {name: reference for name in names if (reference := reference_of(name, given))}
+    if not found:
+        results.notes.append("The .solu file names none of the instances.")
+    for index, run in enumerate(results.runs):
+        if (new := found.get(run.instance)) is None:
+            continue
+        old = results.references.get(identity(run), Reference())
+        new = results.references[identity(run)] = corrected(run.instance, old, new)
+        results.runs[index] = replace(
+            reopened(run), reference=new.value, reference_also=new.also, reference_status=new.status
+        )
+
+
+def _notes_on_miplib(results: Results) -> Iterator[str]:
+    """A typed name need not mean MIPLIB's instance, so its value makes no answer wrong."""
+    unknown = [
+        run
+        for run in results.runs
+        if not run.instance_origin and identity(run) not in results.references
+    ]
+    entries = {identity(run): miplib.look_up(run.instance) for run in unknown}
+    judged = verified(unknown, {name: entry.reference for name, entry in entries.items() if entry})
+    doubted = {
+        new.instance: f"{new.instance} ({new.message})"
+        for old, new in zip(unknown, judged, strict=True)
+        if new.outcome != old.outcome
+    }
+    if doubted:
+        yield (
+            f"Answers contradict MIPLIB's values: {listing(doubted.values(), 4)}. They are counted "
+            "as given; if these are MIPLIB's instances, --solu makes them count as wrong."
+        )
+
+
+def load(
+    sources: Sequence[Path], solu: Sequence[Path] = (), leading: Sequence[str] = ()
+) -> Results:
+    """`solu` files outrank the stored reference values. The `leading` experiments come first."""
+    parts = {source: _read(source) for source in sources}
+    results = merged(parts) if len(parts) > 1 else parts[sources[0]]
+    if solu:
+        _correct_references(results, read_solu(*solu))
+    results.runs = _ordered(verified(_with_missing_counts(results), results.references), leading)
+    results.notes += _notes_on_miplib(results)
+    started = {run.experiment for run in results.runs}
+    if waiting := sorted({cell[0] for cell in results.missing} - started):
+        results.notes.append(f"No run is stored yet for {listing(waiting)}.")
+    return results

@@ -1,0 +1,1 @@
+"""The frozen types that packages pass to each other."""

@@ -1,0 +1,32 @@
+"""Everything that is known of some experiments' runs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from sbdp_bench.model.instance import Reference
+from sbdp_bench.model.plan import Cell
+from sbdp_bench.model.run import Run
+
+
+@dataclass
+class Results:
+    """`notes` say what a row cannot. `missing` maps planned runs without a record to their keys.
+
+    `crashed_optima` names the experiments in which a solve for an optimum crashed.
+    """
+
+    runs: list[Run] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    missing: dict[Cell, str] = field(default_factory=dict)
+    without_optimum: set[Cell] = field(default_factory=set)
+    crashed_optima: set[str] = field(default_factory=set)
+    references: dict[str, Reference] = field(default_factory=dict)
+
+    def of(self, experiments: Iterable[str]) -> "Results":
+        names = set(experiments)
+        return replace(
+            self,
+            runs=[run for run in self.runs if run.experiment in names],
+            missing={cell: key for cell, key in self.missing.items() if cell[0] in names},
+            crashed_optima=self.crashed_optima & names,
+        )

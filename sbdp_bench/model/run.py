@@ -1,0 +1,80 @@
+"""A run as the reports see it: one row of runs.csv. docs/results.md defines each field."""
+
+from dataclasses import dataclass, fields
+from typing import Literal, get_args, get_type_hints
+
+from sbdp_bench.model.instance import Sense, Status
+from sbdp_bench.model.plan import Cell, label_of
+from sbdp_bench.model.record import Outcome, cause_of, is_failure
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    experiment: str
+    variant: str
+    instance: str
+    permutation: int
+    outcome: Outcome
+    nodes: int | float | None
+    time: float | None
+    time_limit: float
+    seed: int = 0
+    lp_iterations: int | float | None = None
+    primal_bound: float | None = None
+    dual_bound: float | None = None
+    gap: float | None = None
+    wall_time: float | None = None
+    sb_calls: int | None = None
+    sb_iterations: int | None = None
+    sb_time: float | None = None
+    sb_incumbents: int | None = None
+    memory: float | None = None
+    status: str = ""
+    message: str = ""
+    sense: Sense | Literal[""] = ""
+    cutoff: float | None = None
+    primal_is_cutoff: bool = False
+    reference: float | None = None
+    reference_also: float | None = None
+    reference_status: Status | Literal[""] = ""
+    scip_version: str = ""
+    scip_build: str = ""
+    software: str = ""
+    host: str = ""
+    cpu: str = ""
+    finished: str = ""
+    settings: str = ""
+    variant_order: int | None = None
+    instance_origin: str = ""
+    instance_hash: str = ""
+    as_in_paper: bool | None = None
+    observer: str = ""
+    observations: str = ""
+    missing_runs: int = 0
+    experiment_missing_runs: int = 0
+    key: str = ""
+    # Where this machine has the log. It is not written to runs.csv.
+    log: str = ""
+
+    @property
+    def cell(self) -> Cell:
+        """Its place in its experiment, which no other run has."""
+        return self.experiment, self.instance, self.variant, self.permutation, self.seed
+
+    @property
+    def label(self) -> str:
+        return label_of(self.cell)
+
+    @property
+    def failed(self) -> bool:
+        return is_failure(self.outcome, self.status)
+
+    @property
+    def cause(self) -> str:
+        return cause_of(self.message, self.status)
+
+
+FIELDS = tuple(field.name for field in fields(Run))
+COLUMNS = FIELDS[:-1]
+TYPES = {name: get_args(hint) or (hint,) for name, hint in get_type_hints(Run).items()}
+REQUIRED = FIELDS[:8]

@@ -1,0 +1,212 @@
+"""Reading a config, with the configs that it builds on, into experiments."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sbdp_bench.errors import InputError, did_you_mean
+from sbdp_bench.files import user_path
+from sbdp_bench.instances.lists import Spec
+from sbdp_bench.locations import CONFIGS
+from sbdp_bench.model.plan import Observer
+from sbdp_bench.planning.overrides import Overrides
+from sbdp_bench.planning.schema import ConfigKeys, SlurmKeys, validated
+from sbdp_bench.planning.settings import Settings, settings_of
+from sbdp_bench.planning.yaml_file import Document, read_yaml
+
+MAX_FILES = 200
+MAX_VARIANTS = 1000
+
+_PLAIN_KEYS = ("time_limit", "memory_limit", "grace", "permutations", "seeds", "cutoff", "observe")
+_DEFAULTS = ConfigKeys()
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A variant's settings go on top of `common`. `compare` selects and orders the variants."""
+
+    name: str
+    source: Path
+    instances: tuple[Spec, ...] = ()
+    instance_dirs: tuple[Path, ...] = ()
+    solu: tuple[Path, ...] = ()
+    time_limit: float = _DEFAULTS.time_limit
+    memory_limit: float | None = _DEFAULTS.memory_limit
+    grace: float | None = None
+    permutations: int = 1
+    seeds: int = 1
+    cutoff: bool = False
+    observe: Observer | None = None
+    common: Settings = field(default_factory=Settings)
+    variants: dict[str, Settings] = field(default_factory=dict)
+    compare: tuple[str, ...] = ()
+    slurm: SlurmKeys = _DEFAULTS.slurm
+    read_from: tuple[Path, ...] = ()
+
+    def files(self) -> list[Path]:
+        """Those that decide the runs, apart from the instances. Some may not exist."""
+        lists = [s.folder / s.text for s in self.instances if s.text.endswith((".txt", ".test"))]
+        return [*self.read_from, *self.solu, *lists]
+
+    def compared(self) -> dict[str, Settings]:
+        return {name: self.common | self.variants[name] for name in self.compare or self.variants}
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in CONFIGS.glob("*.yaml"))
+
+
+def _find(name: str, folder: Path, place: str, naming: Path | None = None) -> Path:
+    """A path, else a config of that name in `folder`, else the shipped one."""
+    written = user_path(name)
+    candidates = [folder / f"{written}{ending}" for ending in ("", ".yaml", ".yml")]
+    shipped = name.lower().removesuffix(".yaml")
+    if shipped in shipped_names():
+        candidates.append(CONFIGS / f"{shipped}.yaml")
+    for path in candidates:
+        if len(name) < 1000 and path.is_file() and path.resolve() != naming:
+            return path
+    if any(path.resolve() == naming for path in candidates):
+        raise InputError(f"{place}a config cannot build on itself")
+    hint = did_you_mean(written.stem, shipped_names()) or f" ({', '.join(shipped_names())})"
+    raise InputError(f"{place}{name}: no such file, and no shipped config{hint}")
+
+
+def _variants(base: Experiment, keys: ConfigKeys, document: Document) -> dict[str, Settings]:
+    variants = dict(base.variants)
+    if len(keys.variants) > MAX_VARIANTS:
+        raise InputError(f"{document.place(('variants',))}: more than {MAX_VARIANTS:,} variants")
+    for name, stated in keys.variants.items():
+        at = ("variants", name)
+        if stated.extends and stated.extends not in variants:
+            raise InputError(
+                f"{document.place((*at, 'extends'))}: no earlier variant '{stated.extends}'"
+                + did_you_mean(stated.extends, variants)
+            )
+        inherited = variants.get(stated.extends or name, Settings())
+        variants[name] = inherited | settings_of(stated, document, at)
+    for name in keys.compare:
+        if name not in variants or keys.compare.count(name) > 1:
+            cause = f"'{name}' twice" if name in variants else f"no variant '{name}'"
+            hint = "" if name in variants else did_you_mean(name, variants)
+            raise InputError(f"{document.place(('compare',))}: compare: {cause}{hint}")
+    return variants
+
+
+def _named_files(keys: ConfigKeys, folder: Path) -> Iterator[Path]:
+    for section in (keys, *keys.variants.values()):
+        yield from (folder / user_path(name) for name in section.set_files)
+        if section.plugin:
+            yield folder / user_path(section.plugin.rpartition(":")[0])
+
+
+def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experiment:
+    folder = document.path.parent
+    changes: dict[str, Any] = {
+        k: getattr(keys, k) for k in _PLAIN_KEYS if k in keys.model_fields_set
+    }
+    if keys.instances:
+        changes["instances"] = tuple(
+            Spec(text, document.place(("instances", i)), folder)
+            for i, text in enumerate(keys.instances)
+        )
+    for name, paths in (("instance_dirs", keys.instance_dir), ("solu", keys.solu)):
+        if paths:
+            changes[name] = tuple(folder / user_path(path) for path in paths)
+    added = tuple(name for name in keys.variants if name not in base.variants)
+    return replace(
+        base,
+        common=base.common | settings_of(keys, document),
+        variants=_variants(base, keys, document),
+        compare=tuple(keys.compare) or (base.compare and base.compare + added),
+        slurm=base.slurm.model_copy(update=keys.slurm.model_dump(exclude_unset=True)),
+        read_from=(*base.read_from, document.path, *_named_files(keys, folder)),
+        **changes,
+    )
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.files = 0
+
+    def read(self, path: Path, including: Sequence[Path] = ()) -> list[Experiment]:
+        self.files += 1
+        if path.resolve() in including:
+            circle = " -> ".join(file.name for file in (*including, path))
+            raise InputError(f"{path}: configs build on each other in a circle: {circle}")
+        if self.files > MAX_FILES:
+            raise InputError(f"{path}: more than {MAX_FILES} configs build on each other")
+        document = read_yaml(path)
+        keys = validated(document)
+        if keys.extends and keys.experiments:
+            raise InputError(
+                f"{document.place(('extends',))}: use extends or experiments, not both"
+            )
+
+        bases = []
+        for name in [keys.extends] if keys.extends else keys.experiments:
+            place = document.place(("extends" if keys.extends else "experiments",))
+            other = _find(name, path.parent, f"{place}: ", path.resolve())
+            bases += self.read(other, (*including, path.resolve()))
+        if len(bases) > 1 and keys.name:
+            raise InputError(
+                f"{document.place(('name',))}: several experiments cannot share a name"
+            )
+        bases = bases or [Experiment(path.stem, path)]
+        if len(bases) == 1 and (keys.name or not keys.experiments):
+            bases = [replace(bases[0], name=keys.name or path.stem.strip())]
+        return [_layered(replace(base, source=path), keys, document) for base in bases]
+
+
+def read_config(path: Path) -> list[Experiment]:
+    return _Reader().read(path)
+
+
+def read_configs(names: Iterable[str]) -> list[Experiment]:
+    """Each name is a path or the name of a shipped config."""
+    experiments: dict[str, Experiment] = {}
+    for name in dict.fromkeys(names):
+        for experiment in read_config(_find(name, Path(), "")):
+            if not experiment.variants:
+                raise InputError(f"{experiment.source}: no variants; name at least one")
+            if other := experiments.get(experiment.name):
+                raise InputError(
+                    f"{other.source} and {experiment.source} both hold an experiment "
+                    f"'{experiment.name}'; set 'name' in one of them"
+                )
+            experiments[experiment.name] = experiment
+    return list(experiments.values())
+
+
+def overridden(experiment: Experiment, flags: Overrides) -> Experiment:
+    by_variable = filter(None, os.environ.get("SBDP_BENCH_INSTANCES", "").split(os.pathsep))
+    specs = tuple(Spec(text, "--instances", Path()) for text in flags.instances)
+    return replace(
+        experiment,
+        instances=specs or experiment.instances,
+        instance_dirs=(*flags.instance_dir, *experiment.instance_dirs, *map(Path, by_variable)),
+        solu=flags.solu or experiment.solu,
+        time_limit=flags.time_limit or experiment.time_limit,
+        memory_limit=flags.memory_limit or experiment.memory_limit,
+        permutations=flags.permutations or experiment.permutations,
+        seeds=flags.seeds or experiment.seeds,
+    )
+
+
+def cluster_options(experiments: Sequence[Experiment], flags: Mapping[str, Any]) -> SlurmKeys:
+    """The configs' `slurm` keys with the flags on top."""
+    stated: dict[str, Any] = {}
+    for experiment in experiments:
+        for name, value in experiment.slurm.model_dump(exclude_unset=True).items():
+            if stated.setdefault(name, value) != value and name not in flags:
+                raise InputError(f"{experiment.source}: slurm.{name} differs from another config's")
+    added = {name: [*stated.get(name, []), *flags.get(name, [])] for name in ("setup", "options")}
+    try:
+        return SlurmKeys.model_validate({**stated, **flags, **added})
+    except ValidationError as error:
+        detail = error.errors()[0]
+        raise InputError(f"{detail['loc'][0]}: {detail['msg']}") from error

@@ -1,0 +1,107 @@
+"""Turning experiments into plans."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import product
+from pathlib import Path
+
+from sbdp_bench.errors import InputError, log
+from sbdp_bench.instances.lists import Spec
+from sbdp_bench.locations import CONFIGS
+from sbdp_bench.model.instance import Instance
+from sbdp_bench.model.plan import Limits, Plan, PlannedRun, Variant
+from sbdp_bench.planning import plugin_source
+from sbdp_bench.planning.config import Experiment, read_config, shipped_names
+from sbdp_bench.planning.freshness import fingerprints
+from sbdp_bench.planning.gathering import Fetching, gather
+from sbdp_bench.solver.embedded.native import installed_solver
+from sbdp_bench.store.folder import Store
+
+MAX_RUNS = 1_000_000
+
+
+def _variants(experiment: Experiment) -> tuple[Variant, ...]:
+    compared = enumerate(experiment.compared().items())
+    return tuple(settings.variant(name, i, experiment.cutoff) for i, (name, settings) in compared)
+
+
+def _as_in_paper(experiment: Experiment, variants: Sequence[Variant]) -> bool:
+    """An edited copy keeps the shipped name but must not be held against the paper's figures."""
+    if experiment.name not in shipped_names():
+        return False
+    shipped = read_config(CONFIGS / f"{experiment.name}.yaml")[0]
+    if (shipped.cutoff, shipped.observe) != (experiment.cutoff, experiment.observe):
+        return False
+    ours = {variant.name: (variant.params, variant.plugin) for variant in variants}
+    return all(ours.get(v.name) == (v.params, v.plugin) for v in _variants(shipped))
+
+
+def _warn_of_twins(name: str, variants: Sequence[Variant]) -> None:
+    seen: dict[str, str] = {}
+    for variant in variants:
+        first = seen.setdefault(repr((variant.params, variant.plugin)), variant.name)
+        if first != variant.name:
+            log.warning(
+                "%s: variants '%s' and '%s' have the same settings, so they share their runs",
+                *(name, first, variant.name),
+            )
+
+
+def _plan(experiment: Experiment, instances: tuple[Instance, ...]) -> Plan:
+    variants = _variants(experiment)
+    _warn_of_twins(experiment.name, variants)
+    plan = Plan(
+        experiment.name,
+        instances,
+        variants,
+        Limits(experiment.time_limit, experiment.memory_limit, experiment.grace),
+        installed_solver(),
+        cutoff=experiment.cutoff,
+        observer=experiment.observe,
+        as_in_paper=_as_in_paper(experiment, variants),
+        source=str(experiment.source),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+    )
+    if experiment.cutoff:
+        lacking = (instance for instance in instances if not instance.reference.decides_cutoff)
+        plan = replace(
+            plan, optimum_keys={i.name: plan.optimum_job(i).derive_key() for i in lacking}
+        )
+    cells = product(instances, variants, range(experiment.permutations), range(experiment.seeds))
+    runs = tuple(
+        PlannedRun(
+            i.name, v.name, permutation, seed, plan.job(i, v, permutation, seed).derive_key()
+        )
+        for i, v, permutation, seed in cells
+    )
+    return replace(plan, runs=runs)
+
+
+def make_plans(experiments: Sequence[Experiment], fetching: Fetching) -> list[Plan]:
+    @functools.cache
+    def instances_of(
+        specs: tuple[Spec, ...], folders: tuple[Path, ...], solu: tuple[Path, ...]
+    ) -> tuple[Instance, ...]:
+        return gather(specs or (Spec("builtin", "instances", Path()),), folders, solu, fetching)
+
+    gathered, total = [], 0
+    for experiment in experiments:
+        instances = instances_of(experiment.instances, experiment.instance_dirs, experiment.solu)
+        gathered.append(instances)
+        each = len(experiment.compared()) * experiment.permutations * experiment.seeds
+        if (total := total + len(instances) * each) > MAX_RUNS:
+            raise InputError(f"{experiment.source}: {total:,} runs; the limit is {MAX_RUNS:,}")
+    return list(map(_plan, experiments, gathered))
+
+
+def save(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]) -> None:
+    """Runs use the store's copy of a plugin, so that editing it cannot change work under way."""
+    for experiment in experiments:
+        for settings in experiment.compared().values():
+            if settings.plugin:
+                sources = settings.plugin.sources
+                store.save_plugin(plugin_source.digest_of(sources), sources)
+    for experiment, plan in zip(experiments, plans, strict=True):
+        store.save_plan(replace(plan, inputs=fingerprints(store, experiment.files())))

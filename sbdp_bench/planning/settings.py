@@ -1,0 +1,111 @@
+"""What configs state for the solver, layer on layer, and the variant that results."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from sbdp_bench.errors import raise_all
+from sbdp_bench.files import user_path
+from sbdp_bench.model.plan import Plugin, Value, Variant
+from sbdp_bench.planning import plugin_source
+from sbdp_bench.planning.schema import SolverKeys
+from sbdp_bench.planning.set_file import read_set_file
+from sbdp_bench.planning.yaml_file import Document, Keys
+from sbdp_bench.solver import parameters
+from sbdp_bench.solver.parameters import SWITCHES, Step
+
+
+@dataclass(frozen=True)
+class PluginCall:
+    file: str
+    function: str
+    sources: dict[str, bytes]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`earlier` is all that acts between `switches` and `params`, in order.
+
+    It ends with the last `emphasis:` line of a `.set` file, which may undo what came before it.
+    """
+
+    switches: dict[str, str] = field(default_factory=dict)
+    params: dict[str, Value] = field(default_factory=dict)
+    plugin: PluginCall | None = None
+    plugin_options: dict[str, Any] = field(default_factory=dict)
+    earlier: tuple[Step, ...] = ()
+
+    def __or__(self, later: "Settings") -> "Settings":
+        earlier, params = self.earlier, self.params | later.params
+        if later.earlier:
+            earlier, params = (*earlier, *self.params.items(), *later.earlier), later.params
+        return Settings(
+            self.switches | later.switches,
+            params,
+            later.plugin or self.plugin,
+            self.plugin_options | later.plugin_options,
+            earlier,
+        )
+
+    def variant(self, name: str, order: int, cutoff: bool) -> Variant:
+        switches = [
+            (switch, self.switches[switch]) for switch in SWITCHES if switch in self.switches
+        ]
+        lines = [step for step in self.earlier if step[0] in SWITCHES]
+        resolved = parameters.resolve([*switches, *self.earlier, *self.params.items()])
+        # A parameter at its default may still undo a switch, and then it has to be stated.
+        by_switches = parameters.resolve([*switches, *lines]) if switches or lines else {}
+        stated: dict[str, object] = {"cutoff": "optimum"} if cutoff else {}
+        stated |= dict(sorted(self.switches.items()))
+        if lines:
+            stated["set_files"] = ", ".join(f"{switch} {level}" for switch, level in lines)
+        final = parameters.defaults() | resolved
+        params = {p: v for p, v in self.earlier if final.get(p) == v} | self.params
+        stated |= {p: v for p, v in sorted(params.items()) if p in resolved or p in by_switches}
+        plugin = None
+        if self.plugin:
+            options = json.dumps(self.plugin_options, sort_keys=True)
+            source = plugin_source.digest_of(self.plugin.sources)
+            plugin = Plugin(self.plugin.file, self.plugin.function, source, options)
+            stated["plugin"] = f"{plugin.file}:{plugin.function}@{source[:8]}"
+            stated |= {f"plugin.{key}": value for key, value in self.plugin_options.items()}
+        text = "; ".join(f"{key}={value}" for key, value in stated.items())
+        return Variant(name, resolved, text, plugin, order)
+
+
+def _checked_params(keys: SolverKeys, document: Document, at: Keys) -> dict[str, Value]:
+    params, problems = {}, []
+    for written, written_value in keys.params.items():
+        try:
+            name, value = parameters.checked(written, written_value)
+            if name in parameters.RESERVED:
+                raise ValueError(f"{name} is set by the harness; {parameters.RESERVED[name]}")
+            params[name] = value
+        except ValueError as error:
+            problems.append(f"{document.place((*at, 'params', written))}: {error}")
+            if len(problems) == 20:
+                break
+    raise_all(problems)
+    return params
+
+
+def settings_of(keys: SolverKeys, document: Document, at: Keys = ()) -> Settings:
+    """Files are read now, relative to the config that names them. `params` outranks `set_files`."""
+    folder = document.path.parent
+    from_files = Settings()
+    for name in keys.set_files:
+        if not (path := folder / user_path(name)).is_file():
+            raise_all([f"{document.place((*at, 'set_files'))}: no settings file {path}"])
+        lines, params = read_set_file(path)
+        from_files |= Settings(params=params, earlier=lines)
+    plugin = None
+    if keys.plugin:
+        file, _, function = keys.plugin.rpartition(":")
+        path, place = folder / user_path(file), document.place((*at, "plugin"))
+        sources = plugin_source.collect(path, function, keys.plugin_files, place)
+        plugin = PluginCall(path.name, function, sources)
+    elif keys.plugin_files:
+        raise_all([f"{document.place((*at, 'plugin_files'))}: plugin_files needs plugin beside it"])
+    switches = {name: level for name in SWITCHES if (level := getattr(keys, name))}
+    params = _checked_params(keys, document, at)
+    return from_files | Settings(switches, params, plugin, keys.plugin_options)

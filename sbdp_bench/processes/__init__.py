@@ -1,0 +1,1 @@
+"""Supervised child processes. They know nothing of the work that they do."""

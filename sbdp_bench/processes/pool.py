@@ -1,0 +1,99 @@
+"""The harness's side of the supervisor: start work in a child, and learn how it ended."""
+
+import contextlib
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing import Pipe
+from typing import Generic, NoReturn, TypeVar
+
+from sbdp_bench.errors import InputError
+from sbdp_bench.processes.signals import kill_tree, uninterrupted
+from sbdp_bench.processes.supervisor import CHECK_SECONDS, Ending
+
+Tag = TypeVar("Tag")
+Value = TypeVar("Value")
+
+_START = """import sys
+sys.path[:] = sys.argv[2:]
+from sbdp_bench.processes.supervisor import main
+main(int(sys.argv[1]))"""
+
+
+@dataclass(frozen=True)
+class Exit(Generic[Tag, Value]):
+    """`value` is None if the child never replied."""
+
+    tag: Tag
+    value: Value | InputError | None
+    how: Ending
+
+
+class Pool(Generic[Tag, Value]):
+    def __enter__(self) -> "Pool[Tag, Value]":
+        self._tags: dict[int, Tag] = {}
+        self._ended: list[Exit[Tag, Value]] = []
+        self._pipe, far_end = Pipe()
+        command = [sys.executable, "-c", _START, str(far_end.fileno()), *sys.path]
+        with far_end, uninterrupted():
+            self._supervisor = subprocess.Popen(
+                command,
+                pass_fds=[far_end.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+            )
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with uninterrupted():
+            self._pipe.close()
+            if self._supervisor.wait():  # it did not live to kill its children
+                for pid in self._tags:
+                    kill_tree(pid)
+
+    def __len__(self) -> int:
+        return len(self._tags) + len(self._ended)
+
+    def start(
+        self,
+        tag: Tag,
+        work: Callable[[Callable[[Value], NoReturn]], object],
+        seconds: float,
+        megabytes: float | None = None,
+        timed: bool = False,
+    ) -> None:
+        """`work` must pickle. It is called with the function that sends its value and ends it.
+
+        If it is `timed`, a suspension ends it with that breach.
+        """
+        with contextlib.suppress(ConnectionError):  # receiving will tell
+            self._pipe.send((pickle.dumps(work), seconds, megabytes, timed))
+        while (pid := self._receive()) is None:
+            pass
+        self._tags[pid] = tag
+
+    def wait(self) -> list[Exit[Tag, Value]]:
+        """The children that end within a short moment."""
+        if not self._ended and self._pipe.poll(CHECK_SECONDS):
+            self._receive()
+        ended, self._ended = self._ended, []
+        return ended
+
+    def _receive(self) -> int | None:
+        """The process id of a child just started, or None after noting one that has ended."""
+        try:
+            message: int | Ending = self._pipe.recv()
+        except (EOFError, ConnectionError) as error:
+            raise InputError(
+                "the process that supervises the solvers has died; the same command resumes"
+            ) from error
+        if isinstance(message, int):
+            return message
+        try:
+            value = pickle.loads(message.reply)
+        except (EOFError, pickle.UnpicklingError):
+            value = None
+        self._ended.append(Exit(self._tags.pop(message.pid), value, message))
+        return None

@@ -1,1 +1,0 @@
-"""Plans, records, the store, runs.csv and log import."""

@@ -1,0 +1,1 @@
+"""PySCIPOpt's SCIP. Only this package imports PySCIPOpt."""

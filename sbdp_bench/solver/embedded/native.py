@@ -1,0 +1,116 @@
+"""The SCIP library itself: its identity, its C output, and getters that PySCIPOpt lacks."""
+
+import contextlib
+import ctypes
+import functools
+import hashlib
+import io
+import locale
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pyscipopt
+from pyscipopt import Model
+
+from sbdp_bench.model.plan import Solver
+
+PYSCIPOPT_VERSION: str = pyscipopt.__version__
+
+_LIBC = ctypes.CDLL(None)
+# Symbol look-up in the extension module goes on into the SCIP library that it links.
+_SCIP = ctypes.CDLL(pyscipopt.scip.__file__)
+_LIBC.fdopen.restype = ctypes.c_void_p
+_UNWRAP = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+class _SymbolInfo(ctypes.Structure):
+    _fields_ = (("file", ctypes.c_char_p), ("rest", ctypes.c_void_p * 3))
+
+
+def flush_output() -> None:
+    _LIBC.fflush(None)
+
+
+def write_output(data: bytes) -> None:
+    """Add to the log. A full disk costs the rest of the log, not the run."""
+    flush_output()
+    with contextlib.suppress(OSError):
+        os.write(1, data)
+
+
+@contextlib.contextmanager
+def output_to(descriptor: int) -> Iterator[None]:
+    """Redirect by file descriptor, since SCIP prints from C."""
+    flush_output()
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    try:
+        for stream in saved:
+            os.dup2(descriptor, stream)
+        yield
+    finally:
+        flush_output()
+        for stream, copy in saved.items():
+            os.dup2(copy, stream)
+            os.close(copy)
+
+
+def short_output(action: Callable[[], object]) -> str:
+    """What `action` prints, up to the capacity of a pipe. It needs no disk."""
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    with os.fdopen(reader, "rb") as pipe:
+        with os.fdopen(writer, "wb"), output_to(writer):
+            action()
+        return pipe.read().decode(errors="replace")
+
+
+@functools.cache
+def installed_solver() -> Solver:
+    model = Model()
+    version = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+    info = _SymbolInfo()
+    _LIBC.dladdr(ctypes.cast(_SCIP.SCIPsolve, ctypes.c_void_p), ctypes.byref(info))
+    with Path(os.fsdecode(info.file)).open("rb") as library:
+        build = hashlib.file_digest(library, "sha256").hexdigest()[:16]
+    return Solver(version, short_output(model.printVersion).splitlines()[0], build)
+
+
+def address(model: Model) -> int:
+    return int(_UNWRAP(model.to_ptr(False), b"scip"))
+
+
+def is_freed(model: Model) -> bool:
+    try:
+        return not address(model)
+    except ValueError:  # Python wraps no null pointer
+        return True
+
+
+def _scratch_file() -> io.BufferedRandom:
+    if sys.platform == "linux":
+        return os.fdopen(os.memfd_create("scip"), "w+b")
+    return tempfile.TemporaryFile()
+
+
+def printed(function: str, model: Model, *arguments: object) -> io.BufferedRandom:
+    """What a function of SCIP prints, however the model's output is hidden or redirected."""
+    file = _scratch_file()
+    stream = ctypes.c_void_p(_LIBC.fdopen(os.dup(file.fileno()), b"w"))
+    numbers = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    _SCIP[function](ctypes.c_void_p(address(model)), stream, *arguments)
+    locale.setlocale(locale.LC_NUMERIC, numbers)
+    _LIBC.fclose(stream)
+    file.seek(0)
+    return file
+
+
+@functools.cache
+def getter(name: str, result: type, arguments: int = 1) -> Callable[..., int]:
+    """A function of SCIP's C interface that takes pointers and returns a number or a pointer."""
+    return ctypes.CFUNCTYPE(result, *[ctypes.c_void_p] * arguments)((name, _SCIP))

@@ -1,0 +1,75 @@
+"""A user's function, run from the store's copy of its source."""
+
+import atexit
+import contextlib
+import faulthandler
+import gc
+import importlib.util
+import io
+import json
+import site
+import sys
+from pathlib import Path
+
+import psutil
+from pyscipopt import Model
+
+from sbdp_bench.errors import listing
+from sbdp_bench.model.plan import Plugin
+
+
+class LoadedPlugin:
+    def __init__(self, plugin: Plugin, folder: Path) -> None:
+        self._plugin = plugin
+        self._folder = folder
+        self._modules_before = set(sys.modules)
+
+    def call(self, model: Model) -> None:
+        atexit._clear()  # those of the process that this one was forked from
+        faulthandler.enable()
+        sys.dont_write_bytecode = True
+        sys.path.insert(0, str(self._folder))
+        path = self._folder / self._plugin.file
+        spec = importlib.util.spec_from_file_location("sbdp_bench_plugin", path)
+        assert spec and spec.loader
+        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        getattr(module, self._plugin.function)(model, **json.loads(self._plugin.options))
+
+    def caution(self) -> str:
+        """Names the user's own modules that were imported from outside the hashed source."""
+        settled = (str(self._folder), sys.prefix, sys.base_prefix, site.getusersitepackages())
+        loaded = (sys.modules[name] for name in sorted(sys.modules.keys() - self._modules_before))
+        files = (Path(file) for module in loaded if (file := getattr(module, "__file__", None)))
+        outside = [file.name for file in files if not any(map(file.is_relative_to, settled))]
+        if not outside:
+            return ""
+        return (
+            f"The plugin imports {listing(outside)} from outside its folder. Editing that does "
+            "not make new runs; move it beside the plugin."
+        )
+
+
+def end_as_a_script(model: Model) -> None:
+    """The plugin's last callbacks and exit functions run, and its open files are written."""
+    model.free()
+    atexit._run_exitfuncs()
+    for thing in gc.get_objects():
+        if issubclass(type(thing), io.TextIOWrapper | io.BufferedWriter | io.BufferedRandom):
+            with contextlib.suppress(OSError, ValueError):
+                thing.flush()
+
+
+def cpu_time_of_live_children() -> float:
+    seconds = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            seconds += sum(child.cpu_times()[:4])
+    return seconds
+
+
+def end_child_processes() -> None:
+    """What a plugin has started must not go on to disturb later runs."""
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            child.kill()

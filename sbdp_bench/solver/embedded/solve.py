@@ -1,0 +1,221 @@
+"""One run. It takes over its process, which must end afterwards."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NoReturn
+
+from pyscipopt import Model
+
+from sbdp_bench.errors import InputError
+from sbdp_bench.exchange.log_format import begin_line, strong_branching_counters
+from sbdp_bench.model.plan import Job, Value
+from sbdp_bench.model.record import Outcome, Result, bounds_under_cutoff, from_scip, outcome_of
+from sbdp_bench.solver import parameters
+from sbdp_bench.solver.embedded import native, observers
+from sbdp_bench.solver.embedded.oversight import Oversight, PluginError
+from sbdp_bench.solver.embedded.plugin import (
+    LoadedPlugin,
+    cpu_time_of_live_children,
+    end_as_a_script,
+    end_child_processes,
+)
+from sbdp_bench.solver.embedded.reading import read_instance, sense_of
+
+_MESSAGE_CHARACTERS = 4000
+_LENIENCE = 10
+_LOOSEST_TOLERANCE = 1e-3  # the most that SCIP accepts
+_SPARE_SECONDS = 0.3
+_SPARE: list[Model] = []
+
+
+@dataclass(frozen=True)
+class Account:
+    """A result, with the cutoff in force and the parameters that a plugin changed."""
+
+    result: Result
+    cutoff: float | None
+    changes: dict[str, Value] = field(default_factory=dict)
+
+
+def untouched_model() -> Model:
+    """Called before forking, it saves a run the loading of SCIP's plugins.
+
+    An old one will not do: some of them count the time limit from the model's creation.
+    """
+    if not _SPARE or _SPARE[0].getTotalTime() > _SPARE_SECONDS:
+        _SPARE[:] = [Model()]
+    return _SPARE[0]
+
+
+def _failure(error: BaseException) -> Result:
+    if isinstance(error, PluginError):
+        return Result("crash", "plugin", str(error))
+    text = "".join(traceback.format_exception(error))
+    native.write_output(text.encode(errors="replace"))
+    message = text[-_MESSAGE_CHARACTERS:].strip()
+    return Result("memout" if isinstance(error, MemoryError) else "crash", "exception", message)
+
+
+class _Stopwatch:
+    """CPU time includes that of child processes. Only a plugin leaves any of them running."""
+
+    def __init__(self, live_children: bool) -> None:
+        self._live_children = live_children
+        self._started: tuple[float, float] | None = None
+
+    def _own(self) -> float:
+        times = os.times()
+        return time.process_time() + times.children_user + times.children_system
+
+    def _others(self) -> float:
+        return cpu_time_of_live_children() if self._live_children else 0.0
+
+    def start(self) -> None:
+        """The first call counts, since a plugin that presolves begins the solve."""
+        if self._started is None:
+            self._started = self._others() + self._own(), time.perf_counter()
+
+    def read(self) -> tuple[float, float]:
+        assert self._started
+        wall = time.perf_counter() - self._started[1]
+        return max(self._own() + self._others() - self._started[0], 0.0), wall
+
+
+def _statistics(model: Model) -> str:
+    """Printed to the log, but not read back from there, in case the disk is full."""
+    with native.printed("SCIPprintStatistics", model) as file:
+        text = file.read()
+    native.write_output(text)
+    return text.decode(errors="replace")
+
+
+def _loosen_tolerance(model: Model) -> None:
+    tolerance = float(model.getParam("numerics/feastol"))
+    model.setParam("numerics/feastol", min(_LENIENCE * tolerance, _LOOSEST_TOLERANCE))
+
+
+def _prepared_model(job: Job) -> Model:
+    model = untouched_model()
+    model.printVersion()
+    # Before reading, because SCIP permutes the problem as it reads it.
+    model.setParams(parameters.of_job(job))
+    try:
+        read_instance(model, job.instance)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise InputError(f"{job.instance.name}: cannot be unpacked: {error.strerror}") from error
+    if job.cutoff is not None:
+        model.setObjlimit(job.cutoff)
+    return model
+
+
+def _result(model: Model, job: Job, watch: _Stopwatch, oversight: Oversight | None) -> Result:
+    watch.start()
+    try:
+        model.optimize()
+    except Exception as error:  # PySCIPOpt raises the bare class for most SCIP errors
+        if oversight:
+            oversight.after_failure(error)
+        raise
+    cpu, wall = watch.read()
+
+    cutoff = job.cutoff
+    if oversight:
+        oversight.after_solve()
+        cutoff = oversight.cutoff
+    status, sense = model.getStatus(), sense_of(model)
+    primal, dual, primal_is_cutoff = bounds_under_cutoff(
+        from_scip(model.getPrimalbound()), from_scip(model.getDualbound()), cutoff, sense
+    )
+    outcome: Outcome = outcome_of(status)
+    message = f"SCIP stopped with status {status}" if outcome == "crash" else ""
+    problem, best = model, model.getBestSol()
+    if best is not None and oversight and oversight.changed_problem:
+        problem, best = oversight.instance_with_best_solution()
+    if best is not None and not problem.checkSol(best, original=True):
+        # Undoing presolve can magnify a rounding error just past the tolerance.
+        message = f"A solution of {job.instance.name} needs {_LENIENCE} times SCIP's tolerance."
+        _loosen_tolerance(problem)
+        if not problem.checkSol(best, original=True):
+            outcome, message = "wrong", "the best solution violates the original problem"
+    counters = strong_branching_counters(_statistics(model))
+    if not model.getNTotalNodes():  # SCIP prints no LP table before the root
+        counters |= {"sb_calls": 0, "sb_iterations": 0, "sb_time": 0.0}
+    return Result(
+        outcome,
+        status,
+        message,
+        nodes=model.getNTotalNodes(),  # getNNodes forgets the nodes before a restart
+        time=round(cpu, 6),
+        wall_time=round(wall, 6),
+        lp_iterations=model.getNLPIterations() if model.getNTotalNodes() else 0,
+        sense=sense,
+        primal_bound=primal,
+        dual_bound=dual,
+        primal_is_cutoff=primal_is_cutoff,
+        **counters,
+    )
+
+
+def _solve(job: Job, plugin_folder: Path | None) -> Account:
+    model, watch = _prepared_model(job), _Stopwatch(live_children=plugin_folder is not None)
+    observations = observers.attach(model, job.observer)
+    if not (job.variant.plugin and plugin_folder):
+        result = _result(model, job, watch, None)
+        return Account(replace(result, observations=observations()), job.cutoff)
+
+    plugin, pid = LoadedPlugin(job.variant.plugin, plugin_folder), os.getpid()
+    oversight = Oversight(model, job, watch.start)
+    plugin.call(model)
+    if os.getpid() != pid:
+        os._exit(0)  # the plugin's fork must not solve beside the run
+    oversight.after_setup()
+    result = oversight.amended(_result(model, job, watch, oversight))
+    message = f"{plugin.caution()} {result.message}".strip()
+    result = replace(result, message=message, observations=observations())
+    end_as_a_script(model)
+    return Account(result, oversight.cutoff, oversight.changes)
+
+
+def _write_to(log: Path) -> None:
+    descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    os.dup2(descriptor, 1)
+    os.dup2(descriptor, 2)
+    # What a plugin prints has to be in the log before the process ends without clean-up.
+    sys.stdout = sys.stderr = os.fdopen(descriptor, "w", buffering=1, errors="replace")
+
+
+def solve(
+    job: Job, log: Path, plugin_folder: Path | None, reply: Callable[[Account], NoReturn]
+) -> NoReturn:
+    """Pass the account to `reply`. Raises InputError if the run cannot be made as planned."""
+    pid = os.getpid()
+
+    def finish(account: Account) -> NoReturn:
+        native.flush_output()
+        if os.getpid() != pid:
+            os._exit(0)  # a fork does not speak for the run
+        if plugin_folder:
+            end_child_processes()
+        reply(account)
+
+    def fail(error: BaseException) -> NoReturn:
+        finish(Account(_failure(error), job.cutoff))
+
+    _write_to(log)
+    native.write_output(begin_line(job).encode())
+    # An exception in a plugin's callback cannot cross SCIP's C frames and would only be printed.
+    sys.unraisablehook = lambda lost: fail(lost.exc_value or lost.exc_type())
+    try:
+        account = _solve(job, plugin_folder)
+    except InputError:
+        raise
+    except BaseException as error:
+        fail(error)
+    finish(account)

@@ -1,0 +1,119 @@
+"""A results folder: every path in it, and reading and writing its files."""
+
+import io
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from sbdp_bench.errors import InputError, log
+from sbdp_bench.files import write_whole
+from sbdp_bench.model.plan import FORMAT, Plan, digest
+from sbdp_bench.model.record import Record
+
+_PLAN = TypeAdapter(Plan)
+_RECORD = TypeAdapter(Record)
+_Stored = TypeVar("_Stored", Plan, Record)
+
+
+def safe_name(name: str) -> str:
+    """A file name for any text: distinct names stay distinct, also where case is ignored."""
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name):
+        return name
+    return f"{re.sub(r'[^A-Za-z0-9]+', '-', name).strip('-')[:40] or 'x'}-{digest(name)[:8]}"
+
+
+def _parse(adapter: TypeAdapter[_Stored], path: Path | str, data: bytes) -> _Stored | None:
+    """None if the file is damaged. One from a later release is refused, so it is not replaced."""
+    try:
+        stored = adapter.validate_json(data)
+        version = stored.format
+    except ValidationError:
+        stored = None
+        try:
+            version = int(json.loads(data)["format"])
+        except (ValueError, KeyError, TypeError):
+            version = FORMAT
+    if version > FORMAT:
+        raise InputError(f"{path}: written in format {version} by a newer sbdp-bench; upgrade")
+    return stored
+
+
+def record_bytes(record: Record) -> bytes:
+    return _RECORD.dump_json(record, indent=1) + b"\n"
+
+
+def read_plan(path: Path) -> Plan:
+    if plan := _parse(_PLAN, path, path.read_bytes()):
+        return plan
+    raise InputError(f"{path}: damaged plan; run its config again to rebuild it (no run is lost)")
+
+
+def write_plan(path: Path, plan: Plan) -> None:
+    write_whole(path, _PLAN.dump_json(plan), durable=True)
+
+
+class Store:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.running = root / "running"
+        self.submissions = root / "slurm"
+        self.report = root / "report"
+        self._runs = str(root / "runs")
+        self._damaged: set[str] = set()
+
+    def run_file(self, key: str, extension: str) -> str:
+        """As text, which is much cheaper than a Path to make for every run of a report."""
+        return f"{self._runs}/{key[:2]}/{key}.{extension}"
+
+    def record_path(self, key: str) -> Path:
+        return Path(self.run_file(key, "json"))
+
+    def log_path(self, key: str) -> Path:
+        return Path(self.run_file(key, "log"))
+
+    def plugin_folder(self, source_digest: str) -> Path:
+        return self.root / "plugins" / source_digest
+
+    def record(self, key: str) -> Record | None:
+        """The stored run. A damaged record counts as missing, so that the run is made again."""
+        path = self.run_file(key, "json")
+        try:
+            with io.FileIO(path) as file:
+                record = _parse(_RECORD, path, file.readall())
+        except FileNotFoundError:
+            return None
+        if record is not None and record.key == key:
+            return record
+        if key not in self._damaged:
+            self._damaged.add(key)
+            log.warning("%s is damaged; its run counts as missing", path)
+        return None
+
+    def save_record(self, record: Record) -> None:
+        write_whole(self.record_path(record.key), record_bytes(record))
+
+    def plan_path(self, name: str) -> Path:
+        return self.root / "plans" / f"{safe_name(name)}.json"
+
+    def sound_plan(self, name: str) -> Plan | None:
+        """None if there is none, or a damaged one."""
+        path = self.plan_path(name)
+        return _parse(_PLAN, path, path.read_bytes()) if path.exists() else None
+
+    def save_plan(self, plan: Plan) -> None:
+        write_plan(self.plan_path(plan.name), plan)
+
+    def plans(self) -> list[Plan]:
+        paths = sorted((self.root / "plans").glob("[!.]*.json"))
+        if not paths:
+            cause = "holds no experiment" if self.root.is_dir() else "no such file or folder"
+            raise InputError(f"{self.root}: {cause}; 'sbdp-bench run sandbox' makes results")
+        return [read_plan(path) for path in paths]
+
+    def save_plugin(self, source_digest: str, sources: Mapping[str, bytes]) -> None:
+        for name, content in sources.items():
+            write_whole(self.plugin_folder(source_digest) / name, content)
