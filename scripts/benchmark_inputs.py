@@ -12,7 +12,6 @@ from sbdp_bench.paper.table5 import table5
 from sbdp_bench.planning import planner
 from sbdp_bench.planning.config import read_config
 from sbdp_bench.planning.gathering import Fetching
-from sbdp_bench.solver import parameters
 from sbdp_bench.store.folder import Store
 
 # The same work as a run of the harness: solve, keep the log with statistics, write a record.
@@ -105,6 +104,5 @@ def stored_paper(folder: Path, out: Path, copies: int) -> Path:
         result = replace(result, sense="min", primal_bound=1.0, dual_bound=1.0)
         if job.permutation < entry.timeouts:
             result = replace(result, outcome="timeout", status="timelimit", dual_bound=0.9)
-        record = Record(job.key, result, job.solver, job.instance.name, time_limit=job.limits.time)
-        store.save_record(replace(record, params=parameters.of_job(job), machine=this_machine()))
+        store.save_record(replace(Record.of(job, result), machine=this_machine()))
     return config

@@ -4,16 +4,16 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from sbdp_bench.model.dataset import Results
+from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Instance, Reference
-from sbdp_bench.model.plan import Plan, PlannedRun
+from sbdp_bench.model.plan import Place, Plan
 from sbdp_bench.model.record import FAULTS, Record, gap
 from sbdp_bench.model.run import Run
 from sbdp_bench.store.folder import Store
 
 
 def _row(
-    store: Store, plan: Plan, planned: PlannedRun, instance: Instance, order: int, record: Record
+    store: Store, plan: Plan, planned: Place, instance: Instance, order: int, record: Record
 ) -> Run:
     result, machine = record.result, record.machine
     proved = result.outcome == "solved" and result.status != "gaplimit"
@@ -68,7 +68,7 @@ def _row(
     )
 
 
-def _add_plan(results: Results, store: Store, plan: Plan) -> None:
+def _add_plan(results: Dataset, store: Store, plan: Plan) -> None:
     instances = {instance.name: instance for instance in plan.instances}
     hopeless = set()
     for name, key in plan.optimum_keys.items():
@@ -102,8 +102,8 @@ def _add_plan(results: Results, store: Store, plan: Plan) -> None:
             results.references[instance.digest[:16] or instance.name] = instance.reference
 
 
-def read_folder(root: Path) -> Results:
-    store, results = Store(root), Results()
+def read_folder(root: Path) -> Dataset:
+    store, results = Store(root), Dataset()
     # The newest plan's reference values count, since they are the user's latest word.
     for plan in sorted(store.plans(), key=lambda plan: plan.created):
         _add_plan(results, store, plan)

@@ -16,11 +16,11 @@ from sbdp_bench.logs.reader import LoggedRun, name_of_log, read_log
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.plan import (
     OPTIMUM_VARIANT,
+    Build,
     Cell,
     Limits,
+    Place,
     Plan,
-    PlannedRun,
-    Solver,
     Variant,
     label_of,
 )
@@ -94,7 +94,7 @@ def _entry(logged: LoggedRun, labels: Labels, given: Mapping[str, Reference]) ->
     record = Record(
         key=key,
         result=result,
-        solver=Solver(logged.version),
+        solver=Build(logged.version),
         instance=instance.name,
         permutation=permutation,
         seed=seed,
@@ -133,7 +133,7 @@ def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Re
         raise InputError(
             f"{store.root} has an experiment '{name}' of its own; use --experiment or --out"
         )
-    plan = plan or Plan(name, (), (), Limits(math.inf), Solver(""), imported=True)
+    plan = plan or Plan(name, (), (), Limits(math.inf), Build(""), imported=True)
     instances = {instance.name: instance for instance in plan.instances}
     variants = {variant.name: variant for variant in plan.variants}
     runs = {(name, r.instance, r.variant, r.permutation, r.seed): r for r in plan.runs}
@@ -155,7 +155,7 @@ def _plan(store: Store, name: str, entries: list[_Entry], given: Mapping[str, Re
             log.warning(
                 "%s replaces the %s imported before", entry.logged.place, label_of(entry.cell)
             )
-        runs[entry.cell] = PlannedRun(instance, variant, permutation, seed, entry.record.key)
+        runs[entry.cell] = Place(instance, variant, permutation, seed, entry.record.key)
     used = {run.instance for run in runs.values()}
     return replace(
         plan,

@@ -12,7 +12,7 @@ from sbdp_bench.exchange.merging import merged
 from sbdp_bench.exchange.runs_csv import read_runs
 from sbdp_bench.instances import miplib
 from sbdp_bench.instances.solu import corrected, read_solu, reference_of
-from sbdp_bench.model.dataset import Results
+from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.run import Run
 
@@ -27,18 +27,18 @@ def _stated_references(runs: Sequence[Run]) -> dict[str, Reference]:
     return {instance: found.pop() for instance, found in stated.items() if len(found) == 1}
 
 
-def _read(source: Path) -> Results:
+def _read(source: Path) -> Dataset:
     if source.is_dir() and not (source / "plans").is_dir() and (source / "runs.csv").is_file():
         source = source / "runs.csv"
     if source.exists() and not source.is_dir():
         runs = read_runs(source)
-        results = Results(runs, references=_stated_references(runs))
+        results = Dataset(runs, references=_stated_references(runs))
     else:
         results = read_folder(source)
     return replace(results, runs=list(map(_solved_at_its_gap, results.runs)))
 
 
-def _with_missing_counts(results: Results) -> list[Run]:
+def _with_missing_counts(results: Dataset) -> list[Run]:
     """Written into the rows, so that a report from runs.csv leaves out the same instances."""
     by_instance = Counter(cell[:2] for cell in results.missing)
     by_experiment = Counter(cell[0] for cell in results.missing)
@@ -81,7 +81,7 @@ def _solved_at_its_gap(run: Run) -> Run:
     return run
 
 
-def _correct_references(results: Results, given: Mapping[str, Reference]) -> None:
+def _correct_references(results: Dataset, given: Mapping[str, Reference]) -> None:
     names = {run.instance for run in results.runs}
     found = {name: reference for name in names if (reference := reference_of(name, given))}
     if not found:
@@ -96,7 +96,7 @@ def _correct_references(results: Results, given: Mapping[str, Reference]) -> Non
         )
 
 
-def _notes_on_miplib(results: Results) -> Iterator[str]:
+def _notes_on_miplib(results: Dataset) -> Iterator[str]:
     """A typed name need not mean MIPLIB's instance, so its value makes no answer wrong."""
     unknown = [
         run
@@ -119,7 +119,7 @@ def _notes_on_miplib(results: Results) -> Iterator[str]:
 
 def load(
     sources: Sequence[Path], solu: Sequence[Path] = (), leading: Sequence[str] = ()
-) -> Results:
+) -> Dataset:
     """`solu` files outrank the stored reference values. The `leading` experiments come first."""
     parts = {source: _read(source) for source in sources}
     results = merged(parts) if len(parts) > 1 else parts[sources[0]]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, count, listing
-from sbdp_bench.model.dataset import Results
+from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.plan import Cell
 from sbdp_bench.model.run import Run
 
@@ -49,9 +49,9 @@ def _notes_on_repeats(repeats: list[tuple[Run, Run]]) -> Iterator[str]:
         yield f"Sources disagree on {listing(unlike)}. A wrong answer always counts."
 
 
-def merged(parts: dict[Path, Results]) -> Results:
+def merged(parts: dict[Path, Dataset]) -> Dataset:
     _refuse_mixed((source, run) for source, part in parts.items() for run in part.runs)
-    whole = Results()
+    whole = Dataset()
     runs: dict[Cell, Run] = {}
     repeats = []
     planned: Counter[tuple[str, ...]] = Counter()

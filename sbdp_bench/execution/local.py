@@ -3,22 +3,21 @@
 import contextlib
 import time
 from collections import Counter, deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 
 from sbdp_bench.errors import InputError, count, raise_all
-from sbdp_bench.exchange import log_format
 from sbdp_bench.execution.backlog import Backlog, sound_record, start_order
 from sbdp_bench.execution.machine import this_machine
 from sbdp_bench.execution.progress import Progress
+from sbdp_bench.logs.marks import end_line
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
 from sbdp_bench.processes.pool import Exit, Pool
 from sbdp_bench.processes.signals import uninterrupted
-from sbdp_bench.solver import parameters
-from sbdp_bench.solver.embedded import native
-from sbdp_bench.solver.embedded.solve import Account, solve
+from sbdp_bench.processes.supervisor import Ending
+from sbdp_bench.solver.choice import chosen_solver
 from sbdp_bench.store.attempts import HEARTBEAT_SECONDS, Attempt
 from sbdp_bench.store.folder import Store
 
@@ -26,43 +25,24 @@ _RECHECK_SECONDS = 0.5
 _MOST_SUSPENSIONS = 5
 
 
-@dataclass(frozen=True)
-class _Run:
-    job: Job
-    attempt: Attempt
-
-
-def _account_of(ended: Exit[_Run, Account], given: Account | None) -> Account:
-    job, how = ended.tag.job, ended.how
-    value = given.result if given else None
-    if value is None and how.breach == "time":
+def _record(job: Job, given: Record | None, how: Ending) -> Record:
+    """The solver's own if it gave one, with what only the supervisor and this host know."""
+    if given:
+        result = given.result
+    elif how.breach == "time":
         message = f"killed after {how.wall_time:.0f} s, since it ran on past its time limit"
-        value = Result("timeout", KILLED_FOR_TIME, message)
-    elif value is None and how.breach == "memory":
+        result = Result("timeout", KILLED_FOR_TIME, message)
+    elif how.breach == "memory":
         message = f"killed for using more than {job.limits.hard_memory:.0f} MB"
-        value = Result("memout", KILLED_FOR_MEMORY, message)
-    elif value is None:
+        result = Result("memout", KILLED_FOR_MEMORY, message)
+    else:
         hint = ", perhaps in the plugin" if job.variant.plugin and how.code >= 0 else ""
-        value = Result("crash", "died", how.cause + hint)
-    if value.time is None:
-        value = replace(value, time=round(how.cpu_time, 6), wall_time=round(how.wall_time, 6))
-    value = replace(value, memory=round(how.memory, 1))
-    return replace(given, result=value) if given else Account(value, job.cutoff)
-
-
-def _record(job: Job, account: Account) -> Record:
-    return Record(
-        key=job.key,
-        result=account.result,
-        solver=job.solver,
-        instance=job.instance.name,
-        instance_hash=job.instance.digest,
-        permutation=job.permutation,
-        seed=job.seed,
-        cutoff=account.cutoff,
-        time_limit=job.limits.time,
-        params=parameters.of_job(job) | account.changes,
-        plugin=job.variant.plugin,
+        result = Result("crash", "died", how.cause + hint)
+    if result.time is None:
+        result = replace(result, time=round(how.cpu_time, 6), wall_time=round(how.wall_time, 6))
+    return replace(
+        given or Record.of(job, result),
+        result=replace(result, memory=round(how.memory, 1)),
         machine=this_machine(),
         finished=datetime.now(UTC).isoformat(timespec="seconds"),
     )
@@ -70,10 +50,10 @@ def _record(job: Job, account: Account) -> Record:
 
 class _Runner:
     def __init__(self, store: Store, work: Backlog, progress: Progress, retry: bool) -> None:
-        self.store, self.progress = store, progress
+        self.store, self.progress, self.solver = store, progress, chosen_solver()
         self.ready = deque(start_order(work))
         self.waiting: list[Job] = []
-        self.running: dict[str, _Run] = {}
+        self.running: dict[str, Attempt] = {}
         self.unsettled = {job.key for job in work.jobs}
         # A failed record is replaced once; a newer one is another harness's retry.
         self.to_replace = {job.key: store.record(job.key) for job in work.jobs} if retry else {}
@@ -83,7 +63,7 @@ class _Runner:
     def run(self, cores: int) -> None:
         beaten = rechecked = time.monotonic()
         try:
-            with Pool[_Run, Account]() as pool:
+            with Pool[Job, Record](self.solver.prepare) as pool:
                 while self.ready or self.waiting or self.running:
                     while self.ready and len(pool) < cores:
                         self._consider(pool, self.ready.popleft())
@@ -97,18 +77,18 @@ class _Runner:
                         self.waiting.clear()
                     if now - beaten > HEARTBEAT_SECONDS:
                         beaten = now
-                        for run in self.running.values():
-                            run.attempt.heartbeat()
+                        for attempt in self.running.values():
+                            attempt.heartbeat()
                     self.progress.refresh()
         finally:
-            for run in self.running.values():
-                run.attempt.abandon()
+            for attempt in self.running.values():
+                attempt.abandon()
 
     def _settle(self, job: Job, result: Result | None) -> None:
         self.unsettled.discard(job.key)
         self.progress.finished(job, result)
 
-    def _consider(self, pool: Pool[_Run, Account], job: Job) -> None:
+    def _consider(self, pool: Pool[Job, Record], job: Job) -> None:
         """Start the run, unless it has to wait, has no cutoff or was made by another harness."""
         if job.optimum_key in self.unsettled:
             self.waiting.append(job)
@@ -133,14 +113,12 @@ class _Runner:
                 attempt.abandon()
                 self._settle(job, stored.result)
             else:
-                run = self.running[job.key] = _Run(job, attempt)
-                plugin = job.variant.plugin
-                folder = self.store.plugin_folder(plugin.digest).absolute() if plugin else None
-                work = partial(solve, job, attempt.log, folder)
-                pool.start(run, work, job.hard_time, job.limits.hard_memory, timed=True)
+                self.running[job.key] = attempt
+                work = partial(self.solver.solve, job, attempt.log, self.store.plugins.absolute())
+                pool.start(job, work, job.hard_time, job.limits.hard_memory, timed=True)
 
-    def _finish(self, ended: Exit[_Run, Account]) -> None:
-        job, attempt = ended.tag.job, ended.tag.attempt
+    def _finish(self, ended: Exit[Job, Record]) -> None:
+        job, attempt = ended.tag, self.running[ended.tag.key]
         if ended.how.breach == "suspension":
             self._repeat(job, attempt)
             return
@@ -149,14 +127,14 @@ class _Runner:
             if isinstance(ended.value, InputError):
                 self.problems[str(ended.value)] = None
             else:
-                account = _account_of(ended, ended.value)
-                result = account.result
+                record = _record(job, ended.value, ended.how)
+                result = record.result
                 with contextlib.suppress(OSError), attempt.log.open("a") as log:
-                    log.write(log_format.end_line(result))
+                    log.write(end_line(result))
                 try:
-                    attempt.publish(_record(job, account))
+                    attempt.publish(record)
                 except OSError as error:
-                    self.progress.say(f"not stored: {job.label}: {log_format.end_line(result)}")
+                    self.progress.say(f"not stored: {job.label}: {end_line(result)}")
                     self._stop_starting(error)
                     result = None
             attempt.abandon()
@@ -189,7 +167,7 @@ class _Runner:
 
 def run_locally(store: Store, work: Backlog, cores: int, retry_failed: bool = False) -> None:
     """Raises InputError at the end if some runs could not be made."""
-    if any(job.solver.build != native.installed_solver().build for job in work.jobs):
+    if any(job.solver.build != chosen_solver().build().build for job in work.jobs):
         raise InputError(
             "this machine's SCIP is not the build that the runs were planned with; "
             "use the same Python environment here, or run the config again"

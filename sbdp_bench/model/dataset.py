@@ -9,7 +9,7 @@ from sbdp_bench.model.run import Run
 
 
 @dataclass
-class Results:
+class Dataset:
     """`notes` say what a row cannot. `missing` maps planned runs without a record to their keys.
 
     `crashed_optima` names the experiments in which a solve for an optimum crashed.
@@ -22,7 +22,7 @@ class Results:
     crashed_optima: set[str] = field(default_factory=set)
     references: dict[str, Reference] = field(default_factory=dict)
 
-    def of(self, experiments: Iterable[str]) -> "Results":
+    def of(self, experiments: Iterable[str]) -> "Dataset":
         names = set(experiments)
         return replace(
             self,

@@ -10,6 +10,8 @@ from sbdp_bench.model.instance import Instance
 
 FORMAT = 1
 OPTIMUM_VARIANT = "(optimum)"
+PERMUTE_VARIABLES = "randomization/permutevars"
+SEED_SHIFT = "randomization/randomseedshift"
 # For pydantic, which the solver processes do not load.
 JSON_CONFIG = {"ser_json_inf_nan": "strings"}
 
@@ -30,7 +32,7 @@ def digest(*parts: object) -> str:
 
 
 @dataclass(frozen=True)
-class Solver:
+class Build:
     """`build` is the hash of SCIP's library, which tells two builds of one version apart."""
 
     version: str
@@ -81,7 +83,7 @@ class Job:
     instance: Instance
     variant: Variant
     limits: Limits
-    solver: Solver
+    solver: Build
     permutation: int = 0
     seed: int = 0
     cutoff: float | None = None
@@ -100,6 +102,22 @@ class Job:
         grace = 10 + 0.05 * self.limits.time if self.limits.grace is None else self.limits.grace
         return self.limits.time + grace + 5 * self.instance.reading_time
 
+    def params(self) -> dict[str, Value]:
+        """All that the run sets."""
+        params: dict[str, Value] = {"lp/threads": 1}
+        if self.permutation:
+            # The seed alone reorders constraints only.
+            params[PERMUTE_VARIABLES] = True
+            params["randomization/permutationseed"] = self.permutation
+        params |= self.variant.params
+        if self.seed:
+            params[SEED_SHIFT] = (int(params.get(SEED_SHIFT, 0)) + self.seed) % 2**31
+        params["limits/time"] = self.limits.time
+        if self.limits.memory is not None:
+            params["limits/memory"] = self.limits.memory
+        params["misc/catchctrlc"] = False
+        return params
+
     def derive_key(self) -> str:
         """A hash of all that decides the result, and of no name or path."""
         plugin = self.variant.plugin
@@ -115,7 +133,9 @@ class Job:
 
 
 @dataclass(frozen=True)
-class PlannedRun:
+class Place:
+    """Where a job stands in its plan. The plan holds the rest of it once for all jobs."""
+
     instance: str
     variant: str
     permutation: int
@@ -137,8 +157,8 @@ class Plan:
     instances: tuple[Instance, ...]
     variants: tuple[Variant, ...]
     limits: Limits
-    solver: Solver
-    runs: tuple[PlannedRun, ...] = ()
+    solver: Build
+    runs: tuple[Place, ...] = ()
     cutoff: bool = False
     optimum_keys: Mapping[str, str] = field(default_factory=dict)
     observer: Observer | None = None

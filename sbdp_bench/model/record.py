@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sbdp_bench.model.instance import Reference, Sense
-from sbdp_bench.model.plan import FORMAT, JSON_CONFIG, Plugin, Solver
+from sbdp_bench.model.plan import FORMAT, JSON_CONFIG, Build, Job, Plugin
 
 Outcome = Literal["solved", "timeout", "memout", "limit", "crash", "wrong"]
 OUTCOMES: tuple[Outcome, ...] = ("solved", "timeout", "memout", "limit", "crash", "wrong")
@@ -83,11 +83,13 @@ class Machine:
 
 @dataclass(frozen=True)
 class Record:
+    """A result as it is stored, with what made it."""
+
     __pydantic_config__ = JSON_CONFIG
 
     key: str
     result: Result
-    solver: Solver
+    solver: Build
     instance: str
     instance_hash: str = ""
     permutation: int = 0
@@ -99,6 +101,12 @@ class Record:
     machine: Machine = field(default_factory=Machine)
     finished: str = ""
     format: int = FORMAT
+
+    @classmethod
+    def of(cls, job: Job, result: Result) -> "Record":
+        place = (job.instance.name, job.instance.digest, job.permutation, job.seed)
+        settings = (job.cutoff, job.limits.time, job.params(), job.variant.plugin)
+        return cls(job.key, result, job.solver, *place, *settings)
 
 
 def is_failure(outcome: str, status: str) -> bool:

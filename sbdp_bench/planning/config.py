@@ -1,7 +1,7 @@
 """Reading a config, with the configs that it builds on, into experiments."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,12 @@ from sbdp_bench.errors import InputError, did_you_mean
 from sbdp_bench.files import user_path
 from sbdp_bench.instances.lists import Spec
 from sbdp_bench.locations import CONFIGS
-from sbdp_bench.model.plan import Observer
+from sbdp_bench.model.plan import Observer, Variant
 from sbdp_bench.planning.overrides import Overrides
 from sbdp_bench.planning.schema import ConfigKeys, SlurmKeys, validated
-from sbdp_bench.planning.settings import Settings, settings_of
+from sbdp_bench.planning.settings import Layer, settings_of
 from sbdp_bench.planning.yaml_file import Document, read_yaml
+from sbdp_bench.solver.choice import chosen_solver
 
 MAX_FILES = 200
 MAX_VARIANTS = 1000
@@ -27,7 +28,7 @@ _DEFAULTS = ConfigKeys()
 
 @dataclass(frozen=True)
 class Experiment:
-    """A variant's settings go on top of `common`. `compare` selects and orders the variants."""
+    """A variant's layers go on top of `common`. `compare` selects and orders the variants."""
 
     name: str
     source: Path
@@ -41,19 +42,29 @@ class Experiment:
     seeds: int = 1
     cutoff: bool = False
     observe: Observer | None = None
-    common: Settings = field(default_factory=Settings)
-    variants: dict[str, Settings] = field(default_factory=dict)
+    common: tuple[Layer, ...] = ()
+    variants: dict[str, tuple[Layer, ...]] = field(default_factory=dict)
     compare: tuple[str, ...] = ()
     slurm: SlurmKeys = _DEFAULTS.slurm
-    read_from: tuple[Path, ...] = ()
 
     def files(self) -> list[Path]:
         """Those that decide the runs, apart from the instances. Some may not exist."""
         lists = [s.folder / s.text for s in self.instances if s.text.endswith((".txt", ".test"))]
-        return [*self.read_from, *self.solu, *lists]
+        layers = (layer for own in self.compared().values() for layer in own)
+        return list(
+            dict.fromkeys([*(f for layer in layers for f in layer.files()), *self.solu, *lists])
+        )
 
-    def compared(self) -> dict[str, Settings]:
-        return {name: self.common | self.variants[name] for name in self.compare or self.variants}
+    def compared(self) -> dict[str, tuple[Layer, ...]]:
+        return {name: self.common + self.variants[name] for name in self.compare or self.variants}
+
+    def resolved(self) -> tuple[Variant, ...]:
+        """Raises InputError for what the solver does not take."""
+        solver = chosen_solver()
+        return tuple(
+            settings_of(layers, solver).variant(name, order, self.cutoff, solver)
+            for order, (name, layers) in enumerate(self.compared().items())
+        )
 
 
 def shipped_names() -> list[str]:
@@ -76,7 +87,9 @@ def _find(name: str, folder: Path, place: str, naming: Path | None = None) -> Pa
     raise InputError(f"{place}{name}: no such file, and no shipped config{hint}")
 
 
-def _variants(base: Experiment, keys: ConfigKeys, document: Document) -> dict[str, Settings]:
+def _variants(
+    base: Experiment, keys: ConfigKeys, document: Document
+) -> dict[str, tuple[Layer, ...]]:
     variants = dict(base.variants)
     if len(keys.variants) > MAX_VARIANTS:
         raise InputError(f"{document.place(('variants',))}: more than {MAX_VARIANTS:,} variants")
@@ -87,21 +100,13 @@ def _variants(base: Experiment, keys: ConfigKeys, document: Document) -> dict[st
                 f"{document.place((*at, 'extends'))}: no earlier variant '{stated.extends}'"
                 + did_you_mean(stated.extends, variants)
             )
-        inherited = variants.get(stated.extends or name, Settings())
-        variants[name] = inherited | settings_of(stated, document, at)
+        variants[name] = (*variants.get(stated.extends or name, ()), Layer(stated, document, at))
     for name in keys.compare:
         if name not in variants or keys.compare.count(name) > 1:
             cause = f"'{name}' twice" if name in variants else f"no variant '{name}'"
             hint = "" if name in variants else did_you_mean(name, variants)
             raise InputError(f"{document.place(('compare',))}: compare: {cause}{hint}")
     return variants
-
-
-def _named_files(keys: ConfigKeys, folder: Path) -> Iterator[Path]:
-    for section in (keys, *keys.variants.values()):
-        yield from (folder / user_path(name) for name in section.set_files)
-        if section.plugin:
-            yield folder / user_path(section.plugin.rpartition(":")[0])
 
 
 def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experiment:
@@ -120,11 +125,10 @@ def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experime
     added = tuple(name for name in keys.variants if name not in base.variants)
     return replace(
         base,
-        common=base.common | settings_of(keys, document),
+        common=(*base.common, Layer(keys, document)),
         variants=_variants(base, keys, document),
         compare=tuple(keys.compare) or (base.compare and base.compare + added),
         slurm=base.slurm.model_copy(update=keys.slurm.model_dump(exclude_unset=True)),
-        read_from=(*base.read_from, document.path, *_named_files(keys, folder)),
         **changes,
     )
 

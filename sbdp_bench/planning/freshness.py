@@ -28,13 +28,12 @@ def fingerprints(store: Store, files: Iterable[Path]) -> dict[str, str]:
 def _settings_differ(plan: Plan) -> bool:
     """For a plan of release 0.1.0, which kept no fingerprints."""
     try:
-        stated = [e for e in read_config(Path(plan.source)) if e.name == plan.name]
+        variants = [
+            v for e in read_config(Path(plan.source)) if e.name == plan.name for v in e.resolved()
+        ]
     except InputError:
         return True
-    variants = (s.variant(name, 0, False) for e in stated for name, s in e.compared().items())
-    return {v.name: (v.params, v.plugin) for v in variants} != {
-        v.name: (v.params, v.plugin) for v in plan.variants
-    }
+    return [(v.params, v.plugin) for v in variants] != [(v.params, v.plugin) for v in plan.variants]
 
 
 def _changed_files(store: Store, plan: Plan) -> Iterator[str]:

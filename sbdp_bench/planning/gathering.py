@@ -13,7 +13,7 @@ from sbdp_bench.instances.lists import Located, Locator, Spec, solu_files_beside
 from sbdp_bench.instances.solu import corrected, read_solu, reference_of
 from sbdp_bench.model.instance import Instance
 from sbdp_bench.planning.inspection import inspect_all, size_mismatch, verify_download
-from sbdp_bench.solver.embedded.reading import Inspection
+from sbdp_bench.solver.interface import Inspection, Solver
 
 WAYS_OUT = (
     "Point --instance-dir at a folder that holds them, name a reachable copy with --mirror, "
@@ -105,7 +105,11 @@ def _warn_of_lost_senses(instances: Iterable[Instance]) -> None:
 
 
 def gather(
-    specs: Sequence[Spec], folders: Sequence[Path], solu: Sequence[Path], fetching: Fetching
+    specs: Sequence[Spec],
+    folders: Sequence[Path],
+    solu: Sequence[Path],
+    fetching: Fetching,
+    solver: Solver,
 ) -> tuple[Instance, ...]:
     """Raises one InputError that names every missing or unreadable instance."""
     solu = solu or solu_files_beside(specs)
@@ -128,7 +132,7 @@ def gather(
     absent_names = {item.name for item in absent}
     items = [item for item in items if item.name not in absent_names]
 
-    found = inspect_all(item.path for item in items if item.path)
+    found = inspect_all((item.path for item in items if item.path), solver)
     instances, unreadable = {}, []
     for item in items:
         try:

@@ -16,15 +16,15 @@ from sbdp_bench.locations import cache_folder
 from sbdp_bench.model.plan import digest
 from sbdp_bench.processes.pool import Pool
 from sbdp_bench.processes.signals import usable_cores
-from sbdp_bench.solver.embedded.native import installed_solver
-from sbdp_bench.solver.embedded.reading import Inspection, inspect
+from sbdp_bench.solver.choice import chosen_solver
+from sbdp_bench.solver.interface import Inspection, Solver
 
 _READING_SECONDS = 1800.0
 # Login nodes are shared, and the largest instances take gigabytes to read.
 _MOST_READERS = 4
 
 
-def _memo_path(path: Path) -> Path | None:
+def _memo_path(path: Path, solver: Solver) -> Path | None:
     """None while the file is so new that another change might not alter its times."""
     try:
         status = path.stat()
@@ -33,7 +33,7 @@ def _memo_path(path: Path) -> Path | None:
     if time.time() - status.st_ctime < 2 or ".smps" in path.name.lower():
         return None
     identity = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    name = digest(str(path.absolute()), identity, installed_solver().build)
+    name = digest(str(path.absolute()), identity, solver.build().build)
     return cache_folder() / "inspected" / f"{name}.json"
 
 
@@ -43,26 +43,26 @@ def _remembered(memo: Path | None) -> Inspection | None:
     return None
 
 
-def _read_in_children(paths: list[Path]) -> Iterator[tuple[Path, Inspection | str]]:
+def _read_in_children(paths: list[Path], solver: Solver) -> Iterator[tuple[Path, Inspection | str]]:
     if len(paths) > 20:
         print(f"Reading {count(len(paths), 'instance')} once to check them", file=sys.stderr)
     readers = min(usable_cores(), _MOST_READERS) if len(paths) > 1 else 1
-    with Pool[Path, Inspection]() as pool:
+    with Pool[Path, Inspection](solver.prepare) as pool:
         while paths or len(pool):
             while paths and len(pool) < readers:
-                pool.start(path := paths.pop(), partial(inspect, path), _READING_SECONDS)
+                pool.start(path := paths.pop(), partial(solver.inspect, path), _READING_SECONDS)
             for ended in pool.wait():
                 found = ended.value or f"{ended.tag}: SCIP's reader was {ended.how.cause}"
                 yield ended.tag, found if isinstance(found, Inspection) else str(found)
 
 
-def inspect_all(paths: Iterable[Path]) -> dict[Path, Inspection | str]:
+def inspect_all(paths: Iterable[Path], solver: Solver) -> dict[Path, Inspection | str]:
     """What each file holds, or why it is unreadable."""
-    memos = {path: _memo_path(path) for path in paths}
+    memos = {path: _memo_path(path, solver) for path in paths}
     found: dict[Path, Inspection | str] = {}
     found |= {path: known for path, memo in memos.items() if (known := _remembered(memo))}
     if pending := [path for path in memos if path not in found]:
-        for path, inspection in _read_in_children(pending):
+        for path, inspection in _read_in_children(pending, solver):
             found[path] = inspection
             if isinstance(inspection, Inspection) and (memo := memos[path]):
                 with contextlib.suppress(OSError):
@@ -82,7 +82,7 @@ def size_mismatch(entry: miplib.Entry, found: Inspection) -> str | None:
 
 
 def verify_download(entry: miplib.Entry, path: Path) -> str | None:
-    found = inspect_all([path])[path]
+    found = inspect_all([path], chosen_solver())[path]
     if isinstance(found, str):
         return found.removeprefix(f"{path}: ")
     return size_mismatch(entry, found)

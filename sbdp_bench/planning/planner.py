@@ -11,20 +11,16 @@ from sbdp_bench.errors import InputError, log
 from sbdp_bench.instances.lists import Spec
 from sbdp_bench.locations import CONFIGS
 from sbdp_bench.model.instance import Instance
-from sbdp_bench.model.plan import Limits, Plan, PlannedRun, Variant
+from sbdp_bench.model.plan import Limits, Place, Plan, Variant
 from sbdp_bench.planning import plugin_source
 from sbdp_bench.planning.config import Experiment, read_config, shipped_names
 from sbdp_bench.planning.freshness import fingerprints
 from sbdp_bench.planning.gathering import Fetching, gather
-from sbdp_bench.solver.embedded.native import installed_solver
+from sbdp_bench.planning.settings import settings_of
+from sbdp_bench.solver.choice import chosen_solver
 from sbdp_bench.store.folder import Store
 
 MAX_RUNS = 1_000_000
-
-
-def _variants(experiment: Experiment) -> tuple[Variant, ...]:
-    compared = enumerate(experiment.compared().items())
-    return tuple(settings.variant(name, i, experiment.cutoff) for i, (name, settings) in compared)
 
 
 def _as_in_paper(experiment: Experiment, variants: Sequence[Variant]) -> bool:
@@ -35,7 +31,7 @@ def _as_in_paper(experiment: Experiment, variants: Sequence[Variant]) -> bool:
     if (shipped.cutoff, shipped.observe) != (experiment.cutoff, experiment.observe):
         return False
     ours = {variant.name: (variant.params, variant.plugin) for variant in variants}
-    return all(ours.get(v.name) == (v.params, v.plugin) for v in _variants(shipped))
+    return all(ours.get(v.name) == (v.params, v.plugin) for v in shipped.resolved())
 
 
 def _warn_of_twins(name: str, variants: Sequence[Variant]) -> None:
@@ -49,15 +45,16 @@ def _warn_of_twins(name: str, variants: Sequence[Variant]) -> None:
             )
 
 
-def _plan(experiment: Experiment, instances: tuple[Instance, ...]) -> Plan:
-    variants = _variants(experiment)
+def _plan(
+    experiment: Experiment, variants: tuple[Variant, ...], instances: tuple[Instance, ...]
+) -> Plan:
     _warn_of_twins(experiment.name, variants)
     plan = Plan(
         experiment.name,
         instances,
         variants,
         Limits(experiment.time_limit, experiment.memory_limit, experiment.grace),
-        installed_solver(),
+        chosen_solver().build(),
         cutoff=experiment.cutoff,
         observer=experiment.observe,
         as_in_paper=_as_in_paper(experiment, variants),
@@ -71,9 +68,7 @@ def _plan(experiment: Experiment, instances: tuple[Instance, ...]) -> Plan:
         )
     cells = product(instances, variants, range(experiment.permutations), range(experiment.seeds))
     runs = tuple(
-        PlannedRun(
-            i.name, v.name, permutation, seed, plan.job(i, v, permutation, seed).derive_key()
-        )
+        Place(i.name, v.name, permutation, seed, plan.job(i, v, permutation, seed).derive_key())
         for i, v, permutation, seed in cells
     )
     return replace(plan, runs=runs)
@@ -84,8 +79,15 @@ def make_plans(experiments: Sequence[Experiment], fetching: Fetching) -> list[Pl
     def instances_of(
         specs: tuple[Spec, ...], folders: tuple[Path, ...], solu: tuple[Path, ...]
     ) -> tuple[Instance, ...]:
-        return gather(specs or (Spec("builtin", "instances", Path()),), folders, solu, fetching)
+        return gather(
+            specs or (Spec("builtin", "instances", Path()),),
+            folders,
+            solu,
+            fetching,
+            chosen_solver(),
+        )
 
+    variants = [experiment.resolved() for experiment in experiments]  # before any download
     gathered, total = [], 0
     for experiment in experiments:
         instances = instances_of(experiment.instances, experiment.instance_dirs, experiment.solu)
@@ -93,15 +95,14 @@ def make_plans(experiments: Sequence[Experiment], fetching: Fetching) -> list[Pl
         each = len(experiment.compared()) * experiment.permutations * experiment.seeds
         if (total := total + len(instances) * each) > MAX_RUNS:
             raise InputError(f"{experiment.source}: {total:,} runs; the limit is {MAX_RUNS:,}")
-    return list(map(_plan, experiments, gathered))
+    return list(map(_plan, experiments, variants, gathered))
 
 
 def save(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]) -> None:
     """Runs use the store's copy of a plugin, so that editing it cannot change work under way."""
     for experiment in experiments:
-        for settings in experiment.compared().values():
-            if settings.plugin:
-                sources = settings.plugin.sources
-                store.save_plugin(plugin_source.digest_of(sources), sources)
+        for layers in experiment.compared().values():
+            if plugin := settings_of(layers, chosen_solver()).plugin:
+                store.save_plugin(plugin_source.digest_of(plugin.sources), plugin.sources)
     for experiment, plan in zip(experiments, plans, strict=True):
         store.save_plan(replace(plan, inputs=fingerprints(store, experiment.files())))

@@ -1,7 +1,7 @@
 """The keys of a config file. docs/config.md describes each."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -17,6 +17,7 @@ from sbdp_bench.errors import did_you_mean, raise_all
 from sbdp_bench.model.plan import Observer
 from sbdp_bench.planning import units
 from sbdp_bench.planning.yaml_file import Document, plain
+from sbdp_bench.solver import parameters
 
 
 def _keyword(value: object) -> object:
@@ -46,24 +47,8 @@ Name = Annotated[Line, Field(max_length=100)]
 Lines = Annotated[list[Line], BeforeValidator(lambda x: [x] if isinstance(x, str) else x or [])]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
 Seconds = Annotated[float, BeforeValidator(units.seconds)]
-Level = Annotated[Literal["default", "aggressive", "fast", "off"], BeforeValidator(_keyword)]
-Emphasis = Annotated[
-    Literal[
-        "default",
-        "benchmark",
-        "counter",
-        "cpsolver",
-        "easycip",
-        "feasibility",
-        "hardlp",
-        "numerics",
-        "optimality",
-        "phasefeas",
-        "phaseimprove",
-        "phaseproof",
-    ],
-    BeforeValidator(_keyword),
-]
+Level = Annotated[parameters.Level, BeforeValidator(_keyword)]
+Emphasis = Annotated[parameters.Emphasis, BeforeValidator(_keyword)]
 
 
 class _Section(BaseModel):

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from sbdp_bench.errors import did_you_mean, listing, log, raise_all
 from sbdp_bench.files import read_text
-from sbdp_bench.model.plan import Value
+from sbdp_bench.model.plan import PERMUTE_VARIABLES, Value
 from sbdp_bench.solver import parameters
+from sbdp_bench.solver.interface import Solver, Step
 
 _ASSIGNMENT = re.compile(r'([^\s=#]+)\s*=\s*(?:"([^"]*)"|([^\s#"]+))(?:\s+fix)?\s*(?:#.*)?', re.I)
 _EMPHASIS = re.compile(r"emphasis\s*:([^#]*).*", re.I)
@@ -25,9 +26,9 @@ def _statements(path: Path) -> Iterator[tuple[int, str, str | None]]:
             default = None
 
 
-def _switch(text: str) -> parameters.Step:
+def _switch(text: str) -> Step:
     words = " ".join(re.findall(r"[^\s=:]+", text.lower()))
-    known = parameters.emphasis_lines()
+    known = parameters.EMPHASIS_LINES
     if words not in known:
         raise ValueError(f"SCIP has no emphasis '{words[:60]}'{did_you_mean(words, known)}")
     return known[words]
@@ -38,7 +39,7 @@ def _warn(path: Path, names: list[str], what: str) -> None:
         log.warning("%s was saved by another SCIP; %s: %s", path, what, listing(names, 3))
 
 
-def read_set_file(path: Path) -> tuple[tuple[parameters.Step, ...], dict[str, Value]]:
+def read_set_file(path: Path, solver: Solver) -> tuple[tuple[Step, ...], dict[str, Value]]:
     """The switches of the file's `emphasis:` lines, in order, and the parameters after them."""
     params: dict[str, Value] = {}
     lines: dict[str, int] = {}
@@ -56,7 +57,7 @@ def read_set_file(path: Path) -> tuple[tuple[parameters.Step, ...], dict[str, Va
             at_top, written = False, match[3] or match[2]
             untouched = default is not None and written.lower() == default.lower()
             try:
-                name, value = parameters.checked(match[1], written)
+                name, value = parameters.checked(solver, match[1], written)
             except ValueError as error:
                 if default is None:
                     raise
@@ -73,14 +74,14 @@ def read_set_file(path: Path) -> tuple[tuple[parameters.Step, ...], dict[str, Va
             continue
         if name not in parameters.RESERVED:
             params[name], lines[name] = value, number
-            if untouched and not parameters.is_default(name, value):
+            if untouched and value != solver.parameters()[name]:
                 outdated.append(name)
-        elif not parameters.is_default(name, value):
+        elif value != solver.parameters()[name]:
             log.warning("%s:%d: %s is ignored; %s", path, number, name, parameters.RESERVED[name])
     raise_all(problems)
     _warn(path, gone, "ignoring its defaults that this SCIP does not take")
     _warn(path, outdated, "its defaults replace this SCIP's ('set diffsave' omits them)")
     # A file saved by SCIP lists this default, which would keep variables from being permuted.
-    if params.get(parameters.PERMUTE_VARIABLES) is False:
-        del params[parameters.PERMUTE_VARIABLES]
+    if params.get(PERMUTE_VARIABLES) is False:
+        del params[PERMUTE_VARIABLES]
     return tuple(switches), params

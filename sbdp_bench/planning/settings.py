@@ -1,7 +1,11 @@
 """What configs state for the solver, layer on layer, and the variant that results."""
 
+import functools
 import json
+import operator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from sbdp_bench.errors import raise_all
@@ -12,7 +16,8 @@ from sbdp_bench.planning.schema import SolverKeys
 from sbdp_bench.planning.set_file import read_set_file
 from sbdp_bench.planning.yaml_file import Document, Keys
 from sbdp_bench.solver import parameters
-from sbdp_bench.solver.parameters import SWITCHES, Step
+from sbdp_bench.solver.interface import Solver, Step
+from sbdp_bench.solver.parameters import SWITCHES
 
 
 @dataclass(frozen=True)
@@ -47,19 +52,19 @@ class Settings:
             earlier,
         )
 
-    def variant(self, name: str, order: int, cutoff: bool) -> Variant:
+    def variant(self, name: str, order: int, cutoff: bool, solver: Solver) -> Variant:
         switches = [
             (switch, self.switches[switch]) for switch in SWITCHES if switch in self.switches
         ]
         lines = [step for step in self.earlier if step[0] in SWITCHES]
-        resolved = parameters.resolve([*switches, *self.earlier, *self.params.items()])
+        resolved = parameters.resolve(solver, [*switches, *self.earlier, *self.params.items()])
         # A parameter at its default may still undo a switch, and then it has to be stated.
-        by_switches = parameters.resolve([*switches, *lines]) if switches or lines else {}
+        by_switches = parameters.resolve(solver, [*switches, *lines]) if switches or lines else {}
         stated: dict[str, object] = {"cutoff": "optimum"} if cutoff else {}
         stated |= dict(sorted(self.switches.items()))
         if lines:
             stated["set_files"] = ", ".join(f"{switch} {level}" for switch, level in lines)
-        final = parameters.defaults() | resolved
+        final = {**solver.parameters(), **resolved}
         params = {p: v for p, v in self.earlier if final.get(p) == v} | self.params
         stated |= {p: v for p, v in sorted(params.items()) if p in resolved or p in by_switches}
         plugin = None
@@ -73,39 +78,62 @@ class Settings:
         return Variant(name, resolved, text, plugin, order)
 
 
-def _checked_params(keys: SolverKeys, document: Document, at: Keys) -> dict[str, Value]:
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The solver keys at one place of a config, as they are written."""
+
+    keys: SolverKeys
+    document: Document
+    at: Keys = ()
+
+    def place(self, *keys: str) -> str:
+        return self.document.place((*self.at, *keys))
+
+    def path(self, name: str) -> Path:
+        return self.document.path.parent / user_path(name)
+
+    def files(self) -> list[Path]:
+        plugins = [self.keys.plugin.rpartition(":")[0]] if self.keys.plugin else []
+        return [self.document.path, *map(self.path, (*self.keys.set_files, *plugins))]
+
+
+def _checked_params(layer: Layer, solver: Solver) -> dict[str, Value]:
     params, problems = {}, []
-    for written, written_value in keys.params.items():
+    for written, written_value in layer.keys.params.items():
         try:
-            name, value = parameters.checked(written, written_value)
+            name, value = parameters.checked(solver, written, written_value)
             if name in parameters.RESERVED:
                 raise ValueError(f"{name} is set by the harness; {parameters.RESERVED[name]}")
             params[name] = value
         except ValueError as error:
-            problems.append(f"{document.place((*at, 'params', written))}: {error}")
+            problems.append(f"{layer.place('params', written)}: {error}")
             if len(problems) == 20:
                 break
     raise_all(problems)
     return params
 
 
-def settings_of(keys: SolverKeys, document: Document, at: Keys = ()) -> Settings:
-    """Files are read now, relative to the config that names them. `params` outranks `set_files`."""
-    folder = document.path.parent
-    from_files = Settings()
+@functools.cache
+def _settings(layer: Layer, solver: Solver) -> Settings:
+    """`params` outranks `set_files`."""
+    keys, from_files = layer.keys, Settings()
     for name in keys.set_files:
-        if not (path := folder / user_path(name)).is_file():
-            raise_all([f"{document.place((*at, 'set_files'))}: no settings file {path}"])
-        lines, params = read_set_file(path)
+        if not (path := layer.path(name)).is_file():
+            raise_all([f"{layer.place('set_files')}: no settings file {path}"])
+        lines, params = read_set_file(path, solver)
         from_files |= Settings(params=params, earlier=lines)
     plugin = None
     if keys.plugin:
         file, _, function = keys.plugin.rpartition(":")
-        path, place = folder / user_path(file), document.place((*at, "plugin"))
+        path, place = layer.path(file), layer.place("plugin")
         sources = plugin_source.collect(path, function, keys.plugin_files, place)
         plugin = PluginCall(path.name, function, sources)
     elif keys.plugin_files:
-        raise_all([f"{document.place((*at, 'plugin_files'))}: plugin_files needs plugin beside it"])
+        raise_all([f"{layer.place('plugin_files')}: plugin_files needs plugin beside it"])
     switches = {name: level for name in SWITCHES if (level := getattr(keys, name))}
-    params = _checked_params(keys, document, at)
+    params = _checked_params(layer, solver)
     return from_files | Settings(switches, params, plugin, keys.plugin_options)
+
+
+def settings_of(layers: Iterable[Layer], solver: Solver) -> Settings:
+    return functools.reduce(operator.or_, (_settings(layer, solver) for layer in layers))

@@ -32,6 +32,10 @@ class Exit(Generic[Tag, Value]):
 
 
 class Pool(Generic[Tag, Value]):
+    def __init__(self, *preparations: Callable[[], None]) -> None:
+        """The supervisor calls these before each fork, so that the children share their work."""
+        self._preparations = preparations
+
     def __enter__(self) -> "Pool[Tag, Value]":
         self._tags: dict[int, Tag] = {}
         self._ended: list[Exit[Tag, Value]] = []
@@ -44,6 +48,7 @@ class Pool(Generic[Tag, Value]):
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
             )
+        self._pipe.send(self._preparations)
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -1,6 +1,6 @@
 """The process that forks the solvers, enforces their limits, and kills them if the harness dies.
 
-It holds SCIP and little else, because a fork costs in proportion to the memory of its parent.
+It holds the solvers and little else, as a fork costs in proportion to the memory of its parent.
 Its children stay in the harness's process group, where SLURM and the shell can reach them.
 """
 
@@ -13,6 +13,7 @@ import signal
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from typing import Literal, NoReturn
@@ -23,7 +24,6 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB
 from sbdp_bench.processes.signals import STOP_SIGNALS, kill_tree
 from sbdp_bench.processes.suspension import Lookout, spoils
-from sbdp_bench.solver.embedded.solve import untouched_model
 
 Breach = Literal["time", "memory", "suspension"]
 
@@ -84,6 +84,10 @@ def _be_child(work: bytes, writer: int) -> NoReturn:
 
 class _Supervisor:
     def __init__(self, harness: Connection) -> None:
+        self._preparations: list[Callable[[], None]] = harness.recv()
+        self._prepare()
+        # The children's garbage collector would otherwise touch, and so copy, every page.
+        gc.freeze()
         self._harness = harness
         self._children: dict[int, _Child] = {}
         self._selector = selectors.DefaultSelector()
@@ -91,6 +95,10 @@ class _Supervisor:
         # A fork starts with our pages, which do not count against its limit.
         self._inherited = psutil.Process().memory_info().rss
         self._lookout = Lookout()
+
+    def _prepare(self) -> None:
+        for prepare in self._preparations:
+            prepare()
 
     def serve(self) -> None:
         checked = time.monotonic()
@@ -133,7 +141,7 @@ class _Supervisor:
             child.breach = "suspension"
 
     def _start(self, work: bytes, seconds: float, megabytes: float | None, timed: bool) -> None:
-        untouched_model()
+        self._prepare()
         reader, writer = os.pipe()
         pid = os.fork()
         if pid == 0:
@@ -189,8 +197,6 @@ def main(descriptor: int) -> NoReturn:
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-    untouched_model()
-    # The children's garbage collector would otherwise touch, and so copy, every page.
-    gc.freeze()
-    _Supervisor(Connection(descriptor)).serve()
+    with contextlib.suppress(EOFError):  # the harness died at once
+        _Supervisor(Connection(descriptor)).serve()
     os._exit(0)

@@ -14,7 +14,7 @@ from sbdp_bench.analysis.noise import noise_floor
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.analysis.verdicts import verdicts
 from sbdp_bench.errors import listing
-from sbdp_bench.model.dataset import Results
+from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import plots, summary_tables
 from sbdp_bench.report.conclusion import carried, conclusion
@@ -86,7 +86,7 @@ def _section(block: Block, brackets: Sequence[Line], rules: Rules, label: str = 
     return section
 
 
-def _warnings(results: Results, runs: pd.DataFrame, rules: Rules) -> list[str]:
+def _warnings(results: Dataset, runs: pd.DataFrame, rules: Rules) -> list[str]:
     own = (f"{name}: {doubt}" for name, part in experiments(runs) for doubt in doubts(part, rules))
     return [*results.notes, *own]
 
@@ -95,7 +95,7 @@ def _remarks(sections: Iterable[Section]) -> list[str]:
     return list(dict.fromkeys(remark for section in sections for remark in section.remarks))
 
 
-def brief_report(results: Results, rules: Rules, supplement: Supplement) -> Document:
+def brief_report(results: Dataset, rules: Rules, supplement: Supplement) -> Document:
     """The main tables alone, for the end of a run."""
     runs = frame_of(results.runs)
     sections, remarks = [], []
@@ -132,7 +132,7 @@ def comparing(blocks: Sequence[Block], rules: Rules, label: str = "") -> Report:
     return Report(document, lines, [line for own in brackets for line in own])
 
 
-def full_report(results: Results, rules: Rules, supplement: Supplement) -> Report:
+def full_report(results: Dataset, rules: Rules, supplement: Supplement) -> Report:
     runs = frame_of(results.runs)
     parts = dict(experiments(runs))
     timed = {name: own for name, own in parts.items() if not observer_of(own)}

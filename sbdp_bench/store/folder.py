@@ -61,6 +61,7 @@ class Store:
         self.root = root
         self.running = root / "running"
         self.submissions = root / "slurm"
+        self.plugins = root / "plugins"
         self.report = root / "report"
         self._runs = str(root / "runs")
         self._damaged: set[str] = set()
@@ -74,9 +75,6 @@ class Store:
 
     def log_path(self, key: str) -> Path:
         return Path(self.run_file(key, "log"))
-
-    def plugin_folder(self, source_digest: str) -> Path:
-        return self.root / "plugins" / source_digest
 
     def record(self, key: str) -> Record | None:
         """The stored run. A damaged record counts as missing, so that the run is made again."""
@@ -116,4 +114,4 @@ class Store:
 
     def save_plugin(self, source_digest: str, sources: Mapping[str, bytes]) -> None:
         for name, content in sources.items():
-            write_whole(self.plugin_folder(source_digest) / name, content)
+            write_whole(self.plugins / source_digest / name, content)

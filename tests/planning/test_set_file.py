@@ -10,7 +10,7 @@ def variant_of(*texts):
     """The last file is the variant's, and the others are the experiment's."""
     *shared, own = [str(write(f"{i}.set", f"{text}\n")) for i, text in enumerate(texts)]
     write("x.yaml", f"set_files: {shared}\nvariants: {{a: {{set_files: {own}}}}}")
-    return read_configs(["x.yaml"])[0].compared()["a"].variant("a", 0, False)
+    return read_configs(["x.yaml"])[0].resolved()[-1]
 
 
 @pytest.mark.parametrize(

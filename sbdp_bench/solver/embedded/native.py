@@ -15,7 +15,7 @@ from pathlib import Path
 import pyscipopt
 from pyscipopt import Model
 
-from sbdp_bench.model.plan import Solver
+from sbdp_bench.model.plan import Build
 
 PYSCIPOPT_VERSION: str = pyscipopt.__version__
 
@@ -70,14 +70,14 @@ def short_output(action: Callable[[], object]) -> str:
 
 
 @functools.cache
-def installed_solver() -> Solver:
+def installed_build() -> Build:
     model = Model()
     version = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
     info = _SymbolInfo()
     _LIBC.dladdr(ctypes.cast(_SCIP.SCIPsolve, ctypes.c_void_p), ctypes.byref(info))
     with Path(os.fsdecode(info.file)).open("rb") as library:
         build = hashlib.file_digest(library, "sha256").hexdigest()[:16]
-    return Solver(version, short_output(model.printVersion).splitlines()[0], build)
+    return Build(version, short_output(model.printVersion).splitlines()[0], build)
 
 
 def address(model: Model) -> int:

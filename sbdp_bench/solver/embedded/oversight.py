@@ -10,7 +10,7 @@ from pyscipopt.scip import Solution
 
 from sbdp_bench.errors import listing
 from sbdp_bench.model.instance import agree
-from sbdp_bench.model.plan import Job, Value
+from sbdp_bench.model.plan import PERMUTE_VARIABLES, SEED_SHIFT, Job, Value
 from sbdp_bench.model.record import Result, from_scip
 from sbdp_bench.solver import parameters
 from sbdp_bench.solver.embedded import native
@@ -66,9 +66,9 @@ class Oversight:
         """Whether the columns of the run rest on this parameter not having this value."""
         if name in _LIMIT_OF_STATUS.values():
             return float(value) > float(self._params[name])
-        if name == parameters.PERMUTE_VARIABLES:
+        if name == PERMUTE_VARIABLES:
             return self._job.permutation > 0
-        ours = (*parameters.RESERVED, "randomization/randomseedshift")
+        ours = (*parameters.RESERVED, SEED_SHIFT)
         return name in ours or name.startswith("timing/")
 
     def _take_back(self) -> list[str]:

@@ -6,7 +6,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
@@ -16,16 +15,7 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.instances import builtin, content
 from sbdp_bench.model.instance import Instance, Sense
 from sbdp_bench.solver.embedded.native import short_output
-
-
-@dataclass(frozen=True)
-class Inspection:
-    format: str
-    digest: str
-    sense: Sense
-    rows: int
-    columns: int
-    reading_time: float
+from sbdp_bench.solver.interface import Inspection
 
 
 def sense_of(model: Model) -> Sense:

@@ -5,17 +5,25 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
 from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.exchange.log_format import begin_line, strong_branching_counters
-from sbdp_bench.model.plan import Job, Value
-from sbdp_bench.model.record import Outcome, Result, bounds_under_cutoff, from_scip, outcome_of
-from sbdp_bench.solver import parameters
+from sbdp_bench.logs.marks import begin_line
+from sbdp_bench.logs.result import counters
+from sbdp_bench.logs.statistics import Statistics
+from sbdp_bench.model.plan import Job
+from sbdp_bench.model.record import (
+    Outcome,
+    Record,
+    Result,
+    bounds_under_cutoff,
+    from_scip,
+    outcome_of,
+)
 from sbdp_bench.solver.embedded import native, observers
 from sbdp_bench.solver.embedded.oversight import Oversight, PluginError
 from sbdp_bench.solver.embedded.plugin import (
@@ -31,15 +39,6 @@ _LENIENCE = 10
 _LOOSEST_TOLERANCE = 1e-3  # the most that SCIP accepts
 _SPARE_SECONDS = 0.3
 _SPARE: list[Model] = []
-
-
-@dataclass(frozen=True)
-class Account:
-    """A result, with the cutoff in force and the parameters that a plugin changed."""
-
-    result: Result
-    cutoff: float | None
-    changes: dict[str, Value] = field(default_factory=dict)
 
 
 def untouched_model() -> Model:
@@ -103,7 +102,7 @@ def _prepared_model(job: Job) -> Model:
     model = untouched_model()
     model.printVersion()
     # Before reading, because SCIP permutes the problem as it reads it.
-    model.setParams(parameters.of_job(job))
+    model.setParams(job.params())
     try:
         read_instance(model, job.instance)
     except OSError as error:
@@ -144,9 +143,9 @@ def _result(model: Model, job: Job, watch: _Stopwatch, oversight: Oversight | No
         _loosen_tolerance(problem)
         if not problem.checkSol(best, original=True):
             outcome, message = "wrong", "the best solution violates the original problem"
-    counters = strong_branching_counters(_statistics(model))
+    counted = counters(Statistics(_statistics(model)))
     if not model.getNTotalNodes():  # SCIP prints no LP table before the root
-        counters |= {"sb_calls": 0, "sb_iterations": 0, "sb_time": 0.0}
+        counted |= {"sb_calls": 0, "sb_iterations": 0, "sb_time": 0.0}
     return Result(
         outcome,
         status,
@@ -159,18 +158,18 @@ def _result(model: Model, job: Job, watch: _Stopwatch, oversight: Oversight | No
         primal_bound=primal,
         dual_bound=dual,
         primal_is_cutoff=primal_is_cutoff,
-        **counters,
+        **counted,
     )
 
 
-def _solve(job: Job, plugin_folder: Path | None) -> Account:
-    model, watch = _prepared_model(job), _Stopwatch(live_children=plugin_folder is not None)
+def _solve(job: Job, plugins: Path) -> Record:
+    model, watch = _prepared_model(job), _Stopwatch(live_children=job.variant.plugin is not None)
     observations = observers.attach(model, job.observer)
-    if not (job.variant.plugin and plugin_folder):
+    if not job.variant.plugin:
         result = _result(model, job, watch, None)
-        return Account(replace(result, observations=observations()), job.cutoff)
+        return Record.of(job, replace(result, observations=observations()))
 
-    plugin, pid = LoadedPlugin(job.variant.plugin, plugin_folder), os.getpid()
+    plugin, pid = LoadedPlugin(job.variant.plugin, plugins / job.variant.plugin.digest), os.getpid()
     oversight = Oversight(model, job, watch.start)
     plugin.call(model)
     if os.getpid() != pid:
@@ -180,7 +179,8 @@ def _solve(job: Job, plugin_folder: Path | None) -> Account:
     message = f"{plugin.caution()} {result.message}".strip()
     result = replace(result, message=message, observations=observations())
     end_as_a_script(model)
-    return Account(result, oversight.cutoff, oversight.changes)
+    params = job.params() | oversight.changes
+    return replace(Record.of(job, result), cutoff=oversight.cutoff, params=params)
 
 
 def _write_to(log: Path) -> None:
@@ -191,31 +191,28 @@ def _write_to(log: Path) -> None:
     sys.stdout = sys.stderr = os.fdopen(descriptor, "w", buffering=1, errors="replace")
 
 
-def solve(
-    job: Job, log: Path, plugin_folder: Path | None, reply: Callable[[Account], NoReturn]
-) -> NoReturn:
-    """Pass the account to `reply`. Raises InputError if the run cannot be made as planned."""
+def solve(job: Job, log: Path, plugins: Path, reply: Callable[[Record], NoReturn]) -> NoReturn:
     pid = os.getpid()
 
-    def finish(account: Account) -> NoReturn:
+    def finish(record: Record) -> NoReturn:
         native.flush_output()
         if os.getpid() != pid:
             os._exit(0)  # a fork does not speak for the run
-        if plugin_folder:
+        if job.variant.plugin:
             end_child_processes()
-        reply(account)
+        reply(record)
 
     def fail(error: BaseException) -> NoReturn:
-        finish(Account(_failure(error), job.cutoff))
+        finish(Record.of(job, _failure(error)))
 
     _write_to(log)
     native.write_output(begin_line(job).encode())
     # An exception in a plugin's callback cannot cross SCIP's C frames and would only be printed.
     sys.unraisablehook = lambda lost: fail(lost.exc_value or lost.exc_type())
     try:
-        account = _solve(job, plugin_folder)
+        record = _solve(job, plugins)
     except InputError:
         raise
     except BaseException as error:
         fail(error)
-    finish(account)
+    finish(record)

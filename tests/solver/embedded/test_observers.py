@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import bench, invoke, rows, runs, write
 
-from sbdp_bench.exchange.log_format import table
+from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.solver.embedded.observers.probing import Call, Child
 from sbdp_bench.solver.embedded.observers.tally import add_call
 
@@ -155,5 +155,5 @@ def test_each_switch_of_the_ablation_has_its_own_effect():
         if '"branching/checksol": false' not in Path(run.log).with_suffix(".json").read_text()
     }  # fmt: skip
     assert checking == {"plain", "solutions", "sbdp"}
-    assert table(Path(by_variant["sbdp"].log).read_text(), "LP")["strong branching"]["Calls"]
+    assert Statistics.of_file(by_variant["sbdp"].log).cell("LP/strong branching/Calls")
     assert "ratios to propagation alone" in invoke("report", "--no-figures").stdout

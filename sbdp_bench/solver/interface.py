@@ -1,0 +1,46 @@
+"""All that planning and execution ask of a solver."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn, Protocol
+
+from sbdp_bench.model.instance import Sense
+from sbdp_bench.model.plan import Build, Job, Value
+from sbdp_bench.model.record import Record
+
+# A parameter with its value, or a switch with its level.
+Step = tuple[str, Value]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    format: str
+    digest: str
+    sense: Sense
+    rows: int
+    columns: int
+    reading_time: float
+
+
+class Solver(Hashable, Protocol):
+    """It pickles. What takes a `reply` runs in a child process, and ends it."""
+
+    def build(self) -> Build: ...
+
+    def parameters(self, steps: tuple[Step, ...] = ()) -> Mapping[str, Value]:
+        """Every parameter's value after the steps, taken in order."""
+
+    def refusal(self, name: str, value: Value) -> str | None:
+        """Why the parameter cannot have this value, which is of the right type."""
+
+    def prepare(self) -> None:
+        """Called in the supervisor before each fork."""
+
+    def inspect(self, path: Path, reply: Callable[[Inspection], NoReturn]) -> NoReturn:
+        """Read the file as a run will. Raises InputError if that fails."""
+
+    def solve(
+        self, job: Job, log: Path, plugins: Path, reply: Callable[[Record], NoReturn]
+    ) -> NoReturn:
+        """Raises InputError if the run cannot be made as planned."""
