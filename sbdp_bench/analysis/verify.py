@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sbdp_bench.model.instance import Reference, tolerance
-from sbdp_bench.model.record import FAULTS, outcome_of
+from sbdp_bench.model.record import FAULTS, OUTCOMES, outcome_of
 from sbdp_bench.model.run import Run
 
 # How the messages below begin.
 _OUR_FAULTS = ("found ", "proved ", "had the cutoff ", "no solution attains ", "reports infeas")
+_BEFORE = "; it had ended as "
 
 
 @dataclass(frozen=True)
@@ -139,14 +140,19 @@ def verified(runs: Sequence[Run], references: Mapping[str, Reference]) -> list[R
     for instance, group in by_instance.items():
         for run, fault in _judge_instance(group, references.get(instance, Reference())):
             faults.setdefault(id(run), fault)
-    return [
-        replace(run, outcome="wrong", message=faults[id(run)]) if id(run) in faults else run
-        for run in runs
-    ]
+    return [_marked(run, faults[id(run)]) if id(run) in faults else run for run in runs]
+
+
+def _marked(run: Run, fault: str) -> Run:
+    """What the run itself had to say may be the cause, as when a plugin changed the problem."""
+    said = f"{_BEFORE}{run.outcome}: {run.message}" if run.message else ""
+    return replace(run, outcome="wrong", message=fault + said)
 
 
 def reopened(run: Run) -> Run:
     """As the solver left it, before it was held against a reference or against other runs."""
-    if run.outcome == "wrong" and run.status and run.message.startswith(_OUR_FAULTS):
-        return replace(run, outcome=outcome_of(run.status), message="")
-    return run
+    if run.outcome != "wrong" or not run.status or not run.message.startswith(_OUR_FAULTS):
+        return run
+    said, _, message = run.message.partition(_BEFORE)[2].partition(": ")
+    outcome = next((known for known in OUTCOMES if known == said), outcome_of(run.status))
+    return replace(run, outcome=outcome, message=message)

@@ -1,7 +1,6 @@
 """Which runs are still to be made, how long each should take, and in what order to start them."""
 
 import random
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from statistics import fmean
 
 from sbdp_bench.instances import builtin
 from sbdp_bench.model.plan import Job, Plan
-from sbdp_bench.model.record import Record, Result
+from sbdp_bench.model.record import Result
 from sbdp_bench.store.folder import Store
 
 Times = dict[tuple[str, str], list[float]]
@@ -35,32 +34,8 @@ def _typical(job: Job, prior: Prior | None) -> float | None:
     return prior(job) if prior else None
 
 
-def _slept_through(store: Store, record: Record) -> bool:
-    """Release 0.1.0 stored a timeout when only SCIP's clock had reached the limit."""
-    result = record.result
-    if (result.outcome, result.status) != ("timeout", "timelimit") or result.wall_time is None:
-        return False
-    if result.wall_time > 0.9 * record.time_limit - 0.5 or record.params.get("timing/reading"):
-        return False
-    if record.plugin is None:
-        return True
-    # A plugin may have lowered the limit. Then SCIP's clock agrees with ours.
-    try:
-        log = store.log_path(record.key).read_bytes()
-    except OSError:
-        return False
-    seconds = re.findall(rb"\nSolving Time \(sec\) : (\d+\.\d+)", log)
-    return bool(seconds) and float(seconds[-1]) >= record.time_limit
-
-
-def sound_record(store: Store, key: str) -> Record | None:
-    """The stored run, unless it is no result."""
-    record = store.record(key)
-    return None if record is None or _slept_through(store, record) else record
-
-
 def _stored_results(store: Store, jobs: Iterable[Job]) -> dict[str, Result]:
-    records = (sound_record(store, key) for key in dict.fromkeys(job.key for job in jobs))
+    records = (store.record(key) for key in dict.fromkeys(job.key for job in jobs))
     return {record.key: record.result for record in records if record}
 
 

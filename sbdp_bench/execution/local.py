@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from functools import partial
 
 from sbdp_bench.errors import InputError, count, raise_all
-from sbdp_bench.execution.backlog import Backlog, sound_record, start_order
+from sbdp_bench.execution.backlog import Backlog, start_order
 from sbdp_bench.execution.machine import this_machine
 from sbdp_bench.execution.progress import Progress
 from sbdp_bench.logs.marks import end_line
@@ -108,7 +108,7 @@ class _Runner:
             if attempt is None:
                 self.waiting.append(job)
                 return
-            stored = sound_record(self.store, job.key)
+            stored = self.store.record(job.key)
             if stored and stored != self.to_replace.get(job.key):
                 attempt.abandon()
                 self._settle(job, stored.result)

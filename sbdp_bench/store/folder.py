@@ -76,8 +76,25 @@ class Store:
     def log_path(self, key: str) -> Path:
         return Path(self.run_file(key, "log"))
 
+    def _slept_through(self, record: Record) -> bool:
+        """Release 0.1.0 stored a timeout when only SCIP's clock had reached the limit."""
+        result = record.result
+        if (result.outcome, result.status) != ("timeout", "timelimit") or result.wall_time is None:
+            return False
+        if result.wall_time > 0.9 * record.time_limit - 0.5 or record.params.get("timing/reading"):
+            return False
+        if record.plugin is None:
+            return True
+        # A plugin may have lowered the limit. Then SCIP's clock agrees with ours.
+        try:
+            log = self.log_path(record.key).read_bytes()
+        except OSError:
+            return False
+        seconds = re.findall(rb"\nSolving Time \(sec\) : (\d+\.\d+)", log)
+        return bool(seconds) and float(seconds[-1]) >= record.time_limit
+
     def record(self, key: str) -> Record | None:
-        """The stored run. A damaged record counts as missing, so that the run is made again."""
+        """The stored run. One that is damaged, or no result, counts as missing and is made again."""
         path = self.run_file(key, "json")
         try:
             with io.FileIO(path) as file:
@@ -85,7 +102,7 @@ class Store:
         except FileNotFoundError:
             return None
         if record is not None and record.key == key:
-            return record
+            return None if self._slept_through(record) else record
         if key not in self._damaged:
             self._damaged.add(key)
             log.warning("%s is damaged; its run counts as missing", path)

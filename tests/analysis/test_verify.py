@@ -3,7 +3,7 @@ import math
 import pytest
 from support import run
 
-from sbdp_bench.analysis.verify import verified
+from sbdp_bench.analysis.verify import reopened, verified
 from sbdp_bench.model.instance import Reference
 
 INF = math.inf
@@ -88,3 +88,16 @@ def test_infeasible_or_unbounded_is_wrong_where_there_is_an_optimum():
     runs = [run(status="inforunbd")]
     assert verified(runs, {"a": Reference("opt", 1.0)})[0].outcome == "wrong"
     assert verified(runs, {"a": Reference("inf")})[0].outcome == "solved"
+
+
+def test_a_wrong_answer_keeps_what_its_run_had_to_say():
+    made = run(
+        outcome="limit",
+        status="optimal",
+        message="The plugin: x.",
+        primal_bound=8.0,
+        dual_bound=8.0,
+    )
+    (marked,) = verified([made], {"a": Reference("opt", 7.0)})
+    assert (marked.outcome, marked.message.endswith("The plugin: x.")) == ("wrong", True)
+    assert reopened(marked) == made
