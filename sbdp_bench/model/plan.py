@@ -59,6 +59,7 @@ class Variant:
     stated: str = ""
     plugin: Plugin | None = None
     order: int = 0
+    sweep: str = ""
 
 
 @dataclass(frozen=True)
@@ -162,6 +163,7 @@ class Plan:
     cutoff: bool = False
     optimum_keys: Mapping[str, str] = field(default_factory=dict)
     observer: Observer | None = None
+    measures: tuple[str, ...] = ()
     as_in_paper: bool = False
     imported: bool = False
     source: str = ""

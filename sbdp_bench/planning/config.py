@@ -1,5 +1,6 @@
 """Reading a config, with the configs that it builds on, into experiments."""
 
+import functools
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from sbdp_bench.files import user_path
 from sbdp_bench.instances.lists import Spec
 from sbdp_bench.locations import CONFIGS
 from sbdp_bench.model.plan import Observer, Variant
+from sbdp_bench.planning import sweeps
 from sbdp_bench.planning.overrides import Overrides
 from sbdp_bench.planning.schema import ConfigKeys, SlurmKeys, validated
 from sbdp_bench.planning.settings import Layer, settings_of
@@ -45,25 +47,33 @@ class Experiment:
     common: tuple[Layer, ...] = ()
     variants: dict[str, tuple[Layer, ...]] = field(default_factory=dict)
     compare: tuple[str, ...] = ()
+    measures: tuple[str, ...] = ()
     slurm: SlurmKeys = _DEFAULTS.slurm
 
     def files(self) -> list[Path]:
         """Those that decide the runs, apart from the instances. Some may not exist."""
         lists = [s.folder / s.text for s in self.instances if s.text.endswith((".txt", ".test"))]
-        layers = (layer for own in self.compared().values() for layer in own)
+        layers = (layer for _, own, _ in self.compared for layer in own)
         return list(
             dict.fromkeys([*(f for layer in layers for f in layer.files()), *self.solu, *lists])
         )
 
-    def compared(self) -> dict[str, tuple[Layer, ...]]:
-        return {name: self.common + self.variants[name] for name in self.compare or self.variants}
+    @functools.cached_property
+    def compared(self) -> list[tuple[str, tuple[Layer, ...], str]]:
+        """Each variant's name, layers and point in a sweep."""
+        names = self.compare or self.variants
+        return [
+            v for name in names for v in sweeps.expanded(name, self.common + self.variants[name])
+        ]
 
     def resolved(self) -> tuple[Variant, ...]:
         """Raises InputError for what the solver does not take."""
         solver = chosen_solver()
         return tuple(
-            settings_of(layers, solver).variant(name, order, self.cutoff, solver)
-            for order, (name, layers) in enumerate(self.compared().items())
+            replace(
+                settings_of(layers, solver).variant(name, order, self.cutoff, solver), sweep=point
+            )
+            for order, (name, layers, point) in enumerate(self.compared)
         )
 
 
@@ -101,6 +111,10 @@ def _variants(
                 + did_you_mean(stated.extends, variants)
             )
         variants[name] = (*variants.get(stated.extends or name, ()), Layer(stated, document, at))
+    if (total := sum(map(sweeps.size, variants.values()))) > MAX_VARIANTS:
+        raise InputError(
+            f"{document.place(('variants',))}: {total:,} variants; the limit is {MAX_VARIANTS:,}"
+        )
     for name in keys.compare:
         if name not in variants or keys.compare.count(name) > 1:
             cause = f"'{name}' twice" if name in variants else f"no variant '{name}'"
@@ -128,6 +142,7 @@ def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experime
         common=(*base.common, Layer(keys, document)),
         variants=_variants(base, keys, document),
         compare=tuple(keys.compare) or (base.compare and base.compare + added),
+        measures=tuple(keys.measures) or base.measures,
         slurm=base.slurm.model_copy(update=keys.slurm.model_dump(exclude_unset=True)),
         **changes,
     )

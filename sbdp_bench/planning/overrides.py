@@ -13,3 +13,4 @@ class Overrides:
     memory_limit: float | None = None
     permutations: int | None = None
     seeds: int | None = None
+    solver: Path | None = None

@@ -38,7 +38,7 @@ def _warn_of_twins(name: str, variants: Sequence[Variant]) -> None:
     seen: dict[str, str] = {}
     for variant in variants:
         first = seen.setdefault(repr((variant.params, variant.plugin)), variant.name)
-        if first != variant.name:
+        if first != variant.name and not variant.sweep:  # a sweep often holds the default
             log.warning(
                 "%s: variants '%s' and '%s' have the same settings, so they share their runs",
                 *(name, first, variant.name),
@@ -57,6 +57,7 @@ def _plan(
         chosen_solver().build(),
         cutoff=experiment.cutoff,
         observer=experiment.observe,
+        measures=experiment.measures,
         as_in_paper=_as_in_paper(experiment, variants),
         source=str(experiment.source),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
@@ -92,7 +93,7 @@ def make_plans(experiments: Sequence[Experiment], fetching: Fetching) -> list[Pl
     for experiment in experiments:
         instances = instances_of(experiment.instances, experiment.instance_dirs, experiment.solu)
         gathered.append(instances)
-        each = len(experiment.compared()) * experiment.permutations * experiment.seeds
+        each = len(experiment.compared) * experiment.permutations * experiment.seeds
         if (total := total + len(instances) * each) > MAX_RUNS:
             raise InputError(f"{experiment.source}: {total:,} runs; the limit is {MAX_RUNS:,}")
     return list(map(_plan, experiments, variants, gathered))
@@ -101,7 +102,7 @@ def make_plans(experiments: Sequence[Experiment], fetching: Fetching) -> list[Pl
 def save(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]) -> None:
     """Runs use the store's copy of a plugin, so that editing it cannot change work under way."""
     for experiment in experiments:
-        for layers in experiment.compared().values():
+        for _, layers, _ in experiment.compared:
             if plugin := settings_of(layers, chosen_solver()).plugin:
                 store.save_plugin(plugin_source.digest_of(plugin.sources), plugin.sources)
     for experiment, plan in zip(experiments, plans, strict=True):

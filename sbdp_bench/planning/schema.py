@@ -36,6 +36,14 @@ def _optional_size(value: object) -> float | None:
     return None if value is None or str(value).lower() == "none" else units.megabytes(value)
 
 
+def _distinct(values: list[Any]) -> list[Any]:
+    if not values or not all(isinstance(value, str) and value.isprintable() for value in values):
+        raise ValueError("expected a list of single values, such as [0, 1, 2]")
+    if len(set(values)) < len(values):
+        raise ValueError("a value is given twice")
+    return values
+
+
 def _plugin(text: str) -> str:
     if not re.fullmatch(r".+\.py:[^\W\d]\w*", text):
         raise ValueError(f"expected FILE.py:FUNCTION, not '{text}'")
@@ -45,6 +53,7 @@ def _plugin(text: str) -> str:
 Line = Annotated[str, AfterValidator(_one_line)]
 Name = Annotated[Line, Field(max_length=100)]
 Lines = Annotated[list[Line], BeforeValidator(lambda x: [x] if isinstance(x, str) else x or [])]
+Values = Annotated[list[Any], AfterValidator(_distinct)]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
 Seconds = Annotated[float, BeforeValidator(units.seconds)]
 Level = Annotated[parameters.Level, BeforeValidator(_keyword)]
@@ -81,6 +90,7 @@ class SolverKeys(_Section):
 
 class VariantKeys(SolverKeys):
     extends: Name | None = None
+    sweep: Annotated[dict[Line, Values], BeforeValidator(lambda x: x or {})] = {}
 
 
 class SlurmKeys(_Section):
@@ -112,6 +122,7 @@ class ConfigKeys(SolverKeys):
     observe: Annotated[Observer, BeforeValidator(_keyword)] | None = None
     variants: Annotated[dict[Name, VariantKeys], BeforeValidator(lambda x: x or {})] = {}
     compare: Lines = []
+    measures: Lines = []
     slurm: SlurmKeys = SlurmKeys()
 
 
@@ -123,6 +134,8 @@ def _explain(document: Document, error: Any) -> str:
         hint = did_you_mean(keys[-1], sections.get(keys[0], ConfigKeys).model_fields)
         if "/" in keys[-1]:
             hint = "; SCIP parameters go under 'params'"
+        elif keys == ("sweep",):
+            hint = "; it belongs in a variant"
         return f"{place}: unknown key '{keys[-1]}'{hint}"
     if error["type"] in ("model_type", "dict_type"):
         return f"{place}: {name} must be a mapping of keys to values"

@@ -94,7 +94,7 @@ class Store:
         return bool(seconds) and float(seconds[-1]) >= record.time_limit
 
     def record(self, key: str) -> Record | None:
-        """The stored run. One that is damaged, or no result, counts as missing and is made again."""
+        """The stored run. One that is damaged, or no result, counts as missing."""
         path = self.run_file(key, "json")
         try:
             with io.FileIO(path) as file:
