@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from sbdp_bench.cli import main
 from sbdp_bench.exchange.loading import load
 from sbdp_bench.model.run import Run
+from sbdp_bench.paper import EXPERIMENTS
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "sbdp_bench"]
@@ -67,7 +68,7 @@ def until(condition, seconds=60):
 
 
 def runs(folder="results"):
-    return load([Path(folder)]).runs
+    return load([Path(folder)], leading=EXPERIMENTS).runs
 
 
 def nodes(folder="results"):
