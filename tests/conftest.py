@@ -11,6 +11,7 @@ import pytest
 from support import HEADER, ROOT
 
 from sbdp_bench.errors import log
+from sbdp_bench.instances import download
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -18,7 +19,11 @@ def closed_world(tmp_path_factory):
     """No test may reach a real MIPLIB host or the user's cache."""
     with socket.socket() as unanswered, pytest.MonkeyPatch.context() as patch:
         unanswered.bind(("127.0.0.1", 0))
-        patch.setenv("SBDP_BENCH_MIRROR", f"http://127.0.0.1:{unanswered.getsockname()[1]}")
+        nowhere = f"http://127.0.0.1:{unanswered.getsockname()[1]}"
+        patch.setenv("SBDP_BENCH_MIRROR", nowhere)
+        # Only commands read that variable; a test that calls a function gets these addresses.
+        patch.setattr(download, "ADDRESSES", dict.fromkeys(download.ADDRESSES, nowhere))
+        patch.setattr(download, "COPIES_ADDRESS", nowhere)
         patch.setenv("SBDP_BENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("no_proxy", "127.0.0.1")
         patch.delenv("SBDP_BENCH_INSTANCES", raising=False)

@@ -13,7 +13,7 @@ from rich.progress import BarColumn, DownloadColumn, Progress
 from sbdp_bench import __version__
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB, replacing
-from sbdp_bench.instances import miplib
+from sbdp_bench.instances import content, miplib
 from sbdp_bench.locations import download_folder
 
 ADDRESSES = {
@@ -22,6 +22,8 @@ ADDRESSES = {
     "2010": "https://miplib2010.zib.de/download/{name}.mps.gz",
     "2017": "https://miplib.zib.de/WebData/instances/{name}.mps.gz",
 }
+COPIES_ADDRESS = "https://raw.githubusercontent.com/{path}"
+CREDIT = "These instances are from MIPLIB, published by the Zuse Institute Berlin; please cite it."
 ATTEMPTS = 3
 MAX_BYTES = 2048 * MB
 _CONNECT_SECONDS = 3.0
@@ -39,16 +41,27 @@ class _Passing(_Failed):
     """Another attempt may succeed."""
 
 
-def addresses(entry: miplib.Entry, mirror: str | None = None) -> list[str]:
-    """Where to try, in order. A mirror takes the place of the official addresses."""
+def addresses(entry: miplib.Entry, mirror: str | None = None) -> dict[str, str | None]:
+    """Where to try, in order, with the checksum that is due. A mirror replaces every address."""
     if mirror and "{name}" not in mirror:
         mirror = mirror.rstrip("/") + "/{name}.mps.gz"
-    urls = []
+    urls: dict[str, str | None] = {}
     for collection in entry.collections:
         old_name = miplib.NAMES_IN_MIPLIB3.get(entry.name) if collection == "3" else None
         url = (mirror or ADDRESSES[collection]).replace("{collection}", collection)
-        urls.append(url.replace("{name}", old_name or entry.name))
-    return list(dict.fromkeys(urls))
+        urls[url.replace("{name}", old_name or entry.name)] = None
+    if not mirror and (copy := miplib.copies().get(entry.name)):
+        urls[COPIES_ADDRESS.format(path=copy.path)] = copy.digest
+    return urls
+
+
+def _check_digest(part: Path, digest: str) -> None:
+    try:
+        found = content.digest_of(part)
+    except InputError as error:
+        raise _Failed(str(error).removeprefix(f"{part}: ")) from error
+    if found != digest:
+        raise _Failed("the content does not have the recorded checksum")
 
 
 def _is_web_address(url: str) -> bool:
@@ -75,11 +88,11 @@ class Downloader:
         self._reached: set[str] = set()
         self._unreachable: dict[str, str] = {}
 
-    def fetch(self, entry: miplib.Entry) -> Path:
-        """The instance's place in the cache. Raises InputError with every address's failure."""
+    def fetch(self, entry: miplib.Entry) -> tuple[Path, str]:
+        """The cached file and where it came from. Raises InputError with every failure."""
         target = download_folder() / f"{entry.name}.mps.gz"
         failures: dict[str, None] = {}
-        for url in addresses(entry, self._mirror):
+        for url, digest in addresses(entry, self._mirror).items():
             host = urlsplit(_without_password(url)).netloc
             for attempt in range(ATTEMPTS):
                 if host in self._unreachable:
@@ -88,9 +101,11 @@ class Downloader:
                 try:
                     with replacing(target) as part:
                         self._download(url, host, part, entry.name)
+                        if digest:  # first, so that SCIP never reads a stranger's unknown file
+                            _check_digest(part, digest)
                         if problem := self._verify(entry, part):
                             raise _Failed(problem)
-                    return target
+                    return target, _without_password(url)
                 except _Failed as failure:
                     if host not in self._unreachable:
                         failures[f"{_without_password(url)}: {failure}"] = None
@@ -144,6 +159,8 @@ def _save(response: requests.Response, part: Path, name: str) -> None:
         for block in response.iter_content(1 << 16):
             if not file.tell() and block.lstrip().startswith(b"<"):
                 raise _Failed("a web page, not an instance")
+            if not file.tell() and block.startswith(b"version https://git-lfs"):
+                raise _Failed("a Git LFS pointer, not an instance")
             file.write(block)
             bar.advance(task, len(block))
             if file.tell() > MAX_BYTES or time.monotonic() > deadline:

@@ -1,7 +1,8 @@
-"""The paper's 168 MIPLIB instances: names, sizes, reference values and collections."""
+"""The paper's 168 MIPLIB instances: names, sizes, reference values, collections and copies."""
 
 import csv
 import functools
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -22,6 +23,14 @@ class Entry:
     collections: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Copy:
+    """`path` is owner/repository/commit/file on GitHub; `digest` is of the unpacked content."""
+
+    path: str
+    digest: str
+
+
 def _entry(row: dict[str, str]) -> Entry:
     value, later = (float(row[key]) if row[key] else None for key in ("cutoff", "later"))
     return Entry(
@@ -37,6 +46,16 @@ def catalogue() -> dict[str, Entry]:
     lines = Path(__file__).with_suffix(".csv").read_text().splitlines()
     rows = csv.DictReader(line for line in lines if not line.startswith("#"))
     return {row["name"]: _entry(row) for row in rows}
+
+
+@functools.cache
+def copies() -> dict[str, Copy]:
+    patterns = tomllib.loads(Path(__file__).with_name("copies.toml").read_text())
+    return {
+        name: Copy(pattern.format(name=name), digest)
+        for pattern, digests in patterns.items()
+        for name, digest in digests.items()
+    }
 
 
 @functools.cache

@@ -39,16 +39,18 @@ def download(items: Sequence[Located], fetching: Fetching) -> tuple[list[Located
     wanted = [entry for item in items if item.is_missing and (entry := miplib.look_up(item.name))]
     if not wanted:
         return list(items), []
-    from sbdp_bench.instances.download import Downloader  # slow to import
+    from sbdp_bench.instances.download import CREDIT, Downloader  # slow to import
 
     downloader = Downloader(verify_download, fetching.mirror, fetching.timeout)
     paths, failed = {}, defaultdict(list)
     for number, entry in enumerate(wanted, start=1):
         try:
-            paths[entry.name] = downloader.fetch(entry)
-            print(f"Fetched {entry.name} ({number}/{len(wanted)})", file=sys.stderr)
+            paths[entry.name], source = downloader.fetch(entry)
+            print(f"Fetched {entry.name} ({number}/{len(wanted)}) from {source}", file=sys.stderr)
         except InputError as error:
             failed[str(error)].append(entry.name)
+    if paths:
+        print(CREDIT, file=sys.stderr)
     problems = [f"not downloaded: {', '.join(names)}: {why}" for why, names in failed.items()]
     fetched = [replace(item, path=paths.get(item.name, item.path)) for item in items]
     return fetched, [*problems[:-1], f"{problems[-1]}\n{WAYS_OUT}"] if problems else []

@@ -1,15 +1,25 @@
 """Against a server of our own on loopback."""
 
+import bz2
 import gzip
+import hashlib
+import socket
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
-from support import bench, mps, runs, write
+from support import bench, mps, rows, runs, write
 
-GOOD = gzip.compress(mps(6, 62).encode())  # the size of markshare1
+from sbdp_bench.errors import InputError
+from sbdp_bench.instances import download, miplib
+from sbdp_bench.planning import gathering
+
+PLAIN = mps(6, 62).encode()  # the size of markshare1
+GOOD = gzip.compress(PLAIN)
+OTHER = gzip.compress(PLAIN.replace(b"obj 1", b"obj 2"))  # of the same size
+OFFICIAL = ["/2003/markshare1", "/3/markshare1", "/2017/markshare1"]
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -40,6 +50,29 @@ def server(monkeypatch):
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
+
+
+def point_official_addresses_at(url, monkeypatch):
+    addresses = {key: f"{url}/{key}/{{name}}" for key in download.ADDRESSES}
+    monkeypatch.setattr(download, "ADDRESSES", addresses)
+
+
+@pytest.fixture
+def sources(server, monkeypatch):
+    """The server in the place of the official addresses and of the copies, for this process."""
+    point_official_addresses_at(server.url, monkeypatch)
+    monkeypatch.setattr(download, "COPIES_ADDRESS", server.url + "/{path}")
+    return server
+
+
+@pytest.fixture
+def made_up_copy(monkeypatch):
+    copy = miplib.Copy("copy", hashlib.sha256(PLAIN).hexdigest())
+    monkeypatch.setattr(miplib, "copies", lambda: {"markshare1": copy})
+
+
+def fetch(*names, **options):
+    return gathering.fetch(names, gathering.Fetching(**options))
 
 
 def cached():
@@ -108,3 +141,75 @@ def test_only_present_runs_without_the_missing(server):
     assert "leaving out 1 missing instance: flugpl" in done.stderr
     assert {run.instance for run in runs()} == {"steiner-9"}
     assert not server.requests
+
+
+def test_an_official_file_comes_first_and_needs_no_checksum(sources, made_up_copy, capsys):
+    sources.answers = {"/2017/markshare1": [OTHER], "/copy": [GOOD]}
+    fetch("markshare1")
+    assert cached() == {"markshare1.mps.gz": OTHER}
+    assert sources.requests == OFFICIAL
+    assert f"from {sources.url}/2017/markshare1\n" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("body", [GOOD, PLAIN, bz2.compress(PLAIN)], ids=["gz", "plain", "bz2"])
+def test_the_copy_comes_last_however_it_is_packed(sources, made_up_copy, capsys, body):
+    sources.answers["/copy"] = [body]
+    fetch("markshare1")
+    assert cached() == {"markshare1.mps.gz": body}
+    assert sources.requests == [*OFFICIAL, "/copy"]
+    source, credit = capsys.readouterr().err.splitlines()
+    assert source == f"Fetched markshare1 (1/1) from {sources.url}/copy"
+    assert "MIPLIB" in credit
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (OTHER, "the content does not have the recorded checksum"),
+        (b"", "the content does not have the recorded checksum"),
+        (GOOD[:-20], "damaged archive"),
+        (b"version https://git-lfs.github.com/spec/v1\nsize 9\n", "a Git LFS pointer"),
+    ],
+    ids=["other", "empty", "cut", "pointer"],
+)
+def test_a_copy_without_the_checksum_stays_out(sources, made_up_copy, capsys, body, cause):
+    sources.answers["/copy"] = [body]
+    with pytest.raises(InputError, match=f"markshare1: HTTP 404; {sources.url}/copy: {cause}"):
+        fetch("markshare1")
+    assert not cached()
+    assert not capsys.readouterr().err
+
+
+def test_a_mirror_replaces_the_copy_too_and_its_password_is_not_shown(sources, capsys):
+    sources.answers["/m/markshare1.mps.gz"] = [GOOD]
+    with pytest.raises(InputError, match="not downloaded: flugpl"):
+        fetch("flugpl", "markshare1", mirror=sources.url.replace("//", "//me:secret@") + "/m")
+    assert sources.requests == ["/m/flugpl.mps.gz", "/m/markshare1.mps.gz"]
+    assert f"from {sources.url}/m/markshare1.mps.gz\n" in capsys.readouterr().err
+
+
+def test_a_silent_official_host_is_asked_once(sources, monkeypatch, data):
+    folder = "/coin-or-tools/Data-miplib3/4b19f1d04527872bf144a4afb773c66aa04f9a96"
+    for name, file in (("flugpl", "flugpl.gz"), ("gesa2-o", "gesa2_o.gz")):
+        sources.answers[f"{folder}/{file}"] = [(data / f"miplib/{name}.mps.gz").read_bytes()]
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        point_official_addresses_at(f"http://127.0.0.1:{silent.getsockname()[1]}", monkeypatch)
+        assert fetch("flugpl", "gesa2-o", timeout=1) == (2, 0)
+        silent.setblocking(False)
+        silent.accept()[0].close()
+        with pytest.raises(BlockingIOError):
+            silent.accept()
+
+
+def test_without_a_mirror_tests_still_have_loopback_addresses_only():
+    urls = [url for entry in miplib.catalogue().values() for url in download.addresses(entry)]
+    assert {url.rpartition(":")[0] for url in urls} == {"http://127.0.0.1"}
+
+
+def test_the_copies_are_those_that_the_test_data_came_from(data):
+    origins = rows(data / "miplib/ORIGIN.csv") + rows(data / "miplib-more/ORIGIN.csv")
+    assert miplib.copies() == {
+        row["name"]: miplib.Copy("{repo}/{commit}/{path}".format(**row), row["sha256_uncompressed"])
+        for row in origins
+    }
+    assert set(miplib.copies()) < set(miplib.catalogue())
