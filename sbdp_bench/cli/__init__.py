@@ -10,6 +10,11 @@ import signal
 import sys
 from typing import Any, NoReturn
 
+# Before the other imports, so that none of them can fail first.
+if sys.platform == "win32":
+    print("error: sbdp-bench needs Linux, macOS or WSL; on Windows, run it in WSL", file=sys.stderr)
+    sys.exit(2)
+
 import click
 
 from sbdp_bench import __version__

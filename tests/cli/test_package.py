@@ -22,6 +22,8 @@ def test_a_built_wheel_works_from_any_folder():
         return subprocess.check_output([sys.executable, *arguments], env=env, text=True)
 
     assert str(target) in installed("-c", "import sbdp_bench.locations as l; print(l.CONFIGS)")
+    code = "from sbdp_bench.instances.miplib import copies; print(len(copies()))"
+    assert installed("-c", code) == "159\n"
     said = installed(
         "-m", "sbdp_bench", "run", "sandbox", "--instances=steiner-9", "--permutations=1"
     )
@@ -29,6 +31,28 @@ def test_a_built_wheel_works_from_any_folder():
     assert "sbdp-bench run sandbox --instances quick" in said
     assert "#SBATCH" in installed("-m", "sbdp_bench", "run", "paper", "--dry-run", "--slurm")
     assert "solved by both" in installed("-m", "sbdp_bench", "report", "--no-figures")
+
+
+AS_ON_WINDOWS = """
+import os, runpy, signal, sys
+sys.platform = "win32"
+del os.fork, os.killpg, signal.SIGHUP, signal.SIGKILL
+sys.modules.update(dict.fromkeys(["fcntl", "grp", "pwd", "resource", "termios"]))
+"""
+AS_MODULE = "runpy.run_module('sbdp_bench', run_name='__main__')"
+AS_SCRIPT = "from sbdp_bench.cli import main; main()"
+
+
+@pytest.mark.parametrize(
+    ("start", "arguments"),
+    [(AS_MODULE, ["init"]), (AS_SCRIPT, ["run", "ci"]), (AS_SCRIPT, ["--help"])],
+)
+def test_on_a_simulated_windows_it_says_what_it_needs(start, arguments):
+    command = [sys.executable, "-c", AS_ON_WINDOWS + start, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True)
+    (line,) = done.stderr.splitlines()
+    assert "needs Linux, macOS or WSL" in line
+    assert (done.returncode, done.stdout, list(Path().iterdir())) == (2, "", [])
 
 
 def test_help_imports_nothing_heavy():
