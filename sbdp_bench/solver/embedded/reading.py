@@ -1,9 +1,6 @@
 """Getting an instance into SCIP."""
 
-import hashlib
 import re
-import shutil
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,9 +9,10 @@ from typing import NoReturn
 from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.instances import builtin, content
+from sbdp_bench.instances import content
 from sbdp_bench.model.instance import Instance, Sense
 from sbdp_bench.solver.embedded.native import short_output
+from sbdp_bench.solver.instance_file import as_planned, readable
 from sbdp_bench.solver.interface import Inspection
 
 
@@ -22,36 +20,11 @@ def sense_of(model: Model) -> Sense:
     return "min" if model.getObjectiveSense() == "minimize" else "max"
 
 
-def _read_file(model: Model, path: Path, file_format: str) -> None:
-    mended = content.mended_start(path) if file_format == "mps" else b""
-    # The reader is named outright, since SCIP would pick it by extension and refuse NAME.gz.
-    if content.packing(path) in ("", "gz") and not mended:
-        model.readProblem(str(path), file_format)
-        return
-    with tempfile.NamedTemporaryFile(suffix=f".{file_format}") as copy:
-        with content.open_unpacked(path) as packed:
-            copy.write(mended)
-            packed.seek(len(mended))
-            shutil.copyfileobj(packed, copy)
-        copy.flush()
-        model.readProblem(copy.name, file_format)
-
-
 def read_instance(model: Model, instance: Instance) -> None:
     """Raises InputError unless the content is still what was planned."""
-    if instance.origin != "builtin":
-        path = Path(instance.path)
-        if content.digest_of(path) != instance.digest:
-            raise InputError(f"{path}: changed since the experiment was planned; run it again")
-        _read_file(model, path, instance.format)
-        return
-    text = builtin.model_of(instance.name).text().encode()
-    if hashlib.sha256(text).hexdigest() != instance.digest:
-        raise InputError(f"{instance.name}: planned by another sbdp-bench version; run it again")
-    with tempfile.NamedTemporaryFile(suffix=".lp") as copy:
-        copy.write(text)
-        copy.flush()
-        model.readProblem(copy.name)
+    with as_planned(instance) as path:
+        # The reader is named outright, since SCIP would pick it by extension and refuse NAME.gz.
+        model.readProblem(str(path), instance.format)
 
 
 def inspect(path: Path, reply: Callable[[Inspection], NoReturn]) -> NoReturn:
@@ -65,7 +38,8 @@ def inspect(path: Path, reply: Callable[[Inspection], NoReturn]) -> NoReturn:
 
     def read() -> None:
         try:
-            _read_file(model, path, file_format)
+            with readable(path, file_format) as file:
+                model.readProblem(str(file), file_format)
         except Exception as error:  # PySCIPOpt raises the bare class for most SCIP errors
             errors.append(error)
 
