@@ -22,12 +22,14 @@ import psutil
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB
-from sbdp_bench.processes.signals import STOP_SIGNALS, kill_tree
+from sbdp_bench.processes.family import cpu_seconds, families
+from sbdp_bench.processes.signals import STOP_SIGNALS, how_it_ended, kill_tree
 from sbdp_bench.processes.suspension import Lookout, spoils
 
 Breach = Literal["time", "memory", "suspension"]
 
 CHECK_SECONDS = 0.1
+_CENSUS_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,9 @@ class Ending:
     @property
     def cause(self) -> str:
         if self.code >= 0:
-            return f"exited with code {self.code} and no result"
+            return f"{how_it_ended(self.code)} and no result"
         hint = ", perhaps by the system for lack of memory" if -self.code == signal.SIGKILL else ""
-        names = {number.value: number.name for number in signal.Signals}
-        return f"killed by {names.get(-self.code, f'signal {-self.code}')}{hint}"
+        return how_it_ended(self.code) + hint
 
 
 @dataclass
@@ -60,7 +61,9 @@ class _Child:
     max_bytes: float | None
     timed: bool
     cpu_time: float = 0.0
+    peak_bytes: int = 0
     lost: float = 0.0
+    descendants: list[psutil.Process] = field(default_factory=list)
     received: bytearray = field(default_factory=bytearray)
     breach: Breach | None = None
 
@@ -101,7 +104,7 @@ class _Supervisor:
             prepare()
 
     def serve(self) -> None:
-        checked = time.monotonic()
+        checked = counted = time.monotonic()
         try:
             while True:
                 events = self._selector.select(CHECK_SECONDS)
@@ -113,6 +116,10 @@ class _Supervisor:
                         ready.data.received += block
                     else:
                         self._reap(ready.data)
+                if time.monotonic() - counted >= _CENSUS_SECONDS:
+                    counted = time.monotonic()
+                    for pid, descendants in families(self._children).items():
+                        self._children[pid].descendants = descendants
                 if time.monotonic() - checked >= CHECK_SECONDS:
                     checked = time.monotonic()
                     for child in list(filter(self._is_over, self._children.values())):
@@ -132,7 +139,8 @@ class _Supervisor:
         for child in self._children.values():
             with contextlib.suppress(psutil.Error):
                 # It may have gone on without us.
-                worked = sum(psutil.Process(child.pid).cpu_times()[:2]) - child.cpu_time
+                family = [psutil.Process(child.pid), *child.descendants]
+                worked = max(cpu_seconds(family) - child.cpu_time, 0)
                 self._lose(child, jump + max(away - worked, 0))
 
     def _lose(self, child: _Child, seconds: float) -> None:
@@ -157,17 +165,22 @@ class _Supervisor:
         """Enforces the limits, and notices a death while a grandchild holds the pipe open."""
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(child.pid)
-            if (status := process.status()) == psutil.STATUS_ZOMBIE:
+            if process.status() == psutil.STATUS_ZOMBIE:
                 return True
-            child.cpu_time = sum(process.cpu_times()[:2])
+            family, stopped = [process, *child.descendants], False
+            child.cpu_time = cpu_seconds(family)
+            for member in family:
+                with contextlib.suppress(psutil.Error):
+                    stopped |= member.status() == psutil.STATUS_STOPPED
+                    child.peak_bytes = max(child.peak_bytes, member.memory_info().rss)
             late = self._lookout.now - child.started > child.seconds
-            if status == psutil.STATUS_STOPPED:
+            if stopped:
                 self._lose(child, CHECK_SECONDS)
                 if not late:
                     return False  # whoever stopped it wants the core for something else
             if late:
                 child.breach = child.breach or "time"
-            elif child.max_bytes and process.memory_info().rss > child.max_bytes:
+            elif child.max_bytes and child.peak_bytes > child.max_bytes:
                 child.breach = child.breach or "memory"
         if child.breach:
             kill_tree(child.pid)
@@ -185,9 +198,10 @@ class _Supervisor:
             bytes(child.received),
             os.waitstatus_to_exitcode(status),
             child.breach,
-            usage.ru_utime + usage.ru_stime,
+            # The usage leaves out descendants that were killed with the child.
+            max(usage.ru_utime + usage.ru_stime, child.cpu_time),
             time.monotonic() - child.started,
-            usage.ru_maxrss / (MB if sys.platform == "darwin" else 1024),
+            max(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), child.peak_bytes) / MB,
         )
         self._harness.send(ending)
 

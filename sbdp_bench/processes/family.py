@@ -1,0 +1,59 @@
+"""A process together with those that it has started."""
+
+import contextlib
+import ctypes
+import os
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import psutil
+
+from sbdp_bench.processes.signals import kill_tree
+
+_LIBC = ctypes.CDLL(None)
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+def families(roots: Iterable[int]) -> dict[int, list[psutil.Process]]:
+    """Each root's descendants. It looks at our session only, as a server has many processes."""
+    children, session = defaultdict(list), os.getsid(0)
+    for pid in psutil.pids():
+        with contextlib.suppress(OSError, psutil.Error):
+            if os.getsid(pid) == session:
+                process = psutil.Process(pid)
+                children[process.ppid()].append(process)
+
+    def below(pid: int) -> list[psutil.Process]:
+        return [p for child in children.pop(pid, ()) for p in (child, *below(child.pid))]
+
+    return {root: below(root) for root in roots}
+
+
+def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
+    """Theirs, and that of the children that they have waited for."""
+    seconds = 0.0
+    for process in processes:
+        with contextlib.suppress(OSError, psutil.Error):
+            times = process.cpu_times()
+            own = times.user + times.system
+            if sys.platform == "linux":  # the clock of clock_getcpuclockid is finer than 10 ms
+                own = time.clock_gettime(~process.pid << 3 | 2)
+            seconds += own + times.children_user + times.children_system
+    return seconds
+
+
+@contextlib.contextmanager
+def leaving_no_child() -> Iterator[None]:
+    """On Linux this process adopts its descendants' orphans, so that none gets away."""
+    if sys.platform == "linux":
+        _LIBC.prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(ChildProcessError):  # none is left
+            while True:
+                if os.waitpid(-1, os.WNOHANG)[0] == 0:
+                    for child in psutil.Process().children():
+                        kill_tree(child.pid)
