@@ -33,11 +33,15 @@ def digest(*parts: object) -> str:
 
 @dataclass(frozen=True)
 class Build:
-    """`build` is the hash of SCIP's library, which tells two builds of one version apart."""
+    """`build` hashes SCIP's code, which tells two builds of one version apart.
+
+    `path` is where the executable was found. The SCIP in PySCIPOpt has none.
+    """
 
     version: str
     banner: str = ""
     build: str = ""
+    path: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,10 @@ class Plugin:
 
 @dataclass(frozen=True)
 class Variant:
-    """`params` is every parameter that differs from SCIP's default; `stated` is the short form."""
+    """`params` is every parameter that differs from SCIP's default; `stated` is the short form.
+
+    Without a `solver` of its own it has the plan's.
+    """
 
     name: str
     params: Mapping[str, Value] = field(default_factory=dict)
@@ -60,6 +67,7 @@ class Variant:
     plugin: Plugin | None = None
     order: int = 0
     sweep: str = ""
+    solver: Build | None = None
 
 
 @dataclass(frozen=True)
@@ -148,6 +156,7 @@ class Place:
 class Plan:
     """`optimum_keys` names, by instance, the run that finds an optimum which nobody gave.
 
+    `solver` makes those runs.
     `as_in_paper` says that the settings are those of the shipped experiment of this name.
     `inputs` holds fingerprints of the files that it was made from.
     """
@@ -179,7 +188,7 @@ class Plan:
             instance,
             variant,
             self.limits,
-            self.solver,
+            variant.solver or self.solver,
             permutation,
             seed,
             instance.reference.value if self.cutoff else None,

@@ -28,6 +28,9 @@ class Solver(Hashable, Protocol):
 
     def build(self) -> Build: ...
 
+    def files(self) -> list[Path]:
+        """Those of the user's that make up the build."""
+
     def parameters(self, steps: tuple[Step, ...] = ()) -> Mapping[str, Value]:
         """Every parameter's value after the steps, taken in order."""
 

@@ -81,9 +81,8 @@ def checked(solver: Solver, written_name: str, written_value: object) -> tuple[s
     """The parameter's proper name and typed value. Raises ValueError if SCIP would not take it."""
     folded = written_name.strip().casefold()
     if (name := _names(solver).get(folded)) is None:
-        raise ValueError(
-            f"SCIP has no parameter '{written_name}'{did_you_mean(folded, _names(solver))}"
-        )
+        hint, whose = did_you_mean(folded, _names(solver)), solver.build().path or "SCIP"
+        raise ValueError(f"{whose} has no parameter '{written_name}'{hint}")
     try:
         value = _typed(written_value, solver.parameters()[name])
     except ValueError as error:

@@ -4,6 +4,7 @@ import functools
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
 
@@ -59,6 +60,9 @@ class Embedded:
     refusal = staticmethod(_refusal)
     inspect = staticmethod(reading.inspect)
     solve = staticmethod(solve)
+
+    def files(self) -> list[Path]:
+        return []
 
     def prepare(self) -> None:
         untouched_model()

@@ -1,0 +1,1 @@
+"""A `scip` command of the user's, driven through its shell."""

@@ -1,0 +1,59 @@
+"""One run, in a shell that has started."""
+
+import re
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import psutil
+
+from sbdp_bench.errors import InputError
+from sbdp_bench.logs.result import read_result, verdicts
+from sbdp_bench.model.plan import Job
+from sbdp_bench.model.record import Result
+from sbdp_bench.processes.family import cpu_seconds
+from sbdp_bench.solver.executable.shell import Ended, Shell
+
+_LENIENCE = 10
+_SUMMARY_CHARACTERS = 5000
+
+
+def failure(ended: Ended) -> Result:
+    lacking = re.search(r"No memory in function call|[Ii]nsufficient memory|bad_alloc", str(ended))
+    return Result("memout" if lacking else "crash", "died", str(ended))
+
+
+def _read_under(cutoff: float | None, log: str) -> Result:
+    """SCIP prints 15 digits, so that a bound at the cutoff may look a little better than it."""
+    if cutoff is None:
+        return read_result(log)
+    printed = float(f"{cutoff:.14e}")
+    result = read_result(log, printed)
+    primal, dual = (cutoff if b == printed else b for b in (result.primal_bound, result.dual_bound))
+    return replace(result, primal_bound=primal, dual_bound=dual)
+
+
+def solved(shell: Shell, family: Sequence[psutil.Process], job: Job) -> Result:
+    """Of the problem that the shell has read. Raises Ended if SCIP does not get through."""
+    if job.cutoff is not None:
+        shell.do(f"set limits objective {job.cutoff!r}")
+    cpu, wall = cpu_seconds(family), time.perf_counter()
+    log = shell.do("optimize")[-_SUMMARY_CHARACTERS:]
+    cpu, wall = cpu_seconds(family) - cpu, time.perf_counter() - wall
+
+    hidden = (re.fullmatch(r"table/(.*)/active", n) for n, on in job.params().items() if not on)
+    shown = [f"set table {table[1]} active TRUE" for table in hidden if table]
+    log += shell.do(*shown, "display statistics", "checksol")
+    caution = ""
+    if not all(verdicts(log)[-1:]):
+        # Undoing presolve can magnify a rounding error just past the tolerance.
+        log += shell.do(f"set numerics checkfeastolfac {_LENIENCE}", "checksol")
+        caution = f"A solution of {job.instance.name} needs {_LENIENCE} times SCIP's tolerance."
+    result = _read_under(job.cutoff, log)
+    if result.status == "terminate":  # unlike the embedded solver, it heeds SIGTERM
+        raise InputError(f"{job.label}: SCIP was told to terminate; the same command resumes")
+    shell.quit()
+    if result.nodes == 0:  # SCIP prints no LP table before the root
+        result = replace(result, sb_calls=0, sb_iterations=0, sb_time=0.0)
+    message = result.message or caution
+    return replace(result, message=message, time=round(cpu, 6), wall_time=round(wall, 6))
