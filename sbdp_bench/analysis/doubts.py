@@ -89,11 +89,17 @@ def _cautions(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
-    for column, what in (("cpu", "Mixed hardware"), ("scip_version", "Mixed SCIP versions")):
-        if len(kinds := sorted(set(runs[column]) - {""})) > 1:
-            yield f"{what}: {listing(kinds)}. Compare with care."
-    if runs["scip_version"].nunique() == 1 and len(set(runs["scip_build"]) - {""}) > 1:
-        yield "Mixed builds of one SCIP version. Node counts can differ between builds."
+    if len(kinds := sorted(set(runs["cpu"]) - {""})) > 1:
+        yield f"Mixed hardware: {listing(kinds)}. Compare with care."
+    # A variant that names its executable is meant to differ from the others, but not from itself.
+    named = runs["settings"].str.contains(r"(?:^|; )solver=")
+    for _, own in runs.groupby(runs["variant"].where(named, "")):
+        if len(kinds := sorted(set(own["scip_version"]) - {""})) > 1:
+            yield f"Mixed SCIP versions: {listing(kinds)}. Compare with care."
+            break
+        if len(set(own["scip_build"]) - {""}) > 1:
+            yield "Mixed builds of one SCIP version. Node counts can differ between builds."
+            break
     if len(limits := sorted(set(runs["time_limit"]))) > 1:
         yield f"Mixed time limits: {listing(f'{limit:g} s' for limit in limits)}."
     if (np.isinf(runs["time_limit"]) & ~runs["outcome"].isin(("solved", "limit"))).any():

@@ -74,7 +74,7 @@ def _changes(pairs: Sequence[Pair]) -> Iterator[str]:
             continue  # a bare runs.csv does not say what its settings were
         if old.settings != new.settings:
             before, after = _settings(old), _settings(new)
-            for name in sorted(before.keys() | after.keys()):
+            for name in sorted((before.keys() | after.keys()) - {"solver"}):  # told above
                 if (a := before.get(name, "default")) != (b := after.get(name, "default")):
                     yield f"{new.experiment}/{new.variant}: {name}: {a} -> {b}"
 

@@ -39,6 +39,11 @@ from sbdp_bench.planning.overrides import Overrides
     click.option(
         "--seeds", type=types.COUNT, metavar="N", help="Solver seeds for each permutation."
     ),
+    click.option(
+        "--solver",
+        type=types.PATH,
+        help="A scip executable, for every variant that names none [the SCIP in PySCIPOpt].",
+    ),
 )
 @click.option("-j", "--jobs", type=types.COUNT, metavar="N", help="Runs at a time [usable cores].")
 @types.out_option

@@ -12,12 +12,13 @@ from sbdp_bench.execution.backlog import Backlog, start_order
 from sbdp_bench.execution.machine import this_machine
 from sbdp_bench.execution.progress import Progress
 from sbdp_bench.logs.marks import end_line
-from sbdp_bench.model.plan import Job
+from sbdp_bench.model.plan import Build, Job
 from sbdp_bench.model.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
 from sbdp_bench.processes.pool import Exit, Pool
 from sbdp_bench.processes.signals import uninterrupted
 from sbdp_bench.processes.supervisor import Ending
-from sbdp_bench.solver.choice import chosen_solver
+from sbdp_bench.solver.choice import solver_of
+from sbdp_bench.solver.interface import Solver
 from sbdp_bench.store.attempts import HEARTBEAT_SECONDS, Attempt
 from sbdp_bench.store.folder import Store
 
@@ -50,7 +51,7 @@ def _record(job: Job, given: Record | None, how: Ending) -> Record:
 
 class _Runner:
     def __init__(self, store: Store, work: Backlog, progress: Progress, retry: bool) -> None:
-        self.store, self.progress, self.solver = store, progress, chosen_solver()
+        self.store, self.progress = store, progress
         self.ready = deque(start_order(work))
         self.waiting: list[Job] = []
         self.running: dict[str, Attempt] = {}
@@ -59,11 +60,17 @@ class _Runner:
         self.to_replace = {job.key: store.record(job.key) for job in work.jobs} if retry else {}
         self.suspensions: Counter[str] = Counter()
         self.problems: dict[str, None] = {}
+        self.solvers: dict[Build, Solver] = {}
+        for build in dict.fromkeys(job.solver for job in work.jobs):
+            try:
+                self.solvers[build] = solver_of(build)
+            except InputError as error:  # the other builds' runs can still be made
+                self.problems[str(error)] = None
 
     def run(self, cores: int) -> None:
         beaten = rechecked = time.monotonic()
         try:
-            with Pool[Job, Record](self.solver.prepare) as pool:
+            with Pool[Job, Record](*(solver.prepare for solver in self.solvers.values())) as pool:
                 while self.ready or self.waiting or self.running:
                     while self.ready and len(pool) < cores:
                         self._consider(pool, self.ready.popleft())
@@ -89,7 +96,10 @@ class _Runner:
         self.progress.finished(job, result)
 
     def _consider(self, pool: Pool[Job, Record], job: Job) -> None:
-        """Start the run, unless it has to wait, has no cutoff or was made by another harness."""
+        """Start the run, unless it has to wait, cannot be made or was made by another harness."""
+        if (solver := self.solvers.get(job.solver)) is None:
+            self._settle(job, None)
+            return
         if job.optimum_key in self.unsettled:
             self.waiting.append(job)
             return
@@ -114,7 +124,7 @@ class _Runner:
                 self._settle(job, stored.result)
             else:
                 self.running[job.key] = attempt
-                work = partial(self.solver.solve, job, attempt.log, self.store.plugins.absolute())
+                work = partial(solver.solve, job, attempt.log, self.store.plugins.absolute())
                 pool.start(job, work, job.hard_time, job.limits.hard_memory, timed=True)
 
     def _finish(self, ended: Exit[Job, Record]) -> None:
@@ -167,11 +177,6 @@ class _Runner:
 
 def run_locally(store: Store, work: Backlog, cores: int, retry_failed: bool = False) -> None:
     """Raises InputError at the end if some runs could not be made."""
-    if any(job.solver.build != chosen_solver().build().build for job in work.jobs):
-        raise InputError(
-            "this machine's SCIP is not the build that the runs were planned with; "
-            "use the same Python environment here, or run the config again"
-        )
     this_machine()
     with Progress(work) as progress:
         runner = _Runner(store, work, progress, retry_failed)

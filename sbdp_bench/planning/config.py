@@ -17,9 +17,10 @@ from sbdp_bench.model.plan import Observer, Variant
 from sbdp_bench.planning import sweeps
 from sbdp_bench.planning.overrides import Overrides
 from sbdp_bench.planning.schema import ConfigKeys, SlurmKeys, validated
-from sbdp_bench.planning.settings import Layer, settings_of
+from sbdp_bench.planning.settings import Layer, located, settings_of
 from sbdp_bench.planning.yaml_file import Document, read_yaml
 from sbdp_bench.solver.choice import chosen_solver
+from sbdp_bench.solver.interface import Solver
 
 MAX_FILES = 200
 MAX_VARIANTS = 1000
@@ -49,6 +50,7 @@ class Experiment:
     compare: tuple[str, ...] = ()
     measures: tuple[str, ...] = ()
     slurm: SlurmKeys = _DEFAULTS.slurm
+    solver: Path | None = None  # from the command line
 
     def files(self) -> list[Path]:
         """Those that decide the runs, apart from the instances. Some may not exist."""
@@ -66,15 +68,42 @@ class Experiment:
             v for name in names for v in sweeps.expanded(name, self.common + self.variants[name])
         ]
 
+    def solver_for(self, layers: Sequence[Layer]) -> Solver:
+        """A variant's own outranks the command line's, and that the config's."""
+        last = next((layer for layer in reversed(layers) if layer.keys.solver), None)
+        if self.solver and (last is None or last in self.common):
+            return chosen_solver(located(str(self.solver), Path(), "command line"))
+        if last is None:
+            return chosen_solver()
+        folder = last.document.path.parent
+        return chosen_solver(located(str(last.keys.solver), folder, last.place("solver")))
+
+    @functools.cached_property
+    def solvers(self) -> list[Solver]:
+        """Of the compared variants."""
+        return [self.solver_for(layers) for _, layers, _ in self.compared]
+
+    def main_solver(self) -> Solver:
+        """It reads instances and finds optima: the common one if in use, else the baseline's."""
+        pairs = zip(self.compared, self.solvers, strict=True)
+        for (_, layers, _), solver in pairs:
+            if not any(layer.keys.solver for layer in layers[len(self.common) :]):
+                return solver
+        return self.solvers[0]
+
     def resolved(self) -> tuple[Variant, ...]:
-        """Raises InputError for what the solver does not take."""
-        solver = chosen_solver()
-        return tuple(
-            replace(
-                settings_of(layers, solver).variant(name, order, self.cutoff, solver), sweep=point
-            )
-            for order, (name, layers, point) in enumerate(self.compared)
-        )
+        """Raises InputError for what a solver does not take."""
+        variants = []
+        for order, (name, layers, point) in enumerate(self.compared):
+            solver = self.solvers[order]
+            if self.observe and (executable := solver.build().path):
+                raise InputError(
+                    f"{self.source}: 'observe: {self.observe}' needs 'solver: pyscipopt', "
+                    f"but variant '{name}' has {executable}"
+                )
+            variant = settings_of(layers, solver).variant(name, order, self.cutoff, solver)
+            variants.append(replace(variant, sweep=point))
+        return tuple(variants)
 
 
 def shipped_names() -> list[str]:
@@ -213,6 +242,7 @@ def overridden(experiment: Experiment, flags: Overrides) -> Experiment:
         memory_limit=flags.memory_limit or experiment.memory_limit,
         permutations=flags.permutations or experiment.permutations,
         seeds=flags.seeds or experiment.seeds,
+        solver=flags.solver,
     )
 
 

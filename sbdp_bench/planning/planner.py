@@ -17,7 +17,7 @@ from sbdp_bench.planning.config import Experiment, read_config, shipped_names
 from sbdp_bench.planning.freshness import fingerprints
 from sbdp_bench.planning.gathering import Fetching, gather
 from sbdp_bench.planning.settings import settings_of
-from sbdp_bench.solver.choice import chosen_solver
+from sbdp_bench.solver.interface import Solver
 from sbdp_bench.store.folder import Store
 
 MAX_RUNS = 1_000_000
@@ -25,19 +25,25 @@ MAX_RUNS = 1_000_000
 
 def _as_in_paper(experiment: Experiment, variants: Sequence[Variant]) -> bool:
     """An edited copy keeps the shipped name but must not be held against the paper's figures."""
-    if experiment.name not in shipped_names():
+    if experiment.name not in shipped_names() or len({v.solver for v in variants}) > 1:
         return False
     shipped = read_config(CONFIGS / f"{experiment.name}.yaml")[0]
     if (shipped.cutoff, shipped.observe) != (experiment.cutoff, experiment.observe):
         return False
     ours = {variant.name: (variant.params, variant.plugin) for variant in variants}
-    return all(ours.get(v.name) == (v.params, v.plugin) for v in shipped.resolved())
+    if path := experiment.main_solver().build().path:
+        shipped = replace(shipped, solver=Path(path))
+    try:
+        return all(ours.get(v.name) == (v.params, v.plugin) for v in shipped.resolved())
+    except InputError:  # this executable cannot run the shipped one
+        return False
 
 
 def _warn_of_twins(name: str, variants: Sequence[Variant]) -> None:
     seen: dict[str, str] = {}
     for variant in variants:
-        first = seen.setdefault(repr((variant.params, variant.plugin)), variant.name)
+        build = variant.solver and variant.solver.build
+        first = seen.setdefault(repr((variant.params, variant.plugin, build)), variant.name)
         if first != variant.name and not variant.sweep:  # a sweep often holds the default
             log.warning(
                 "%s: variants '%s' and '%s' have the same settings, so they share their runs",
@@ -54,7 +60,7 @@ def _plan(
         instances,
         variants,
         Limits(experiment.time_limit, experiment.memory_limit, experiment.grace),
-        chosen_solver().build(),
+        experiment.main_solver().build(),
         cutoff=experiment.cutoff,
         observer=experiment.observe,
         measures=experiment.measures,
@@ -78,20 +84,16 @@ def _plan(
 def make_plans(experiments: Sequence[Experiment], fetching: Fetching) -> list[Plan]:
     @functools.cache
     def instances_of(
-        specs: tuple[Spec, ...], folders: tuple[Path, ...], solu: tuple[Path, ...]
+        specs: tuple[Spec, ...], folders: tuple[Path, ...], solu: tuple[Path, ...], solver: Solver
     ) -> tuple[Instance, ...]:
-        return gather(
-            specs or (Spec("builtin", "instances", Path()),),
-            folders,
-            solu,
-            fetching,
-            chosen_solver(),
-        )
+        specs = specs or (Spec("builtin", "instances", Path()),)
+        return gather(specs, folders, solu, fetching, solver)
 
     variants = [experiment.resolved() for experiment in experiments]  # before any download
     gathered, total = [], 0
     for experiment in experiments:
-        instances = instances_of(experiment.instances, experiment.instance_dirs, experiment.solu)
+        sources = (experiment.instances, experiment.instance_dirs, experiment.solu)
+        instances = instances_of(*sources, experiment.main_solver())
         gathered.append(instances)
         each = len(experiment.compared) * experiment.permutations * experiment.seeds
         if (total := total + len(instances) * each) > MAX_RUNS:
@@ -103,7 +105,8 @@ def save(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan])
     """Runs use the store's copy of a plugin, so that editing it cannot change work under way."""
     for experiment in experiments:
         for _, layers, _ in experiment.compared:
-            if plugin := settings_of(layers, chosen_solver()).plugin:
+            if plugin := settings_of(layers, experiment.solver_for(layers)).plugin:
                 store.save_plugin(plugin_source.digest_of(plugin.sources), plugin.sources)
     for experiment, plan in zip(experiments, plans, strict=True):
-        store.save_plan(replace(plan, inputs=fingerprints(store, experiment.files())))
+        builds = dict.fromkeys(file for solver in experiment.solvers for file in solver.files())
+        store.save_plan(replace(plan, inputs=fingerprints(store, [*experiment.files(), *builds])))

@@ -77,6 +77,7 @@ class _Section(BaseModel):
 class SolverKeys(_Section):
     """What an experiment states for all its variants, and a variant for itself."""
 
+    solver: Line | None = None
     emphasis: Emphasis | None = None
     presolving: Level | None = None
     heuristics: Level | None = None

@@ -3,12 +3,14 @@
 import functools
 import json
 import operator
+import os
+import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sbdp_bench.errors import raise_all
+from sbdp_bench.errors import InputError, raise_all
 from sbdp_bench.files import user_path
 from sbdp_bench.model.plan import Plugin, Value, Variant
 from sbdp_bench.planning import plugin_source
@@ -74,8 +76,10 @@ class Settings:
             plugin = Plugin(self.plugin.file, self.plugin.function, source, options)
             stated["plugin"] = f"{plugin.file}:{plugin.function}@{source[:8]}"
             stated |= {f"plugin.{key}": value for key, value in self.plugin_options.items()}
+        if (build := solver.build()).path:
+            stated["solver"] = f"{build.version}@{build.build[:8]}"
         text = "; ".join(f"{key}={value}" for key, value in stated.items())
-        return Variant(name, resolved, text, plugin, order)
+        return Variant(name, resolved, text, plugin, order, solver=build)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +99,22 @@ class Layer:
     def files(self) -> list[Path]:
         plugins = [self.keys.plugin.rpartition(":")[0]] if self.keys.plugin else []
         return [self.document.path, *map(self.path, (*self.keys.set_files, *plugins))]
+
+
+def located(name: str, folder: Path, place: str) -> Path | None:
+    """The executable that a `solver` key names, or None for the SCIP in PySCIPOpt."""
+    if name.lower() == "pyscipopt":
+        return None
+    path = folder / user_path(name)
+    if not os.path.isfile(path) and "/" not in name:  # noqa: PTH113, as it never raises
+        path = Path(shutil.which(name) or path)
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise InputError(f"{place}: solver: no file {path}; name the scip executable")
+    # A link stays as it is, since a wrapper may go by its own name.
+    path = path.parent.resolve() / path.name
+    if not str(path).isprintable():
+        raise InputError(f"{place}: {str(path)!a} is not UTF-8 or holds a control character")
+    return path
 
 
 def _checked_params(layer: Layer, solver: Solver) -> dict[str, Value]:
@@ -123,6 +143,10 @@ def _settings(layer: Layer, solver: Solver) -> Settings:
         lines, params = read_set_file(path, solver)
         from_files |= Settings(params=params, earlier=lines)
     plugin = None
+    if keys.plugin and (executable := solver.build().path):
+        raise InputError(
+            f"{layer.place('plugin')}: a Python plugin needs 'solver: pyscipopt', not {executable}"
+        )
     if keys.plugin:
         file, _, function = keys.plugin.rpartition(":")
         path, place = layer.path(file), layer.place("plugin")

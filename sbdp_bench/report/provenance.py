@@ -12,7 +12,7 @@ def provenance(runs: pd.DataFrame) -> Table:
     rows = [cells("report", f"sbdp-bench {__version__}")]
     for title, column in (
         ("SCIP", "scip_version"),
-        ("SCIP library hash", "scip_build"),
+        ("SCIP build", "scip_build"),
         ("software", "software"),
         ("CPU", "cpu"),
         ("hosts", "host"),
@@ -24,7 +24,12 @@ def provenance(runs: pd.DataFrame) -> Table:
             count(own[column].nunique(), column) for column in ("instance", "permutation", "seed")
         ]
         rows.append(cells(name, f"{count(len(own), 'run')}: {', '.join(parts)}, limit {limits} s"))
-        for run in own.drop_duplicates("variant").to_dict("records"):
-            if run["scip_build"] or run["settings"]:
-                rows.append(cells(f"{name}/{run['variant']}", run["settings"] or "SCIP's defaults"))
+        for variant, its in own.groupby("variant", sort=False):
+            builds = its[["scip_version", "scip_build"]].drop_duplicates().itertuples(index=False)
+            names = [f"SCIP {v}, build {b}" if b else f"SCIP {v}" for v, b in builds if v]
+            settings = its["settings"].iloc[0]
+            if not settings and its["scip_build"].iloc[0]:
+                settings = "SCIP's defaults"
+            if text := ": ".join(filter(None, (listing(names), settings))):
+                rows.append(cells(f"{name}/{variant!s}", text))
     return Table("provenance", "Provenance", ["", ""], rows, text_columns=2)
