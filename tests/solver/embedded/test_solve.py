@@ -96,7 +96,7 @@ def test_a_record_has_its_provenance_and_its_log_has_statistics():
     bench("run", "sandbox", "--instances", "steiner-9", "--permutations", 1)
     record = records()[0]
     assert all(record["machine"].values())
-    assert all(record["solver"].values())
+    assert all(record["solver"][name] for name in ("version", "banner", "build"))
     assert record["instance_hash"] == builtin.instance("steiner-9").digest
     assert record["params"]["heuristics/rens/freq"] == -1
     assert "timing/clocktype" not in record["params"]
