@@ -86,8 +86,8 @@ def read_log(path: Path) -> list[LoggedRun]:
     shell = Shell()
     runs: list[LoggedRun] = []
     for solve in shell.solves(sections(lines_of(path))):
-        if solve.continues and runs and runs[-1].excerpt.start == solve.excerpt.start:
-            runs.pop()
+        if runs and runs[-1].excerpt.start == solve.excerpt.start:
+            runs.pop()  # it was only the start of this solve
         if solve.own_begin is not None:
             runs.append(_own_run(path, solve))
         elif (solve.ending or solve.busy) and not solve.counted:

@@ -38,8 +38,6 @@ class Solve:
     busy: bool = False
     # A count of solutions, which ends as "infeasible" whatever it finds.
     counted: bool = False
-    # It goes on from the solve before, which is therefore no run of its own.
-    continues: bool = False
 
     def drop_statistics(self) -> None:
         if self.statistics_lines:
@@ -49,6 +47,15 @@ class Solve:
     def resume(self) -> None:
         self.drop_statistics()
         self.ending, self.feasible = None, True
+
+    def is_repeated_by(self, ending: Ending, statistics: Statistics) -> bool:
+        title, rows = "Original Problem", ("Problem name", "Variables", "Objective")
+        problems = {
+            tuple(tables.text(title, row) for row in rows)
+            for tables in (self.statistics, statistics)
+            if title in tables
+        }
+        return self.ending is not None and ending.agrees_with(self.ending) and len(problems) < 2
 
 
 def _table_lines(section: Section) -> range:
@@ -228,7 +235,7 @@ class Shell:
             self._solve.excerpt.left_out.append(_table_lines(section))
             return
         earlier = self._solve.ending
-        if not (earlier and self._is_repeated(ending, statistics, earlier)):
+        if not self._solve.is_repeated_by(ending, statistics):
             # A quiet script's next statistics may as well be of another model.
             same_problem = is_summary or self._problem.file
             if earlier and earlier.interrupted and same_problem and ending.is_past(earlier):
@@ -245,13 +252,6 @@ class Shell:
             # `optimize` had nothing to do. In a copy, the statistics must have the last word.
             self._solve.excerpt.left_out.append(_table_lines(section))
 
-    def _is_repeated(self, ending: Ending, statistics: Statistics, earlier: Ending) -> bool:
-        known, title = self._solve.statistics, "Original Problem"
-        rows = ("Problem name", "Variables", "Objective")
-        differs = any(known.text(title, row) != statistics.text(title, row) for row in rows)
-        other_problem = differs and title in known and title in statistics
-        return ending.agrees_with(earlier) and not other_problem
-
     def _end(self, ending: Ending) -> None:
         solve, before = self._solve, self._before
         solve.ending = ending
@@ -263,4 +263,4 @@ class Shell:
             solve.excerpt.preamble = before.excerpt.preamble
             solve.excerpt.left_out += before.excerpt.left_out
             solve.settings = replace(before.settings, time_limit=solve.settings.time_limit)
-            solve.presolves, solve.continues = ending.runs, True
+            solve.presolves = ending.runs
