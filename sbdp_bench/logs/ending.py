@@ -36,7 +36,8 @@ class Ending:
 
     def agrees_with(self, other: "Ending") -> bool:
         """Whether both can be of one moment of one solve."""
-        pairs = [(self.nodes, other.nodes), (self.primal, other.primal)]
+        # Statistics may show no trace of the nodes before a restart.
+        pairs = [(self.nodes or None, other.nodes or None), (self.primal, other.primal)]
         same = (self.status, self.time) == (other.status, other.time)
         return same and all(a == b or None in (a, b) for a, b in pairs)
 
@@ -84,14 +85,17 @@ def from_summary(text: str) -> Ending:
 def from_statistics(text: str, statistics: Statistics) -> Ending:
     primal = statistics.text("Solution", "Primal Bound")
     nodes = _count(statistics.text("B&B Tree", "nodes (total)"))
-    if nodes is None and "Solution" in statistics and "LP" not in statistics:
-        nodes = 0  # the search has not begun
+    dual = number(statistics.text("Solution", "Dual Bound"))
+    # While SCIP presolves it prints no table of the search. A dual bound is then from before a
+    # restart, and only the summary has the nodes.
+    if nodes is None and dual is None and "Solution" in statistics and "LP" not in statistics:
+        nodes = 0
     return Ending(
         *_status(text),
         time=number(statistics.text("Total Time", "solving")),
         nodes=nodes,
         primal=number(primal),
-        dual=number(statistics.text("Solution", "Dual Bound")),
+        dual=dual,
         cutoff=_cutoff(primal),
         whole=bool(_GAP.match(statistics.text("Solution", "Gap"))),
     )
