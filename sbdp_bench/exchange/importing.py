@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError, listing, log, raise_all
 from sbdp_bench.exchange.loading import load
-from sbdp_bench.exchange.placing import Entry, Labels, entries_of
+from sbdp_bench.exchange.placing import Entry, Labels, collision, entries_of
 from sbdp_bench.instances.solu import read_solu, reference_of
 from sbdp_bench.logs.excerpt import Excerpt, copy_excerpts
 from sbdp_bench.model.instance import Reference
@@ -54,7 +54,11 @@ def _plan(store: Store, name: str, entries: list[Entry], given: Mapping[str, Ref
     runs = {(name, r.instance, r.variant, r.permutation, r.seed): r for r in plan.runs}
     by_cell = {entry.cell: entry for entry in entries}
     # A run that is imported again under a better name must not count twice.
-    by_key = {(entry.record.key, entry.cell[2]): entry for entry in entries}
+    by_key = {
+        (entry.record.key, variant): entry
+        for entry in entries
+        for variant in (entry.cell[2], entry.given_variant)
+    }
     for cell, run in list(runs.items()):
         new = by_cell.get(cell) or by_key.get((run.key, run.variant))
         if new and (new.cell, new.record.key) != (cell, run.key):
@@ -65,9 +69,7 @@ def _plan(store: Store, name: str, entries: list[Entry], given: Mapping[str, Ref
         _, instance, variant, permutation, seed = entry.cell
         if instance not in instances or reference_of(instance, given):
             instances[instance] = entry.instance
-        variants.setdefault(
-            variant, Variant(variant, stated=entry.logged.header.get("settings", ""))
-        )
+        variants.setdefault(variant, Variant(variant, stated=entry.stated))
         runs[entry.cell] = Place(instance, variant, permutation, seed, entry.record.key)
     used = {run.instance for run in runs.values()}
     return replace(
@@ -87,11 +89,7 @@ def _gather(paths: Sequence[Path], labels: Labels, given: Mapping[str, Reference
         try:
             for entry in entries_of(path, labels, given):
                 if (first := entries.setdefault(entry.cell, entry)).record.key != entry.record.key:
-                    problems.append(
-                        f"{first.logged.place} and {entry.logged.place} are both "
-                        f"{label_of(entry.cell)}; use --name-from-file, or import them one by one "
-                        "with --instance, --variant, --permutation or --seed"
-                    )
+                    problems.append(collision(first, entry))
         except InputError as error:
             problems.append(str(error))
     raise_all(problems)

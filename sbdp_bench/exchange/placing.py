@@ -1,21 +1,17 @@
 """Which run each logged solve is: its experiment, instance, variant, permutation and seed."""
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sbdp_bench.errors import InputError
+from sbdp_bench.errors import InputError, listing, log
 from sbdp_bench.instances import miplib
 from sbdp_bench.instances.solu import reference_of
 from sbdp_bench.logs.reader import LoggedRun, name_of_log, read_log
 from sbdp_bench.model.instance import Instance, Reference
-from sbdp_bench.model.plan import (
-    OPTIMUM_VARIANT,
-    Build,
-    Cell,
-)
+from sbdp_bench.model.plan import OPTIMUM_VARIANT, Build, Cell, digest, label_of
 from sbdp_bench.model.record import Record
 
 
@@ -44,6 +40,8 @@ class Entry:
     logged: LoggedRun
     instance: Instance
     record: Record
+    stated: str
+    given_variant: str  # before the parameters are added to its name
 
 
 def _instance(logged: LoggedRun, given: Mapping[str, Reference]) -> Instance:
@@ -84,25 +82,86 @@ def _entry(logged: LoggedRun, labels: Labels, given: Mapping[str, Reference]) ->
         cutoff=logged.problem.cutoff,
         time_limit=time_limit,
     )
-    return Entry((experiment, instance.name, variant, permutation, seed), logged, instance, record)
+    cell = (experiment, instance.name, variant, permutation, seed)
+    return Entry(cell, logged, instance, record, logged.header.get("settings", ""), variant)
+
+
+def _has_variants(entries: list[Entry]) -> bool:
+    """Whether one problem claims one place under different parameters."""
+    tried = defaultdict(set)
+    for entry in entries:
+        problem = entry.logged.problem
+        if problem.file:
+            tried[entry.cell, problem.file, problem.size].add(entry.logged.parameters)
+    return any(len(parameters) > 1 for parameters in tried.values())
+
+
+def _as_variant(entry: Entry) -> Entry:
+    """The name depends on the parameters alone, so that it means the same in every log."""
+    if not (parameters := entry.logged.parameters):
+        return entry
+    experiment, instance, variant, permutation, seed = entry.cell
+    cell = (experiment, instance, f"{variant}+{digest(parameters)[:6]}", permutation, seed)
+    return replace(entry, cell=cell, stated="; ".join(parameters))
+
+
+def _numbered(entries: list[Entry], given: Mapping[str, Reference]) -> Iterator[Entry]:
+    """Solves that nothing else tells apart become `depot#1`, `depot#2`."""
+    keys = defaultdict(set)
+    for entry in entries:
+        if not entry.logged.header:
+            keys[entry.cell].add(entry.record.key)
+    numbers: Counter[Cell] = Counter()
+    for entry in entries:
+        if entry.logged.header or len(keys[entry.cell]) == 1:
+            yield entry
+        else:
+            numbers[entry.cell] += 1
+            name = f"{entry.logged.instance}#{numbers[entry.cell]}"
+            yield replace(
+                entry,
+                cell=(entry.cell[0], name, *entry.cell[2:]),
+                instance=_instance(replace(entry.logged, instance=name), given),
+                record=replace(entry.record, instance=name),
+            )
 
 
 def entries_of(path: Path, labels: Labels, given: Mapping[str, Reference]) -> list[Entry]:
-    """A log's runs. Solves that nothing else tells apart are numbered: `depot#1`, `depot#2`."""
     name = name_of_log(path) if labels.name_from_file else labels.instance
     entries = [
         _entry(replace(logged, instance=name or logged.instance), labels, given)
         for logged in read_log(path)
         if logged.header.get("variant") != OPTIMUM_VARIANT
     ]
-    places = defaultdict(list)
-    for index, entry in enumerate(entries):
-        if not entry.logged.header:
-            places[entry.cell].append(index)
-    for indices in places.values():
-        if len({entries[index].record.key for index in indices}) > 1:
-            for number, index in enumerate(indices, start=1):
-                logged = entries[index].logged
-                numbered = replace(logged, instance=f"{logged.instance}#{number}")
-                entries[index] = _entry(numbered, labels, given)
-    return entries
+    if _has_variants(entries):
+        entries = list(map(_as_variant, entries))
+        log.warning(
+            "%s: solves of one problem differ in their parameters, so they are the variants %s",
+            path,
+            listing(dict.fromkeys(entry.cell[2] for entry in entries)),
+        )
+    placed = list(_numbered(entries, given))
+    if names := [new.cell[1] for old, new in zip(entries, placed, strict=True) if new is not old]:
+        log.warning(
+            "%s: repeated solves count as the separate instances %s; to compare them, split the "
+            "log and import each part with its own --variant or --seed",
+            path,
+            listing(dict.fromkeys(names)),
+        )
+    return placed
+
+
+def collision(first: Entry, second: Entry) -> str:
+    """What to tell the user of two runs that claim one place."""
+    one, other = first.logged.path, second.logged.path
+    if one == other:
+        advice = "split the file and import each part"
+    elif one.parent != other.parent:
+        advice = "import each folder"
+    else:
+        advice = "import them one by one, each"
+    advice += " with its own --variant, --permutation or --seed"
+    if name_of_log(one) != name_of_log(other):
+        advice += ", or use --name-from-file if they are different instances"
+    places = f"{first.logged.place} and {second.logged.place}"
+    return f"{places} are both {label_of(first.cell)}; {advice}"

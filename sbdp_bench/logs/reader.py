@@ -1,13 +1,13 @@
 """The runs in a log: of SCIP's shell, its check scripts, a program that calls it, or our own."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
-from sbdp_bench.errors import InputError, log
+from sbdp_bench.errors import InputError, listing, log
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.logs.excerpt import Excerpt
 from sbdp_bench.logs.result import CUT_OFF, result_of
@@ -31,7 +31,8 @@ class LoggedRun:
     version: str
     problem: Problem
     settings: Settings
-    header: dict[str, Any]
+    header: dict[str, Any] = field(default_factory=dict)
+    parameters: tuple[str, ...] = ()
 
     @property
     def place(self) -> str:
@@ -78,7 +79,16 @@ def _run(path: Path, solve: Solve) -> LoggedRun:
         settings = replace(settings, time_limit=None)  # a settings file has changed it unseen
     stated = Problem(solve.statistics.text("Original Problem", "Problem name")).name
     instance = problem.name or (name_of_log(path) if stated in _UNNAMED else stated)
-    return LoggedRun(path, solve.excerpt, instance, result, solve.version, problem, settings, {})
+    return LoggedRun(
+        path,
+        solve.excerpt,
+        instance,
+        result,
+        solve.version,
+        problem,
+        settings,
+        parameters=solve.parameters,
+    )
 
 
 def read_log(path: Path) -> list[LoggedRun]:
@@ -97,4 +107,7 @@ def read_log(path: Path) -> list[LoggedRun]:
             log.warning("%s: left out, as it shows no solve of %s", place, solve.problem.name)
     if not shell.is_scip:
         raise InputError(f"{path}: not a SCIP log")
+    if shell.missing_files:
+        names = listing(sorted(shell.missing_files))
+        log.warning("%s: SCIP did not find %s; what follows ran without it", path, names)
     return runs

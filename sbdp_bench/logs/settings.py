@@ -1,6 +1,7 @@
 """What SCIP's shell has been told: its parameters, and the problem that it has read."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
@@ -11,6 +12,10 @@ _SETTING = re.compile(
     r"^(?:(limits/time|(?:randomization|misc)/permutationseed|randomization/randomseedshift) = (.*)"
     r"|(?:loaded|reading user) parameter file <(.*)>|reset parameters to)",
     re.MULTILINE,
+)
+# These say which run a solve is, when it stops or what it prints, and not how SCIP solves.
+_INCIDENTAL = re.compile(
+    r"(limits|display|table|visual|write)/|\w+/(permutationseed|randomseedshift|referencevalue) "
 )
 # What `read` adds to the present problem: solutions, decompositions, bounds and the like.
 _ADDITION = re.compile(
@@ -23,6 +28,12 @@ _PERMUTED = re.compile(r"^permute original problem using random seed (\d+)", re.
 
 def _base_name(path: str) -> str:
     return PurePosixPath(path.replace("\\", "/")).name
+
+
+def of_the_method(lines: Iterable[str]) -> tuple[str, ...]:
+    """The parameters that make a variant, as `NAME=VALUE` in a fixed order."""
+    kept = (line.strip() for line in lines if " = " in line and not _INCIDENTAL.match(line))
+    return tuple(sorted(line.replace(" = ", "=", 1) for line in kept))
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ from sbdp_bench.logs.excerpt import Excerpt
 from sbdp_bench.logs.marks import BEGIN, END
 from sbdp_bench.logs.result import verdicts
 from sbdp_bench.logs.sections import Section
-from sbdp_bench.logs.settings import Problem, Settings, problem_read
+from sbdp_bench.logs.settings import Problem, Settings, of_the_method, problem_read
 from sbdp_bench.logs.statistics import Statistics, finite, number
 
 _READING, _WORK = {"read", "size"}, {"presolving", "status"}
 _MOST_PARAMETERS = 5000
+_NOT_FOUND = re.compile(r"file <(?!scip\.set>)(.*)> not found")  # SCIP always tries scip.set
 # Commands, as the shell echoes them, that must be followed by their output.
 _PROMISING = re.compile(r"opt|conc|disp\w* +stat")
 
@@ -26,6 +27,7 @@ class Solve:
     version: str = ""
     problem: Problem = field(default_factory=Problem)
     settings: Settings = field(default_factory=Settings)
+    parameters: tuple[str, ...] = ()
     ending: Ending | None = None
     statistics: Statistics = field(default_factory=Statistics)
     statistics_lines: range = range(0)
@@ -70,6 +72,7 @@ class Shell:
 
     def __init__(self) -> None:
         self.is_scip = False
+        self.missing_files: set[str] = set()
         self._solve = Solve()
         self._before: Solve | None = None
         self._done: list[Solve] = []
@@ -86,6 +89,7 @@ class Shell:
         for section in sections:
             self._take(section)
             self._seen.add(section.kind)
+            self.missing_files.update(_NOT_FOUND.findall(section.body))
             self._solve.excerpt.add(section)
             yield from self._done
             self._done.clear()
@@ -116,6 +120,7 @@ class Shell:
         else:
             solve.problem = replace(self._problem, file=self._script_file or self._problem.file)
             solve.settings, solve.begun = self._settings, True
+            solve.parameters = of_the_method(self._parameters.values())
             solve.version = "".join(self._banner.split()[2:3])
 
     def _solve_again(self) -> None:
@@ -263,4 +268,4 @@ class Shell:
             solve.excerpt.preamble = before.excerpt.preamble
             solve.excerpt.left_out += before.excerpt.left_out
             solve.settings = replace(before.settings, time_limit=solve.settings.time_limit)
-            solve.presolves = ending.runs
+            solve.parameters, solve.presolves = before.parameters, ending.runs

@@ -14,6 +14,7 @@ import pytest
 from support import invoke, runs, write
 
 from sbdp_bench.logs.reader import read_log
+from sbdp_bench.logs.result import read_result
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.plan import digest
 
@@ -233,3 +234,87 @@ def test_memory_does_not_grow_with_the_log(executables):
     (run,) = runs()
     assert peak < Path(run.log).stat().st_size / 4
     assert run.nodes == runs("small")[0].nodes
+
+
+@pytest.mark.parametrize("verbosity", [0, 4])
+def test_a_stop_in_the_presolve_after_a_restart(scip, verbosity):
+    stop = "set limits nodes 3; optimize; newstart; set limits time 0; optimize"
+    log = shell(scip, f"set display verblevel {verbosity}; read b.lp; {stop}; {STATISTICS}")
+    assert "B&B Tree" not in log.read_text()
+    # Only the summary counts the nodes before the restart, and nothing counts their iterations.
+    expected = ("timeout", 3 if verbosity else None, None)
+    (logged,) = read_log(log)
+    for result in (logged.result, read_result(log.read_text())):
+        assert (result.outcome, result.nodes, result.lp_iterations) == expected
+
+
+@pytest.mark.parametrize("verbosity", [0, 4])
+def test_a_stop_in_the_first_presolve(scip, verbosity):
+    stop = f"set limits time 0; optimize; {STATISTICS}"
+    (run,) = imported(shell(scip, f"set display verblevel {verbosity}; read b.lp; {stop}"))
+    assert (run.outcome, run.nodes, run.lp_iterations) == ("timeout", 0, 0)
+
+
+@pytest.mark.parametrize("way", ["-c", "pipe"])
+def test_a_file_that_scip_did_not_find_draws_a_warning(scip, way):
+    log = shell(scip, "read a.lp; optimize", way)
+    assert "scip.set> not found" in log.read_text()
+    assert "did not find" not in invoke("import", log).stderr
+    write("s.log", subprocess.check_output([scip, "-s", "typo.set", "-f", "a.lp"], text=True))
+    assert "s.log: SCIP did not find typo.set" in invoke("import", "s.log").stderr
+    log = shell(scip, "read a.lp; optimize; set load typo.set; read typo.sol", way)
+    assert "x.log: SCIP did not find typo.set, typo.sol" in invoke("import", log).stderr
+
+
+def test_solves_under_other_parameters_are_other_variants(scip):
+    both, change = "read a.lp; optimize; read b.lp; optimize", "set presolving maxrounds 0"
+    expected = {
+        (name, changed): alone(scip, f"{change}; read {name}.lp" if changed else f"read {name}.lp")
+        for name in "ab"
+        for changed in (False, True)
+    }
+    log = shell(scip, f"{both}; {change}; set display freq 7; {both}")
+    assert "differ in their parameters" in invoke("import", log).stderr
+    found = {
+        (run.instance, "presolving/maxrounds=0" in run.settings.split("; ")): run for run in runs()
+    }
+    assert {key: (run.nodes, run.primal_bound) for key, run in found.items()} == expected
+    variants = [run.variant for run in runs()]
+    assert variants == [found["a", False].variant, found["a", True].variant] * 2
+    assert variants[0] != variants[1]
+    # In another log, and in another order, the same parameters have the same name.
+    split("c.lp", 10)
+    once = "read c.lp; optimize"
+    imported(shell(scip, f"{change}; {once}; set default; {QUICK}; {once}"))
+    assert [run.variant for run in runs()] == variants[:2] * 3
+
+
+def test_numbered_solves_draw_a_warning(scip):
+    log = shell(scip, "read a.lp; optimize; set presolving maxrounds 0; read b.lp; optimize")
+    assert not invoke("import", log, "--out", "apart").stderr
+    said = invoke("import", log, "--instance", "yard").stderr
+    assert "yard#1, yard#2" in said
+    assert "--variant" in said
+    assert {run.variant for run in runs()} == {"default"}
+
+
+@pytest.mark.parametrize(
+    ("second", "flags", "advice", "names_help"),
+    [
+        ("new/a.log", [], "each folder", False),
+        ("new/a.log", ["--name-from-file"], "each folder", False),
+        ("new/b.log", [], "each folder", True),
+        ("old/a.out", [], "one by one", False),
+        ("old/b.log", [], "one by one", True),
+    ],
+)
+def test_the_advice_on_a_collision_fits_it(executables, second, flags, advice, names_help):
+    text = shell(executables["10.0.2"], "read a.lp; optimize").read_text()
+    for name in ("old/a.log", second):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(f"{name}\n{text}")
+    said = invoke("import", "old/a.log", second, *flags, code=2).stderr
+    assert advice in said
+    assert ("--name-from-file" in said) == names_help
+    if names_help:
+        invoke("import", "old/a.log", second, "--name-from-file")
