@@ -100,7 +100,7 @@ def read_log(path: Path) -> list[LoggedRun]:
             runs.pop()  # it was only the start of this solve
         if solve.own_begin is not None:
             runs.append(_own_run(path, solve))
-        elif (solve.ending or solve.busy) and not solve.counted:
+        elif solve.is_run:
             runs.append(_run(path, solve))
         elif solve.problem.file:
             place = f"{path}:{solve.excerpt.start + 1}"

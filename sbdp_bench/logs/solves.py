@@ -38,8 +38,12 @@ class Solve:
     begun: bool = False
     # SCIP is at work, or has announced output that has not come. To end there is to crash.
     busy: bool = False
-    # A count of solutions, which ends as "infeasible" whatever it finds.
-    counted: bool = False
+    seen: set[str] = field(default_factory=set)  # the kinds of its sections
+
+    @property
+    def is_run(self) -> bool:
+        # A count of solutions ends as "infeasible" whatever it finds.
+        return (self.ending is not None or self.busy) and "count" not in self.seen
 
     def drop_statistics(self) -> None:
         if self.statistics_lines:
@@ -75,8 +79,6 @@ class Shell:
         self.missing_files: set[str] = set()
         self._solve = Solve()
         self._before: Solve | None = None
-        self._done: list[Solve] = []
-        self._seen: set[str] = set()  # the kinds of section in the present solve
         self._in_script = False
         self._script_file = ""
         self._restart("")
@@ -87,29 +89,30 @@ class Shell:
 
     def solves(self, sections: Iterable[Section]) -> Iterator[Solve]:
         for section in sections:
+            solve = self._solve
             self._take(section)
-            self._seen.add(section.kind)
+            self._solve.seen.add(section.kind)
             self.missing_files.update(_NOT_FOUND.findall(section.body))
             self._solve.excerpt.add(section)
-            yield from self._done
-            self._done.clear()
+            if solve is not self._solve:
+                yield solve
+        last = self._solve
         self._cut(same_shell=False)
-        yield from self._done
+        yield last
 
     def _cut(self, *, same_shell: bool) -> None:
         solve, excerpt = self._solve, self._solve.excerpt
         if same_shell:
             # One may presolve and move on. Else a solve without an end is of a process that died.
             started = "progress" if self._problem.file else "presolving"
-            solve.busy &= not solve.ending and started in self._seen
+            solve.busy &= not solve.ending and started in solve.seen
             following = excerpt.following(self._banner + "".join(self._parameters.values()))
         else:
-            solve.busy |= self._in_script and not (solve.ending and "script_end" in self._seen)
+            solve.busy |= self._in_script and not (solve.ending and "script_end" in solve.seen)
             following = Excerpt(excerpt.stop, excerpt.stop)
         if not solve.begun:
             self._begin()
-        self._done.append(solve)
-        self._before, self._solve, self._seen = solve, Solve(following), set()
+        self._before, self._solve = solve, Solve(following)
 
     def _begin(self) -> None:
         """Note how the solve is set up. Only its limits count if they change after its start."""
@@ -157,8 +160,6 @@ class Shell:
             self._report(section)
         elif kind == "check":
             solve.feasible &= all(verdicts(text))
-        elif kind == "count":
-            solve.counted = True
         elif kind == "script_limit":
             self._settings = replace(self._settings, time_limit=number(text[4:]))
             solve.settings = replace(solve.settings, time_limit=self._settings.time_limit)
@@ -185,10 +186,10 @@ class Shell:
     def _read(self, section: Section) -> None:
         if not (problem := problem_read(section.body)):
             return
-        if section.kind == "size" and self._problem.file and not self._seen & _WORK:
+        if section.kind == "size" and self._problem.file and not self._solve.seen & _WORK:
             problem = replace(problem, file=self._problem.file)  # a reader had much to say
         elif not self._in_script:
-            if self._seen & (_READING | _WORK):
+            if self._solve.seen & (_READING | _WORK):
                 self._cut(same_shell=True)
         elif self._solve.ending:
             self._script_file = ""
@@ -261,7 +262,7 @@ class Shell:
         solve, before = self._solve, self._before
         solve.ending = ending
         # After `newstart` SCIP presolves as for a new solve. Only its count of runs shows it.
-        restarted = ending.runs > solve.presolves > 0 and not self._seen & _READING
+        restarted = ending.runs > solve.presolves > 0 and not solve.seen & _READING
         if restarted and before and before.ending and ending.is_past(before.ending):
             before.drop_statistics()
             solve.excerpt.start = before.excerpt.start
