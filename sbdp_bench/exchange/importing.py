@@ -67,8 +67,9 @@ def _plan(store: Store, name: str, entries: list[Entry], given: Mapping[str, Ref
                 del runs[cell]
     for entry in entries:
         _, instance, variant, permutation, seed = entry.cell
-        if instance not in instances or reference_of(instance, given):
-            instances[instance] = entry.instance
+        if reference := reference_of(instance, given):
+            instances[instance] = replace(entry.instance, reference=reference)
+        instances.setdefault(instance, entry.instance)
         variants.setdefault(variant, Variant(variant, stated=entry.stated))
         runs[entry.cell] = Place(instance, variant, permutation, seed, entry.record.key)
     used = {run.instance for run in runs.values()}
@@ -82,12 +83,12 @@ def _plan(store: Store, name: str, entries: list[Entry], given: Mapping[str, Ref
     )
 
 
-def _gather(paths: Sequence[Path], labels: Labels, given: Mapping[str, Reference]) -> list[Entry]:
+def _gather(paths: Sequence[Path], labels: Labels) -> list[Entry]:
     entries: dict[Cell, Entry] = {}
     problems = []
     for path in _files(paths):
         try:
-            for entry in entries_of(path, labels, given):
+            for entry in entries_of(path, labels):
                 if (first := entries.setdefault(entry.cell, entry)).record.key != entry.record.key:
                     problems.append(collision(first, entry))
         except InputError as error:
@@ -126,7 +127,7 @@ def import_logs(
     Nothing is stored unless every file is a log and no two runs claim one place.
     """
     given = read_solu(*solu)
-    entries = _gather(paths, labels, given)
+    entries = _gather(paths, labels)
     _save(Store(folder), entries, given)
     cells = {entry.cell for entry in entries}
     outcomes: dict[str, Counter[str]] = defaultdict(Counter)

@@ -2,13 +2,12 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, listing, log
 from sbdp_bench.instances import miplib
-from sbdp_bench.instances.solu import reference_of
 from sbdp_bench.logs.reader import LoggedRun, name_of_log, read_log
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.plan import OPTIMUM_VARIANT, Build, Cell, digest, label_of
@@ -44,21 +43,21 @@ class Entry:
     given_variant: str  # before the parameters are added to its name
 
 
-def _instance(logged: LoggedRun, given: Mapping[str, Reference]) -> Instance:
+def _instance(logged: LoggedRun) -> Instance:
     """A MIPLIB name brings its reference value, unless the log shows another size."""
     header, size, entry = logged.header, logged.problem.size, miplib.look_up(logged.instance)
     instance = Instance(logged.instance, "own", sense=logged.result.sense)
     if "reference" in header:
         reference = Reference(**header["reference"])
-        instance = replace(
+        return replace(
             instance, origin=header["origin"], digest=header["digest"], reference=reference
         )
-    elif entry and size in (None, entry.size or size):
-        instance = Instance(entry.name, "miplib", sense="min", reference=entry.reference)
-    return replace(instance, reference=reference_of(instance.name, given) or instance.reference)
+    if entry and size in (None, entry.size or size):
+        return Instance(entry.name, "miplib", sense="min", reference=entry.reference)
+    return instance
 
 
-def _entry(logged: LoggedRun, labels: Labels, given: Mapping[str, Reference]) -> Entry:
+def _entry(logged: LoggedRun, labels: Labels) -> Entry:
     settings = logged.settings
     permutation = settings.permutation if labels.permutation is None else labels.permutation
     seed = settings.seed if labels.seed is None else labels.seed
@@ -69,7 +68,7 @@ def _entry(logged: LoggedRun, labels: Labels, given: Mapping[str, Reference]) ->
         permutation = logged.problem.permutation or permutation
     experiment = labels.experiment or logged.header.get("experiment", "imported")
     variant = labels.variant or settings.variant or "default"
-    instance, result = _instance(logged, given), logged.result
+    instance, result = _instance(logged), logged.result
     if labels.time_limit and result.outcome == "solved" and (result.time or 0) > time_limit:
         result = replace(result, outcome="timeout")
     record = Record(
@@ -105,7 +104,7 @@ def _as_variant(entry: Entry) -> Entry:
     return replace(entry, cell=cell, stated="; ".join(parameters))
 
 
-def _numbered(entries: list[Entry], given: Mapping[str, Reference]) -> Iterator[Entry]:
+def _numbered(entries: list[Entry]) -> Iterator[Entry]:
     """Solves that nothing else tells apart become `depot#1`, `depot#2`."""
     keys = defaultdict(set)
     for entry in entries:
@@ -121,15 +120,15 @@ def _numbered(entries: list[Entry], given: Mapping[str, Reference]) -> Iterator[
             yield replace(
                 entry,
                 cell=(entry.cell[0], name, *entry.cell[2:]),
-                instance=_instance(replace(entry.logged, instance=name), given),
+                instance=Instance(name, "own", sense=entry.record.result.sense),
                 record=replace(entry.record, instance=name),
             )
 
 
-def entries_of(path: Path, labels: Labels, given: Mapping[str, Reference]) -> list[Entry]:
+def entries_of(path: Path, labels: Labels) -> list[Entry]:
     name = name_of_log(path) if labels.name_from_file else labels.instance
     entries = [
-        _entry(replace(logged, instance=name or logged.instance), labels, given)
+        _entry(replace(logged, instance=name or logged.instance), labels)
         for logged in read_log(path)
         if logged.header.get("variant") != OPTIMUM_VARIANT
     ]
@@ -140,7 +139,7 @@ def entries_of(path: Path, labels: Labels, given: Mapping[str, Reference]) -> li
             path,
             listing(dict.fromkeys(entry.cell[2] for entry in entries)),
         )
-    placed = list(_numbered(entries, given))
+    placed = list(_numbered(entries))
     if names := [new.cell[1] for old, new in zip(entries, placed, strict=True) if new is not old]:
         log.warning(
             "%s: repeated solves count as the separate instances %s; to compare them, split the "
