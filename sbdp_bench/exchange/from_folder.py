@@ -1,15 +1,20 @@
 """The runs of a results folder: its plans joined with its records."""
 
 import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from sbdp_bench.analysis.verify import verified
+from sbdp_bench.errors import listing
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.plan import Place, Plan
 from sbdp_bench.model.record import FAULTS, Record, gap
 from sbdp_bench.model.run import Run
 from sbdp_bench.store.folder import Store
+from sbdp_bench.store.reuse import Answers
 
 
 def _row(
@@ -68,30 +73,48 @@ def _row(
     )
 
 
-def _add_plan(results: Dataset, store: Store, plan: Plan) -> None:
+def _later_failures(longer: Sequence[Run], references: Mapping[str, Reference]) -> Iterator[str]:
+    """What went wrong after the limit is no result at this limit, but must not be forgotten."""
+    if failed := [run for run in verified(longer, references) if run.failed]:
+        named = (f"{run.label} ({run.outcome}: {run.cause}; log: {run.log})" for run in failed)
+        yield f"Timeouts here, but failures under a longer time limit: {listing(named, 4)}."
+
+
+def _add_plan(results: Dataset, store: Store, answers: Answers, plan: Plan) -> None:
     instances = {instance.name: instance for instance in plan.instances}
+    found = (answer for _, answer in answers.of(plan))
     hopeless = set()
-    for name, key in plan.optimum_keys.items():
-        if (found := store.record(key)) is None:
+    for name, optimum in zip(plan.optimum_keys, found, strict=False):
+        if optimum is None:
             continue
-        if reference := found.result.as_reference():
+        if reference := optimum.result.as_reference():
             instances[name] = replace(instances[name], reference=reference)
             continue
         hopeless.add(name)
-        if found.result.outcome in FAULTS:
+        if optimum.result.outcome in FAULTS:
             results.crashed_optima.add(plan.name)
         results.notes.append(
             f"{plan.name}: {name} is skipped, as the solve for its cutoff found no optimum "
-            f"({found.result.outcome}, {found.result.status}; log: {store.log_path(key)}). "
+            f"({optimum.result.outcome}, {optimum.result.status}; "
+            f"log: {store.log_path(optimum.record.key)}). "
             "Give the value with --solu, or raise the limits."
         )
     order = {variant.name: index for index, variant in enumerate(plan.variants)}
-    for planned in plan.runs:
-        instance = instances[planned.instance]
-        if record := store.record(planned.key):
-            results.runs.append(
-                _row(store, plan, planned, instance, order[planned.variant], record)
+    longer = []
+    for planned, answer in zip(plan.runs, found, strict=True):
+        if answer:
+            row = partial(
+                _row, store, plan, planned, instances[planned.instance], order[planned.variant]
             )
+            run = row(answer.record)
+            if answer.cut:
+                longer.append(run)
+                # The longer run's log and its statistics do not describe this row.
+                timeout = replace(answer.record, key=planned.key, result=answer.result)
+                run = replace(row(timeout), log="")
+            if answer.record.key != planned.key:
+                run = replace(run, time_limit=plan.limits.time)
+            results.runs.append(run)
             continue
         cell = (plan.name, planned.instance, planned.variant, planned.permutation, planned.seed)
         results.missing[cell] = planned.key
@@ -100,11 +123,13 @@ def _add_plan(results: Dataset, store: Store, plan: Plan) -> None:
     for instance in instances.values():
         if instance.reference != Reference():
             results.references[instance.digest[:16] or instance.name] = instance.reference
+    results.notes += _later_failures(longer, results.references)
 
 
 def read_folder(root: Path) -> Dataset:
     store, results = Store(root), Dataset()
+    answers = Answers(store)
     # The newest plan's reference values count, since they are the user's latest word.
     for plan in sorted(store.plans(), key=lambda plan: plan.created):
-        _add_plan(results, store, plan)
+        _add_plan(results, store, answers, plan)
     return results

@@ -1,8 +1,9 @@
 """Which runs are still to be made, how long each should take, and in what order to start them."""
 
+import math
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -10,8 +11,11 @@ from sbdp_bench.instances import builtin
 from sbdp_bench.model.plan import Job, Plan
 from sbdp_bench.model.record import Result
 from sbdp_bench.store.folder import Store
+from sbdp_bench.store.reuse import Answers
 
 Times = dict[tuple[str, str], list[float]]
+# By key, each job and its result, if that is to stay.
+Found = dict[str, tuple[Job, Result | None]]
 # The seconds to expect of a run, from outside the results folder.
 Prior = Callable[[Job], float | None]
 
@@ -34,17 +38,21 @@ def _typical(job: Job, prior: Prior | None) -> float | None:
     return prior(job) if prior else None
 
 
-def _stored_results(store: Store, jobs: Iterable[Job]) -> dict[str, Result]:
-    records = (store.record(key) for key in dict.fromkeys(job.key for job in jobs))
-    return {record.key: record.result for record in records if record}
+def _results(answers: Answers, plans: Sequence[Plan], retry_failed: bool = False) -> Found:
+    return {
+        job.key: (job, None if not a or (retry_failed and a.worth_retrying) else a.result)
+        for plan in reversed(plans)
+        for job, a in answers.of(plan)
+    }
 
 
-def _stored_times(jobs: Iterable[Job], results: Mapping[str, Result]) -> Times:
+def _stored_times(found: Found) -> Times:
+    """How long a timeout would have gone on is unknown."""
     times: Times = defaultdict(list)
-    for job in jobs:
-        result = results.get(job.key)
+    for job, result in found.values():
         if result and result.wall_time is not None and not result.failed:
-            times[job.experiment, job.instance.digest].append(result.wall_time)
+            seconds = math.inf if result.outcome == "timeout" else result.wall_time
+            times[job.experiment, job.instance.digest].append(seconds)
     return times
 
 
@@ -56,25 +64,35 @@ def backlog(
     prior: Prior | None = None,
 ) -> Backlog:
     """`earlier` plans, which these replace, lend their times."""
-    jobs = {job.key: job for plan in reversed(plans) for job in plan.jobs()}
-    results = _stored_results(store, jobs.values())
-    done = {key for key, result in results.items() if not (retry_failed and result.worth_retrying)}
+    answers = Answers(store)
+    found = _results(answers, plans, retry_failed)
+    done = {key: result for key, (_, result) in found.items() if result}
     todo = []
-    for job in jobs.values():
-        hopeless = job.optimum_key in done and results[job.optimum_key].as_reference() is None
+    for job, _ in found.values():
+        hopeless = job.optimum_key in done and done[job.optimum_key].as_reference() is None
         if job.key not in done and not hopeless:
             todo.append(job)
 
     expected = {}
     if todo:
-        older = [job for plan in earlier for job in plan.jobs() if job.key not in jobs]
-        times = _stored_times(older, _stored_results(store, older))
-        times |= _stored_times(jobs.values(), results)
+        replaced = [plan for plan in earlier if any(run.key not in found for run in plan.runs)]
+        times = _stored_times(found)
+        for place, older in _stored_times(_results(answers, replaced)).items():
+            times[place] += older
         for job in todo:
-            known = times.get((job.experiment, job.instance.digest))
-            if (seconds := fmean(known) if known else _typical(job, prior)) is not None:
-                expected[job.key] = min(seconds, job.limits.time)
+            if known := times.get((job.experiment, job.instance.digest)):
+                expected[job.key] = fmean(min(seconds, job.limits.time) for seconds in known)
+            elif (typical := _typical(job, prior)) is not None:
+                expected[job.key] = min(typical, job.limits.time)
     return Backlog(todo, expected, len(done))
+
+
+def lend_optima(store: Store, plans: Sequence[Plan], work: Backlog) -> None:
+    """Due before `work` is started, here or elsewhere."""
+    if any(job.optimum_key for job in work.jobs):
+        answers = Answers(store)
+        for plan in plans:
+            answers.lend_optima(plan)
 
 
 def comparisons(work: Backlog) -> list[list[Job]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from sbdp_bench.errors import InputError, count, log
-from sbdp_bench.execution.backlog import Backlog, Prior, backlog
+from sbdp_bench.execution.backlog import Backlog, Prior, backlog, lend_optima
 from sbdp_bench.execution.progress import say
 from sbdp_bench.execution.request import Request
 from sbdp_bench.model.plan import Plan
@@ -78,6 +78,7 @@ def launch(request: Request, background: Background, echo: Callable[[str], None]
         echo(f"{_describe(plans, work)}\n{_estimate(plans, work)}")
     else:
         say(_describe(plans, work))
+        lend_optima(store, plans, work)
 
     if cluster and (work.jobs or request.dry_run):
         from sbdp_bench.execution.slurm import sending

@@ -167,7 +167,8 @@ def test_only_what_decides_a_result_makes_a_new_run():
     Path("a").rename("b")
     assert to_do("instances: b\nname: renamed") == 0
     assert to_do("instances: b", "--permutations", 2) == 2
-    assert to_do("instances: b", "--time-limit", 50) == 2
+    assert to_do("instances: b", "--time-limit", 50) == 0
+    assert to_do("instances: b", "--memory-limit", 900) == 2
     assert to_do("instances: b\nparams: {lp/scaling: 0}") == 2
     times = Path("b/k.lp").stat()
     write("b/k.lp", KNAPSACK.replace("5 x", "6 x"))
