@@ -22,6 +22,8 @@ RESAMPLES = 4_000
 # The paper's threshold for calling one value better than another.
 NOTABLE = 1.05
 
+# Inverted at 5 %, the test covers less than 95 % on real data, which are skewed.
+_INTERVAL_LEVEL = 0.04
 _MOST_FOR_EXACT_FLIPS = 20
 _MOST_FOR_EXACT_RANKS = 50
 _CELLS_AT_ONCE = 50_000  # stays in the cache
@@ -69,8 +71,8 @@ def _flipped(differences: Numbers, flips: int) -> tuple[Numbers, Numbers]:
     return total, number
 
 
-def sign_flip(differences: Numbers, flips: int = FLIPS) -> Evidence:
-    """The two-sided sign-flip test of the mean, and the means that it does not reject.
+def sign_flip(differences: Numbers, flips: int = FLIPS, level: float = LEVEL) -> Evidence:
+    """The two-sided sign-flip test of the mean, and the means that it does not reject at `level`.
 
     A pattern is as extreme as the data, for a supposed mean, if that lies between the mean of the
     flipped differences and the mean of the others.
@@ -82,7 +84,7 @@ def sign_flip(differences: Numbers, flips: int = FLIPS) -> Evidence:
     lows = np.where(split, np.minimum(one, other), -np.inf)
     highs = np.where(split, np.maximum(one, other), np.inf)
     slack = _ROUNDING * float(abs(differences).max())
-    rank = math.ceil(LEVEL * len(lows)) - 1
+    rank = math.ceil(level * len(lows)) - 1
     return Evidence(
         float(((lows <= slack) & (highs >= -slack)).mean()),
         Interval(float(np.partition(lows, rank)[rank]), -float(np.partition(-highs, rank)[rank])),
@@ -140,12 +142,12 @@ def bootstrap(values: Numbers) -> Interval:
 
 
 @functools.lru_cache(64)  # subsets often coincide
-def _evidence(data: bytes, flips: int) -> Evidence:
+def _evidence(data: bytes) -> Evidence:
     differences = np.frombuffer(data)
-    test, resampled = sign_flip(differences, flips), bootstrap(differences)
+    test, resampled = sign_flip(differences, FLIPS, _INTERVAL_LEVEL), bootstrap(differences)
     ends = [test.interval.low, test.interval.high, resampled.low, resampled.high]
     if test.p >= LEVEL:
-        ends.append(0.0)  # whatever rounding did
+        ends.append(0.0)  # an end that is 0 but for rounding
     return Evidence(test.p, Interval(min(ends), max(ends)))
 
 
@@ -156,7 +158,10 @@ def evidence(differences: Numbers, family: int = 1) -> Evidence | None:
     """
     if len(differences) < MIN_INSTANCES:
         return None
-    return _evidence(differences.tobytes(), max(FLIPS, 50 * family))
+    found = _evidence(differences.tobytes())
+    if 50 * family > FLIPS and found.p < 50 / FLIPS:
+        return Evidence(sign_flip(differences, 50 * family).p, found.interval)
+    return found
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
