@@ -1,6 +1,7 @@
 """The Python interface: results as data frames. docs/own-experiments.md has an example."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -18,9 +19,11 @@ from sbdp_bench.paper import EXPERIMENTS
 __all__ = ["InputError", "load_runs", "summarise"]
 
 
-def load_runs(*sources: str | os.PathLike[str]) -> pd.DataFrame:
+def load_runs(*sources: str | os.PathLike[str], measures: Sequence[str] = ()) -> pd.DataFrame:
     """A row a run, with the columns of runs.csv and `log`. A source is a folder or a runs.csv."""
-    results = load([Path(source) for source in sources or ("results",)], leading=EXPERIMENTS)
+    results = load(
+        [Path(source) for source in sources or ("results",)], leading=EXPERIMENTS, measures=measures
+    )
     for note in results.notes:
         log.warning("%s", note)
     return frame_of(results.runs)

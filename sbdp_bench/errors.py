@@ -17,6 +17,13 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"; did you mean '{close[0]}'?" if close else ""
 
 
+def nearest(word: str, known: Iterable[str]) -> str:
+    """As `did_you_mean`, with several names and in any letter case."""
+    names = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), list(names), n=3, cutoff=0.6)
+    return f"; did you mean {' or '.join(repr(names[name]) for name in close)}?" if close else ""
+
+
 def listing(names: Iterable[str], most: int = 8) -> str:
     """Names for use inside a sentence, cut short if there are many."""
     names = list(names)

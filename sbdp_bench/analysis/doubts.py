@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sbdp_bench.analysis.frames import missing_by_instance, observer_of
-from sbdp_bench.analysis.means import Rules
+from sbdp_bench.analysis.means import Rules, counted
 from sbdp_bench.errors import count, listing
 from sbdp_bench.model.plan import label_of
 from sbdp_bench.model.record import KILLED_FOR_TIME, cause_of
@@ -54,9 +54,10 @@ def _failures(runs: pd.DataFrame) -> Iterator[str]:
 
 def _without_values(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
     for measure in rules.measures:
-        if measure.unsolved == "charged" or not (absent := int(runs[measure.name].isna().sum())):
+        values = counted(runs, measure)
+        if not (absent := int(values.isna().sum())):
             continue
-        known = runs[measure.name].notna().groupby([runs["instance"], runs["variant"]]).any()
+        known = values.notna().groupby([runs["instance"], runs["variant"]]).any()
         table = known.unstack(fill_value=True)
         text = f"{absent:,} of {count(len(runs), 'run')} have no value of {measure.label}."
         if variants := list(table.columns[~table.any()]):

@@ -1,7 +1,7 @@
 """How one variant differs from another in one measure, and how sure that is."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,15 @@ class Carriers:
 class Effect:
     """The variant over the baseline, on `size` instances.
 
+    `ratio` is NaN if the measure is signed or the baseline's mean is 0. `lower` says which way
+    the means differ. Where neither way is better, `wins` counts the lower values.
+
     `p` is the sign-flip test's, `corrected` is that among its family, and `rank_p` is Wilcoxon's.
     """
 
     size: int
     ratio: float
+    lower: bool
     wins: int
     losses: int
     interval: Interval | None = None
@@ -72,18 +76,27 @@ def _carriers(paired: pd.DataFrame, differences: Numbers, shift: float) -> Carri
 def effect_of(paired: pd.DataFrame, measure: Measure, family: int = 1) -> Effect | None:
     """`paired` has the baseline's column and the variant's. With no `family`, nothing is tested."""
     (old, new), shift = paired.to_numpy(float).T, measure.shift
-    if (ratio := ratio_of(old, new, shift)) is None:
+    if not len(old):
         return None
-    lower, higher = int((old > NOTABLE * new).sum()), int((new > NOTABLE * old).sum())
-    wins, losses = (lower, higher) if measure.better == "lower" else (higher, lower)
-    differences = np.log(new + shift) - np.log(old + shift)
-    found = statistics.evidence(differences, family) if family else None
-    notable = not 1 / NOTABLE < ratio < NOTABLE or (found and found.p < LEVEL)
-    carriers = _carriers(paired, differences, shift) if notable else None
-    if found is None:
-        return Effect(len(old), ratio, wins, losses, carriers=carriers)
-    interval = Interval(
-        *(_as_ratio(x, old, shift) for x in (found.interval.low, found.interval.high))
+    if measure.signed:
+        differences, ratio = new - old, None
+    else:
+        differences, ratio = np.log(new + shift) - np.log(old + shift), ratio_of(old, new, shift)
+    margin = (NOTABLE - 1) * np.minimum(abs(old), abs(new))
+    lower, higher = int((old - new > margin).sum()), int((new - old > margin).sum())
+    wins, losses = (higher, lower) if measure.better == "higher" else (lower, higher)
+    effect = Effect(
+        len(old), math.nan if ratio is None else ratio, bool(differences.sum() < 0), wins, losses
     )
-    rank_p = statistics.wilcoxon(differences)
-    return Effect(len(old), ratio, wins, losses, interval, found.p, found.p, rank_p, carriers)
+    if found := statistics.evidence(differences, family) if family else None:
+        effect = replace(
+            effect, p=found.p, corrected=found.p, rank_p=statistics.wilcoxon(differences)
+        )
+    if ratio is None:
+        return effect
+    if found:
+        ends = (found.interval.low, found.interval.high)
+        effect = replace(effect, interval=Interval(*(_as_ratio(end, old, shift) for end in ends)))
+    if effect.significant or not 1 / NOTABLE < ratio < NOTABLE:
+        effect = replace(effect, carriers=_carriers(paired, differences, shift))
+    return effect

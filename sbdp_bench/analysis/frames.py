@@ -19,6 +19,8 @@ def frame_of(runs: Sequence[Run]) -> pd.DataFrame:
             columns[name] = pd.Series(np.array(values, dtype=float))
         else:
             columns[name] = pd.Series(values, dtype=object)
+    for name in sorted({name for run in runs for name in run.extras}):
+        columns[name] = pd.Series(np.array([run.extras.get(name) for run in runs], dtype=float))
     return pd.DataFrame(columns)
 
 

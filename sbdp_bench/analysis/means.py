@@ -1,8 +1,8 @@
 """From runs to a value for each instance and variant, and from those to means and subsets."""
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sbdp_bench.analysis.frames import complete, variants_of
-from sbdp_bench.model.measure import NODES, TIME, Measure
+from sbdp_bench.model.measure import NODES, TIME, Measure, measure_named
+from sbdp_bench.model.run import names_in
 
 SUBSETS = ("all", "solved_by_both", "solved_with_tree")
 BRACKETS = (1, 10, 100)
@@ -23,12 +24,14 @@ class Rules:
     """`nodes` and `time` define subsets and fill summary.csv, whichever measures are `chosen`.
 
     With `plain_mean`, an unsolved instance keeps the times of the permutations that finished.
+    `groups` of instances get rows of their own.
     """
 
     nodes: Measure = NODES
     time: Measure = TIME
     plain_mean: bool = False
     chosen: tuple[Measure, ...] = ()
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -44,6 +47,17 @@ class Rules:
     @property
     def measures(self) -> tuple[Measure, ...]:
         return self.chosen or self.standard
+
+    def for_runs(self, runs: pd.DataFrame) -> "Rules":
+        """With the measures that an experiment's runs ask for, and that any of them has."""
+        names = dict.fromkeys(name for text in runs["measures"].unique() for name in names_in(text))
+        own, chosen = {measure.name: measure for measure in self.standard}, []
+        for name in (name for name in names if name in runs):
+            measure = own.get(name) or measure_named(name, [name])
+            chosen.append(replace(measure, signed=measure.signed or bool((runs[name] < 0).any())))
+        if len({measure.label for measure in chosen}) < len(chosen):
+            chosen = [replace(measure, label=measure.name) for measure in chosen]
+        return replace(self, chosen=self.chosen or tuple(chosen))
 
 
 @dataclass(frozen=True)
@@ -79,7 +93,7 @@ class Comparison:
     def means(self, measure: Measure) -> dict[str, float | None]:
         """By variant. An instance that lacks a value in some variant enters no variant's mean."""
         known = self.values[measure.name].dropna(axis=1, how="all").dropna()
-        return {v: shifted_geometric_mean(known.get(v, ()), measure.shift) for v in self.variants}
+        return {v: mean_of(known.get(v, ()), measure) for v in self.variants}
 
     def paired(self, measure: Measure, baseline: str, variant: str) -> pd.DataFrame:
         """The two variants' values, on the instances where both show merit."""
@@ -113,7 +127,15 @@ def shifted_geometric_mean(values: ArrayLike, shift: float) -> float | None:
     numbers = np.asarray(values, dtype=float)
     if not numbers.size:
         return None
-    return max(float(np.exp(np.log(numbers + shift).mean()) - shift), float(numbers.min()))
+    mean = float(np.exp(np.log(numbers + shift).mean()) - shift)
+    return min(max(mean, float(numbers.min())), float(numbers.max()))
+
+
+def mean_of(values: ArrayLike, measure: Measure) -> float | None:
+    numbers = np.asarray(values, dtype=float)
+    if measure.signed and numbers.size:
+        return float(numbers.mean())
+    return shifted_geometric_mean(numbers, measure.shift)
 
 
 def _limits(runs: pd.DataFrame) -> "pd.Series[float]":
@@ -133,7 +155,11 @@ def counted(runs: pd.DataFrame, measure: Measure) -> "pd.Series[float]":
     if measure.unsolved == "charged":
         limits = _limits(runs)
         values = values.clip(upper=limits).mask(_is_charged(runs), limits)
-    return values.clip(lower=measure.floor)
+    elif measure.unsolved == "waiting":
+        in_vain = (runs["outcome"] != "solved") & np.isinf(runs["primal_bound"])
+        values = values.mask(in_vain & values.isna(), _limits(runs))
+    values = values.clip(measure.floor, measure.cap)
+    return values.where(np.isfinite(values))
 
 
 def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:

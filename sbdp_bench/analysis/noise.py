@@ -30,7 +30,7 @@ def noise_floor(runs: pd.DataFrame, comparison: Comparison, rules: Rules) -> lis
     floors = []
     for variant in comparison.variants:
         own = solved[solved["variant"] == variant]
-        for measure in rules.measures:
+        for measure in (m for m in rules.measures if not m.signed):
             logs = own.assign(log=np.log(counted(own, measure) + measure.shift))
             means = np.exp(logs.groupby(["permutation", "seed"])["log"].mean()) - measure.shift
             if len(means) > 1 and means.min() > 0:

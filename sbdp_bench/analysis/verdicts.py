@@ -41,8 +41,8 @@ def _finding(comparison: Comparison, line: Line, measure: Measure) -> Finding:
         return "too few"
     if not effect.significant:
         return "open"
-    lower = effect.ratio < 1
-    if measure.unsolved == "charged":
+    lower = effect.lower
+    if measure.timed and measure.unsolved in ("charged", "own"):
         quick, slow = (line.variant, line.baseline) if lower else (line.baseline, line.variant)
         stopped = (comparison.outcome[[quick, slow]] == "limit").any()
         if stopped[quick] and not stopped[slow]:

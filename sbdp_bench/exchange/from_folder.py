@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,11 +10,15 @@ from sbdp_bench.analysis.verify import verified
 from sbdp_bench.errors import listing
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Instance, Reference
+from sbdp_bench.model.measure import PLUGIN
 from sbdp_bench.model.plan import Place, Plan
-from sbdp_bench.model.record import FAULTS, Record, gap
+from sbdp_bench.model.record import FAULTS, Record, Result, gap
 from sbdp_bench.model.run import Run
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.reuse import Answers
+
+# What a run takes from its result as it stands.
+_SHARED = [f.name for f in fields(Result) if hasattr(Run, f.name)]
 
 
 def _row(
@@ -25,31 +29,23 @@ def _row(
     software = (
         f"sbdp-bench {machine.harness}, PySCIPOpt {machine.pyscipopt}, Python {machine.python}"
     )
+    shared = {name: getattr(result, name) for name in _SHARED}
+    shared["sense"] = result.sense or instance.sense or ""
+    shared["observations"] = (
+        json.dumps(result.observations, separators=(",", ":"), sort_keys=True)
+        if plan.observer
+        else ""
+    )
     return Run(
         plan.name,
         planned.variant,
         planned.instance,
         planned.permutation,
-        result.outcome,
-        result.nodes,
-        result.time,
-        record.time_limit,
+        **shared,
+        time_limit=record.time_limit,
         seed=planned.seed,
-        lp_iterations=result.lp_iterations,
-        primal_bound=result.primal_bound,
-        dual_bound=result.dual_bound,
         gap=0.0 if proved else gap(result.primal_bound, result.dual_bound),
-        wall_time=result.wall_time,
-        sb_calls=result.sb_calls,
-        sb_iterations=result.sb_iterations,
-        sb_time=result.sb_time,
-        sb_incumbents=result.sb_incumbents,
-        memory=result.memory,
-        status=result.status,
-        message=result.message,
-        sense=result.sense or instance.sense or "",
         cutoff=record.cutoff,
-        primal_is_cutoff=result.primal_is_cutoff,
         reference=instance.reference.value,
         reference_also=instance.reference.also,
         reference_status=instance.reference.status,
@@ -65,10 +61,10 @@ def _row(
         instance_hash=instance.digest[:16],
         as_in_paper=plan.as_in_paper,
         observer=plan.observer or "",
-        observations=json.dumps(result.observations, separators=(",", ":"), sort_keys=True)
-        if plan.observer
-        else "",
         key=record.key,
+        measures="; ".join(plan.measures),
+        sweep=plan.variants[order].sweep,
+        extras={PLUGIN + name: value for name, value in result.plugin_values.items()},
         log=store.run_file(record.key, "log"),
     )
 

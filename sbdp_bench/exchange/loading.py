@@ -5,16 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from sbdp_bench.analysis.primal import against_best, best_values
 from sbdp_bench.analysis.verify import identity, reopened, verified
 from sbdp_bench.errors import listing
 from sbdp_bench.exchange.from_folder import read_folder
+from sbdp_bench.exchange.measuring import add_measures
 from sbdp_bench.exchange.merging import merged
 from sbdp_bench.exchange.runs_csv import read_runs
+from sbdp_bench.exchange.selection import select
 from sbdp_bench.instances import miplib
 from sbdp_bench.instances.solu import corrected, read_solu, reference_of
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.run import Run
+from sbdp_bench.model.selection import Selection
 
 
 def _stated_references(runs: Sequence[Run]) -> dict[str, Reference]:
@@ -27,11 +31,11 @@ def _stated_references(runs: Sequence[Run]) -> dict[str, Reference]:
     return {instance: found.pop() for instance, found in stated.items() if len(found) == 1}
 
 
-def _read(source: Path) -> Dataset:
+def _read(source: Path, measures: Sequence[str]) -> Dataset:
     if source.is_dir() and not (source / "plans").is_dir() and (source / "runs.csv").is_file():
         source = source / "runs.csv"
     if source.exists() and not source.is_dir():
-        runs = read_runs(source)
+        runs = read_runs(source, measures)
         results = Dataset(runs, references=_stated_references(runs))
     else:
         results = read_folder(source)
@@ -118,14 +122,29 @@ def _notes_on_miplib(results: Dataset) -> Iterator[str]:
 
 
 def load(
-    sources: Sequence[Path], solu: Sequence[Path] = (), leading: Sequence[str] = ()
+    sources: Sequence[Path],
+    solu: Sequence[Path] = (),
+    leading: Sequence[str] = (),
+    measures: Sequence[str] | None = None,
+    selection: Selection | None = None,
 ) -> Dataset:
-    """`solu` files outrank the stored reference values. The `leading` experiments come first."""
-    parts = {source: _read(source) for source in sources}
+    """`solu` files outrank the stored reference values. The `leading` experiments come first.
+
+    No `measures` means those of the configs, and None that no log is to be read.
+    """
+    parts = {source: _read(source, measures or ()) for source in sources}
     results = merged(parts) if len(parts) > 1 else parts[sources[0]]
     if solu:
         _correct_references(results, read_solu(*solu))
-    results.runs = _ordered(verified(_with_missing_counts(results), results.references), leading)
+    # Runs that are not selected still tell what is right, and what is best.
+    results.runs = _ordered(verified(results.runs, results.references), leading)
+    best = best_values(results.runs)
+    if selection and results.runs:
+        results = select(results, selection)
+        results.runs = _ordered(results.runs, leading) if selection.variants else results.runs
+    if measures is not None:
+        add_measures(results, measures)
+    results.runs = [against_best(run, best) for run in _with_missing_counts(results)]
     results.notes += _notes_on_miplib(results)
     started = {run.experiment for run in results.runs}
     if waiting := sorted({cell[0] for cell in results.missing} - started):

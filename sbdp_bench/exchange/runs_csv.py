@@ -17,17 +17,17 @@ from sbdp_bench.exchange.csv_text import decimal_mark_shown, parse_number, to_cs
 from sbdp_bench.exchange.typed_rows import outcome_in, sums_up, with_instance_names
 from sbdp_bench.files import MB, read_text
 from sbdp_bench.model.instance import Sense, Status
+from sbdp_bench.model.measure import folded
 from sbdp_bench.model.plan import Cell
 from sbdp_bench.model.record import OUTCOMES, from_scip
-from sbdp_bench.model.run import COLUMNS, REQUIRED, TYPES, Run
+from sbdp_bench.model.run import COLUMNS, NUMERIC, REQUIRED, TYPES, Run
 
 # A report on a file at both limits fits into 1.5 GB.
 MAX_ROWS = 250_000
 MAX_BYTES = 160 * MB
 
-_NUMERIC = {name for name, types in TYPES.items() if {int, float} & set(types)}
-_SIGNED = {"primal_bound", "dual_bound", "cutoff", "reference", "reference_also"}
-_UNBOUNDED = _SIGNED | {"gap", "time_limit"}
+_SIGNED = {"primal_bound", "dual_bound", "cutoff", "reference", "reference_also", "root_dual_bound"}
+_UNBOUNDED = _SIGNED | {"gap", "root_gap", "time_limit"}
 _KEYWORDS = {"outcome": OUTCOMES, "sense": get_args(Sense), "reference_status": get_args(Status)}
 # Spreadsheets translate TRUE and FALSE.
 _TRUE = ("true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro")
@@ -39,12 +39,10 @@ _TITLE_LINES = 50
 Row = tuple[int, list[str]]
 
 
-def format_runs(runs: Iterable[Run]) -> str:
-    return to_csv(COLUMNS, map(attrgetter(*COLUMNS), runs))
-
-
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().strip('"').lower())
+def format_runs(runs: Sequence[Run]) -> str:
+    further, fixed = sorted({name for run in runs for name in run.extras}), attrgetter(*COLUMNS)
+    rows = ((*fixed(run), *map(run.extras.get, further)) for run in runs)
+    return to_csv((*COLUMNS, *further), rows)
 
 
 def _find_header(path: Path, lines: Sequence[str]) -> tuple[int, str]:
@@ -52,7 +50,7 @@ def _find_header(path: Path, lines: Sequence[str]) -> tuple[int, str]:
     best: tuple[int, int, str, list[str]] = (0, 0, ",", [])
     for index, line in enumerate(lines):
         for delimiter in ",;\t|":
-            names = [_column_name(cell) for cell in line.split(delimiter)]
+            names = [folded(cell) for cell in line.split(delimiter)]
             if (score := len(set(REQUIRED) & set(names))) > best[0]:
                 best = score, index, delimiter, names
     score, index, delimiter, names = best
@@ -95,7 +93,7 @@ def _body(path: Path, rows: Iterable[Row], header: Sequence[str]) -> Iterator[Ro
             raise InputError(
                 f"{path}:{line}: more than the limit of {MAX_ROWS:,} rows; split it by experiment"
             )
-        if row[0].lower() != header[0] or list(map(_column_name, row[: len(header)])) != header:
+        if row[0].lower() != header[0] or list(map(folded, row[: len(header)])) != header:
             yield line, row
 
 
@@ -103,13 +101,14 @@ def _bare(name: str, cell: str) -> str:
     """A number without the unit that its column may have."""
     if cell[-1].isdigit():
         return cell
-    if name == "gap":
+    if name.endswith("gap"):
         return cell.removesuffix("%").rstrip()
     return _SECONDS.sub("", cell) if "time" in name else cell
 
 
-def _decimal_mark(rows: Iterable[Row], header: Sequence[str], delimiter: str) -> str | None:
-    numeric = [(i, name) for i, name in enumerate(header) if name in _NUMERIC]
+def _decimal_mark(
+    rows: Iterable[Row], numeric: Sequence[tuple[int, str]], delimiter: str
+) -> str | None:
     cells = (
         _bare(name, row[i])
         for _, row in rows
@@ -148,6 +147,21 @@ def _number_reader(name: str, decimal: str | None) -> Callable[[str], Any]:
     return read
 
 
+def _further_reader(decimal: str | None, strict: bool) -> Callable[[str], float | None]:
+    """A column of the user's may hold anything, unless it is asked for as a measure."""
+
+    def read(cell: str) -> float | None:
+        try:
+            number = parse_number(cell.removesuffix("%").rstrip(), decimal)
+        except ValueError:
+            if strict and cell.lower() not in _NOT_AVAILABLE:
+                raise
+            return None
+        return number / 100 if cell.endswith("%") else number
+
+    return read
+
+
 def _boolean(cell: str) -> bool:
     if cell.lower() not in _TRUE + _FALSE:
         raise ValueError("is neither true nor false")
@@ -174,7 +188,7 @@ def _reader(name: str, decimal: str | None) -> Callable[[str], Any]:
             return found
         return keyword(cell), ""
 
-    if name in _NUMERIC:
+    if name in NUMERIC:
         return _number_reader(name, decimal)
     if name == "outcome":
         return outcome
@@ -187,11 +201,12 @@ def _reader(name: str, decimal: str | None) -> Callable[[str], Any]:
 
 def _run(readers: Sequence[tuple[int, str, Callable[[str], Any]]], row: Sequence[str]) -> Run:
     values: dict[str, Any] = {}
+    extras: dict[str, float] = {}
     for index, name, read in readers:
         if cell := row[index]:
             try:
                 if (value := read(cell)) is not None:
-                    values[name] = value
+                    (values if name in TYPES else extras)[name] = value
             except ValueError as error:
                 raise ValueError(f"{name} '{cell[:40]}' {error}") from error
     if "outcome" in values:
@@ -202,7 +217,7 @@ def _run(readers: Sequence[tuple[int, str, Callable[[str], Any]]], row: Sequence
         values.setdefault("time", None)
     if lacking := [name for name in REQUIRED if name not in values]:
         raise ValueError(f"no value for {', '.join(lacking)}")
-    return Run(**values)
+    return Run(**values, extras=extras)
 
 
 def _without_totals(path: Path, rows: Iterable[Row], header: Sequence[str]) -> Iterator[Row]:
@@ -216,24 +231,34 @@ def _without_totals(path: Path, rows: Iterable[Row], header: Sequence[str]) -> I
         log.warning("%s:%d: leaving out this row, which reads as totals or means", path, line)
 
 
-def read_runs(path: Path) -> list[Run]:
+def read_runs(path: Path, measures: Sequence[str] = ()) -> list[Run]:
+    """The columns that are named as `measures` must hold numbers."""
     text = read_text(path, MAX_BYTES)
     skipped, delimiter = _find_header(path, text[:MB].split("\n")[:_TITLE_LINES])
-    header_line, header = next(_rows(path, text, skipped, delimiter))
-    header = list(map(_column_name, header))
+    header_line, written = next(_rows(path, text, skipped, delimiter))
+    header, wanted = list(map(folded, written)), set(map(folded, measures))
     while not header[-1]:
         header.pop()
-    if twice := [name for name, n in Counter(header).items() if n > 1 and name in COLUMNS]:
+    if twice := [
+        name for name, n in Counter(header).items() if n > 1 and name in {*COLUMNS, *wanted}
+    ]:
         raise InputError(f"{path}:{header_line}: the column {twice[0]} appears twice")
 
     def rows() -> Iterator[Row]:
         return _body(path, islice(_rows(path, text, skipped, delimiter), 1, None), header)
 
-    decimal = _decimal_mark(rows(), header, delimiter)
+    decimal = _decimal_mark(
+        rows(), [(i, n) for i, n in enumerate(header) if n in {*NUMERIC, *wanted}], delimiter
+    )
     readers = [
         (index, name, functools.lru_cache(4096)(_reader(name, decimal)))
         for index, name in enumerate(header)
         if name in COLUMNS
+    ]
+    readers += [
+        (index, written[index], functools.lru_cache(4096)(_further_reader(decimal, name in wanted)))
+        for index, name in enumerate(header)
+        if name and name not in TYPES
     ]
 
     runs, problems = [], []

@@ -70,6 +70,10 @@ def names(small: bool = False) -> list[str]:
     return [entry.name for entry in (_SMALL if small else _NORMAL)]
 
 
+def lists() -> dict[str, list[str]]:
+    return {"builtin": names(), "builtin-small": names(small=True)}
+
+
 def model_of(name: str) -> LpModel:
     return CATALOGUE[name].family(*CATALOGUE[name].size)
 

@@ -65,7 +65,7 @@ class Locator:
     """
 
     def __init__(self, folders: Sequence[Path], lists: Mapping[str, Sequence[str]]) -> None:
-        self._lists = {"builtin": builtin.names(), "builtin-small": builtin.names(True), **lists}
+        self._lists = {**builtin.lists(), **lists}
         self._folders = list(folders)
         self._indexes: list[dict[str, list[Path]]] = []
         for folder in folders:

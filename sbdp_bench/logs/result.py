@@ -2,9 +2,11 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import TypedDict
 
 from sbdp_bench.logs.ending import Ending, from_statistics, from_summary
+from sbdp_bench.logs.incumbents import incumbents
 from sbdp_bench.logs.statistics import STATUS, Statistics
 from sbdp_bench.model.instance import Sense
 from sbdp_bench.model.record import Result, bounds_under_cutoff, outcome_of
@@ -27,6 +29,27 @@ class Counters(TypedDict, total=False):
     sb_calls: int
     sb_iterations: int
     sb_incumbents: int
+
+
+class Milestones(TypedDict):
+    primal_dual_integral: float | None
+    first_solution_time: float | None
+    root_dual_bound: float | None
+
+
+def milestones(statistics: Statistics, nodes: float | None, dual: float | None) -> Milestones:
+    """A run that never left the root has its last dual bound from there."""
+    integral = statistics.cell("Integrals/primal-dual/Total")
+    if integral is None:  # as older versions print it
+        integral = statistics.cell("Solution/Avg. Gap/primal-dual integral")
+    root = (
+        dual if nodes is not None and nodes <= 1 else statistics.cell("Root Node/Final Dual Bound")
+    )
+    return {
+        "primal_dual_integral": integral,
+        "first_solution_time": statistics.cell("Solution/First Solution/seconds"),
+        "root_dual_bound": root,
+    }
 
 
 def counters(statistics: Statistics) -> Counters:
@@ -104,6 +127,7 @@ def result_of(
         dual_bound=dual,
         primal_is_cutoff=primal_is_cutoff,
         **counters(statistics),
+        **milestones(statistics, ending.nodes, dual),
     )
 
 
@@ -123,4 +147,7 @@ def read_result(log: str, cutoff: float | None = None) -> Result:
     summary = from_summary(log[before:start])
     if summary.whole and summary.agrees_with(ending):
         ending = summary
-    return result_of(ending, statistics, cutoff, feasible=all(verdicts(log[before:])[-1:]))
+    result = result_of(ending, statistics, cutoff, feasible=all(verdicts(log[before:])[-1:]))
+    if "\npresolving:" not in log:  # this is only its end
+        return result
+    return replace(result, incumbents=incumbents(log.split("\n"), statistics))

@@ -1,6 +1,6 @@
 """Everything that is known of some experiments' runs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from sbdp_bench.model.instance import Reference
@@ -12,7 +12,8 @@ from sbdp_bench.model.run import Run
 class Dataset:
     """`notes` say what a row cannot. `missing` maps planned runs without a record to their keys.
 
-    `crashed_optima` names the experiments in which a solve for an optimum crashed.
+    `crashed_optima` names the experiments in which a solve for an optimum crashed. `selection`
+    says which part of the stored runs this is, if not all.
     """
 
     runs: list[Run] = field(default_factory=list)
@@ -21,12 +22,14 @@ class Dataset:
     without_optimum: set[Cell] = field(default_factory=set)
     crashed_optima: set[str] = field(default_factory=set)
     references: dict[str, Reference] = field(default_factory=dict)
+    selection: str = ""
+
+    def where(self, wanted: Callable[[Cell], bool]) -> "Dataset":
+        missing = {cell: key for cell, key in self.missing.items() if wanted(cell)}
+        return replace(self, runs=[run for run in self.runs if wanted(run.cell)], missing=missing)
 
     def of(self, experiments: Iterable[str]) -> "Dataset":
         names = set(experiments)
         return replace(
-            self,
-            runs=[run for run in self.runs if run.experiment in names],
-            missing={cell: key for cell, key in self.missing.items() if cell[0] in names},
-            crashed_optima=self.crashed_optima & names,
+            self.where(lambda cell: cell[0] in names), crashed_optima=self.crashed_optima & names
         )

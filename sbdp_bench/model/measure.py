@@ -1,18 +1,28 @@
-"""What variants are compared on. A new measure is a line in `KNOWN`."""
+"""What variants are compared on. Any column is a measure; a line in `KNOWN` says more of it."""
 
-from dataclasses import dataclass
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from sbdp_bench.errors import InputError, nearest
+from sbdp_bench.model.run import NUMERIC
+
+STAT, PLUGIN = "stat/", "plugin/"
 
 
 @dataclass(frozen=True)
 class Measure:
-    """`name` is its column. A run counts at least `floor`, and the mean is shifted by `shift`.
+    """`name` is its column. A run counts between `floor` and `cap`.
 
-    `unsolved` says what a run counts that was not solved:
+    Its mean is geometric with this `shift`, or arithmetic if it is `signed`. `better` is None if
+    neither direction is known to be. `unsolved` says what a run counts that was not solved:
 
     - `charged`: its time limit, or its own value if another limit of its config stopped it;
     - `partial`: the work it did so far, which enters the mean but is never merit;
-    - `own`: its value, like any run.
+    - `own`: its value, like any run;
+    - `waiting`: its value, or its time limit if it found no solution.
 
     `words` say that a variant has less of it, and that it has more.
     """
@@ -21,9 +31,11 @@ class Measure:
     label: str
     unit: str = ""
     shift: float = 1.0
-    floor: float = 0.0
-    better: Literal["lower", "higher"] = "lower"
-    unsolved: Literal["charged", "partial", "own"] = "partial"
+    floor: float = -math.inf
+    cap: float = math.inf
+    signed: bool = False
+    better: Literal["lower", "higher"] | None = "lower"
+    unsolved: Literal["charged", "partial", "own", "waiting"] = "partial"
     words: tuple[str, str] | None = None
 
     @property
@@ -50,4 +62,54 @@ LP_ITERATIONS = Measure("lp_iterations", "LP iterations", shift=100)
 SB_CALLS = Measure("sb_calls", "strong-branching calls", shift=100)
 SB_ITERATIONS = Measure("sb_iterations", "strong-branching iterations", shift=100)
 
-KNOWN = {m.name: m for m in (NODES, TIME, LP_ITERATIONS, SB_CALLS, SB_ITERATIONS)}
+KNOWN = {
+    measure.name: measure
+    for measure in (
+        *(NODES, TIME, LP_ITERATIONS, SB_CALLS, SB_ITERATIONS),
+        replace(TIME, name="wall_time", label="wall time", words=None),
+        Measure("sb_time", "strong-branching time", "s"),
+        Measure("sb_incumbents", "strong-branching incumbents", better="higher"),
+        Measure("memory", "memory", "MB", 100),
+        Measure("gap", "gap", shift=0.01, cap=1, unsolved="own"),
+        Measure("root_gap", "root gap", shift=0.01, cap=1, unsolved="own"),
+        Measure("primal_integral", "primal integral", "% s", 100, unsolved="own"),
+        Measure("primal_dual_integral", "primal-dual integral", "% s", 100, unsolved="own"),
+        Measure("first_solution_time", "first solution time", "s", floor=0.01, unsolved="waiting"),
+    )
+}
+
+
+def folded(name: str) -> str:
+    """The same for all spellings of a column's name."""
+    return re.sub(r"[\s-]+", "_", name.strip().strip('"').lower())
+
+
+def _guessed(name: str) -> Measure:
+    """All that a name tells. Most of SCIP's statistics count work, and stop when the run does."""
+    words = folded(name)
+    label = name
+    if words.startswith((STAT, PLUGIN)):
+        label = " ".join(re.sub(r"(?i)/value$", "", name).split("/")[1:][-2:])
+    clocked = bool(re.search(r"(time|/seconds)$|^stat/total_time/", words))
+    bound = bool(re.search(r"(bound|lp_value|estimate|objective|first_solution)(/value)?$", words))
+    final = bound or bool(re.search(r"gap|integral|^stat/root_node/", words))
+    return Measure(
+        name,
+        label.replace("_", " "),
+        "s" if clocked else "",
+        10 if words.startswith(STAT) and not clocked else 1,
+        signed=bound,
+        better="lower" if clocked else None,
+        unsolved="own" if final else "partial",
+    )
+
+
+def measure_named(name: str, further: Iterable[str] = ()) -> Measure:
+    """`further` are columns beyond those of every runs.csv."""
+    if folded(name) in KNOWN:
+        return KNOWN[folded(name)]
+    columns = {folded(column): column for column in (*NUMERIC, *further)}
+    if folded(name) in columns or folded(name).startswith((STAT, PLUGIN)):
+        return _guessed(columns.get(folded(name), name))
+    hint = nearest(name, columns.values()) or f"; there are {', '.join(KNOWN)}"
+    raise InputError(f"no measure '{name}'{hint}")

@@ -10,6 +10,8 @@ from sbdp_bench.model.plan import FORMAT, JSON_CONFIG, Build, Job, Plugin
 
 Outcome = Literal["solved", "timeout", "memout", "limit", "crash", "wrong"]
 OUTCOMES: tuple[Outcome, ...] = ("solved", "timeout", "memout", "limit", "crash", "wrong")
+# The seconds and the value of each improving solution.
+Incumbents = tuple[tuple[float, float], ...]
 FAULTS = ("crash", "wrong")
 
 KILLED_FOR_TIME = "killed_for_time"
@@ -48,6 +50,11 @@ class Result:
     sb_time: float | None = None
     sb_incumbents: int | None = None
     memory: float | None = None
+    primal_dual_integral: float | None = None
+    first_solution_time: float | None = None
+    root_dual_bound: float | None = None
+    incumbents: Incumbents | None = None
+    plugin_values: Mapping[str, float] = field(default_factory=dict)
     observations: Mapping[str, Any] = field(default_factory=dict)
 
     @property

@@ -1,11 +1,13 @@
 """A run as the reports see it: one row of runs.csv. docs/results.md defines each field."""
 
-from dataclasses import dataclass, fields
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Literal, get_args, get_type_hints
 
 from sbdp_bench.model.instance import Sense, Status
 from sbdp_bench.model.plan import Cell, label_of
-from sbdp_bench.model.record import Outcome, cause_of, is_failure
+from sbdp_bench.model.record import Incumbents, Outcome, cause_of, is_failure
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +55,18 @@ class Run:
     missing_runs: int = 0
     experiment_missing_runs: int = 0
     key: str = ""
-    # Where this machine has the log. It is not written to runs.csv.
+    primal_integral: float | None = None
+    primal_dual_integral: float | None = None
+    first_solution_time: float | None = None
+    root_dual_bound: float | None = None
+    root_gap: float | None = None
+    measures: str = ""
+    sweep: str = ""
+    # Where this machine has the log. From here on, no field is a column of runs.csv.
     log: str = ""
+    incumbents: Incumbents | None = None
+    # Further columns, by name.
+    extras: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def cell(self) -> Cell:
@@ -74,7 +86,16 @@ class Run:
         return cause_of(self.message, self.status)
 
 
-FIELDS = tuple(field.name for field in fields(Run))
+FIELDS = tuple(field.name for field in fields(Run))[:-2]
 COLUMNS = FIELDS[:-1]
-TYPES = {name: get_args(hint) or (hint,) for name, hint in get_type_hints(Run).items()}
+TYPES = {
+    name: get_args(hint) or (hint,) for name, hint in get_type_hints(Run).items() if name in FIELDS
+}
+NUMERIC = tuple(name for name, types in TYPES.items() if {int, float} & set(types))
 REQUIRED = FIELDS[:8]
+
+
+@functools.cache
+def names_in(measures: str) -> tuple[str, ...]:
+    """Those in the column `measures`."""
+    return tuple(filter(None, measures.split("; ")))

@@ -13,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from sbdp_bench.errors import did_you_mean, raise_all
+from sbdp_bench.errors import InputError, did_you_mean, raise_all
+from sbdp_bench.model.measure import measure_named
 from sbdp_bench.model.plan import Observer
 from sbdp_bench.planning import units
 from sbdp_bench.planning.yaml_file import Document, plain
@@ -42,6 +43,13 @@ def _distinct(values: list[Any]) -> list[Any]:
     if len(set(values)) < len(values):
         raise ValueError("a value is given twice")
     return values
+
+
+def _measures(names: list[str]) -> list[str]:
+    try:
+        return list(dict.fromkeys(measure_named(name).name for name in names))
+    except InputError as error:
+        raise ValueError(error) from error
 
 
 def _plugin(text: str) -> str:
@@ -123,7 +131,7 @@ class ConfigKeys(SolverKeys):
     observe: Annotated[Observer, BeforeValidator(_keyword)] | None = None
     variants: Annotated[dict[Name, VariantKeys], BeforeValidator(lambda x: x or {})] = {}
     compare: Lines = []
-    measures: Lines = []
+    measures: Annotated[Lines, AfterValidator(_measures)] = []
     slurm: SlurmKeys = SlurmKeys()
 
 

@@ -7,8 +7,11 @@ import gc
 import importlib.util
 import io
 import json
+import math
+import numbers
 import site
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 import psutil
@@ -22,6 +25,7 @@ class LoadedPlugin:
     def __init__(self, plugin: Plugin, folder: Path) -> None:
         self._plugin = plugin
         self._folder = folder
+        self._returned: object = None
         self._modules_before = set(sys.modules)
 
     def call(self, model: Model) -> None:
@@ -34,7 +38,17 @@ class LoadedPlugin:
         assert spec and spec.loader
         module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
-        getattr(module, self._plugin.function)(model, **json.loads(self._plugin.options))
+        function = getattr(module, self._plugin.function)
+        self._returned = function(model, **json.loads(self._plugin.options))
+
+    def values(self) -> dict[str, float]:
+        """The finite numbers that the mapping which the function returned holds by now."""
+        items = self._returned.items() if isinstance(self._returned, Mapping) else ()
+        return {
+            str(name): float(value)
+            for name, value in items
+            if isinstance(value, numbers.Real) and math.isfinite(value) and str(name).isprintable()
+        }
 
     def caution(self) -> str:
         """Names the user's own modules that were imported from outside the hashed source."""

@@ -13,7 +13,7 @@ from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.logs.marks import begin_line
-from sbdp_bench.logs.result import counters
+from sbdp_bench.logs.result import counters, milestones
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import (
@@ -25,6 +25,7 @@ from sbdp_bench.model.record import (
     outcome_of,
 )
 from sbdp_bench.solver.embedded import native, observers
+from sbdp_bench.solver.embedded.incumbents import IncumbentWatch
 from sbdp_bench.solver.embedded.oversight import Oversight, PluginError
 from sbdp_bench.solver.embedded.plugin import (
     LoadedPlugin,
@@ -143,7 +144,8 @@ def _result(model: Model, job: Job, watch: _Stopwatch, oversight: Oversight | No
         _loosen_tolerance(problem)
         if not problem.checkSol(best, original=True):
             outcome, message = "wrong", "the best solution violates the original problem"
-    counted = counters(Statistics(_statistics(model)))
+    statistics = Statistics(_statistics(model))
+    counted = counters(statistics)
     if not model.getNTotalNodes():  # SCIP prints no LP table before the root
         counted |= {"sb_calls": 0, "sb_iterations": 0, "sb_time": 0.0}
     return Result(
@@ -159,15 +161,23 @@ def _result(model: Model, job: Job, watch: _Stopwatch, oversight: Oversight | No
         dual_bound=dual,
         primal_is_cutoff=primal_is_cutoff,
         **counted,
+        **milestones(statistics, model.getNTotalNodes(), dual),
     )
 
 
 def _solve(job: Job, plugins: Path) -> Record:
     model, watch = _prepared_model(job), _Stopwatch(live_children=job.variant.plugin is not None)
-    observations = observers.attach(model, job.observer)
+    observations, incumbents = observers.attach(model, job.observer), IncumbentWatch(model)
+
+    def observed(result: Result) -> Result:
+        found = tuple(incumbents.found)
+        first = found[0][0] if found else None
+        return replace(
+            result, observations=observations(), incumbents=found, first_solution_time=first
+        )
+
     if not job.variant.plugin:
-        result = _result(model, job, watch, None)
-        return Record.of(job, replace(result, observations=observations()))
+        return Record.of(job, observed(_result(model, job, watch, None)))
 
     plugin, pid = LoadedPlugin(job.variant.plugin, plugins / job.variant.plugin.digest), os.getpid()
     oversight = Oversight(model, job, watch.start)
@@ -176,9 +186,9 @@ def _solve(job: Job, plugins: Path) -> Record:
         os._exit(0)  # the plugin's fork must not solve beside the run
     oversight.after_setup()
     result = oversight.amended(_result(model, job, watch, oversight))
-    message = f"{plugin.caution()} {result.message}".strip()
-    result = replace(result, message=message, observations=observations())
+    result = observed(replace(result, message=f"{plugin.caution()} {result.message}".strip()))
     end_as_a_script(model)
+    result = replace(result, plugin_values=plugin.values())  # its last callbacks may have set them
     params = job.params() | oversight.changes
     return replace(Record.of(job, result), cutoff=oversight.cutoff, params=params)
 

@@ -1,0 +1,75 @@
+"""Giving runs the values of the measures that were chosen, from their logs where need be."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sbdp_bench.errors import InputError, nearest
+from sbdp_bench.logs.incumbents import incumbents
+from sbdp_bench.logs.result import milestones
+from sbdp_bench.logs.statistics import Statistics
+from sbdp_bench.model.dataset import Dataset
+from sbdp_bench.model.measure import PLUGIN, STAT, folded, measure_named
+from sbdp_bench.model.run import NUMERIC, Run, names_in
+
+# The column that a log has to give for a measure. Runs of release 0.1.0 stored none of these.
+_IN_LOGS = {
+    "primal_integral": "incumbents",
+    "root_gap": "root_dual_bound",
+    **{name: name for name in ("primal_dual_integral", "first_solution_time", "root_dual_bound")},
+}
+_LOGS_FOR_HINTS = 20
+
+
+def _measured(run: Run, names: Sequence[str], further: set[str]) -> Run:
+    """Of the further columns, it keeps those that are named and those of plugins and statistics."""
+    spelt = {folded(name): name for name in names}
+    extras = {
+        spelt.get(folded(name), name): value
+        for name, value in run.extras.items()
+        if folded(name) in spelt or name.startswith((STAT, PLUGIN))
+    }
+    further.update(run.extras)
+    cells = [name for name in names if folded(name).startswith(STAT) and name not in extras]
+    lacking = {_IN_LOGS[n] for n in names if n in _IN_LOGS and getattr(run, _IN_LOGS[n]) is None}
+    changes: dict[str, Any] = {}
+    # A run without a node count did not get as far as its statistics, or they are another limit's.
+    if run.log and run.nodes is not None and (cells or lacking):
+        statistics = Statistics.of_file(run.log)
+        found = ((name, statistics.cell(name[len(STAT) :])) for name in cells)
+        extras |= {name: value for name, value in found if value is not None}
+        if lacking:
+            changes |= milestones(statistics, run.nodes, run.dual_bound)
+        if "incumbents" in lacking:
+            with contextlib.suppress(OSError), Path(run.log).open(errors="replace") as lines:
+                changes["incumbents"] = incumbents(lines, statistics)
+    return replace(run, extras=extras, **changes) if changes or extras != run.extras else run
+
+
+def _known_names(runs: Sequence[Run], further: set[str]) -> Iterator[str]:
+    yield from (*NUMERIC, *further)
+    logs = [run.log for run in runs if run.log]
+    for log in logs[:: 1 + len(logs) // _LOGS_FOR_HINTS]:
+        yield from (STAT + name for name in Statistics.of_file(log).cells())
+
+
+def add_measures(data: Dataset, chosen: Sequence[str]) -> None:
+    """`chosen` outranks the configs' measures. A name that no run has is an error only there."""
+    if chosen:
+        columns = {name for run in data.runs for name in run.extras}
+        named = {folded(name): measure_named(name, columns).name for name in chosen}
+        data.runs = [replace(run, measures="; ".join(named.values())) for run in data.runs]
+    further: set[str] = set()
+    data.runs = [_measured(run, names_in(run.measures), further) for run in data.runs]
+    present: dict[str, bool] = defaultdict(bool)
+    for run in data.runs:
+        for name in names_in(run.measures):
+            present[name] |= name in NUMERIC or name in run.extras
+    for name in (name for name, found in present.items() if not found):
+        problem = f"no run has a value of '{name}'{nearest(name, _known_names(data.runs, further))}"
+        if chosen:
+            raise InputError(problem)
+        data.notes.append(f"N{problem[1:]}")

@@ -1,0 +1,98 @@
+"""The part of the runs that a report is asked about."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from sbdp_bench.errors import InputError, count, listing, nearest
+from sbdp_bench.files import content_lines
+from sbdp_bench.instances import builtin
+from sbdp_bench.instances.content import split_name
+from sbdp_bench.model.dataset import Dataset
+from sbdp_bench.model.selection import Selection
+
+
+def _matching(pattern: str, names: Mapping[str, object]) -> list[str]:
+    """A name as it stands, else a glob in any letter case, else the name of a file."""
+    if pattern in names:
+        return [pattern]
+    found = [name for name in names if fnmatchcase(name.casefold(), pattern.casefold())]
+    stem = split_name(re.split(r"[/\\]", pattern.strip("\"'"))[-1])[0]
+    return found or ([stem] if stem in names else [])
+
+
+def _chosen(flag: str, patterns: Iterable[str], names: Mapping[str, object]) -> list[str]:
+    chosen = []
+    for pattern in patterns:
+        if not (found := _matching(pattern, names)):
+            hint = nearest(pattern, names) or f"; there are {listing(names)}"
+            raise InputError(f"{flag} '{pattern}' matches nothing{hint}")
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def _instances(data: Dataset, specs: Sequence[str], lists: Mapping[str, Sequence[str]]) -> set[str]:
+    names = dict.fromkeys(run.instance for run in data.runs)
+    lists = {**builtin.lists(), **lists}
+    chosen: set[str] = set()
+    for spec in specs:
+        if spec in names or not (spec in lists or (len(spec) < 255 and Path(spec).is_file())):
+            chosen.update(_chosen("--instances", [spec], names))
+            continue
+        entries = lists.get(spec) or [text for _, text in content_lines(Path(spec))]
+        found = {entry: _matching(entry, names) for entry in entries}
+        if not any(found.values()):
+            raise InputError(f"--instances {spec}: none of its instances has runs")
+        if absent := [entry for entry in entries if not found[entry]]:
+            data.notes.append(f"{spec} also lists instances without runs: {listing(absent)}.")
+        chosen.update(*found.values())
+    return chosen
+
+
+def select(data: Dataset, selection: Selection) -> Dataset:
+    said = []
+    if selection.experiments:
+        names = dict.fromkeys(run.experiment for run in data.runs)
+        experiments = _chosen("--experiment", selection.experiments, names)
+        data = data.where(lambda cell: cell[0] in experiments)
+        said.append(
+            f"{len(experiments)} of {count(len(names), 'experiment')} ({listing(experiments)})"
+        )
+    if selection.variants:
+        names = dict.fromkeys(run.variant for run in data.runs)
+        order = {name: i for i, name in enumerate(_chosen("--variant", selection.variants, names))}
+        data = data.where(lambda cell: cell[2] in order)
+        data.runs = [replace(run, variant_order=order[run.variant]) for run in data.runs]
+        said.append(f"{len(order)} of {count(len(names), 'variant')} ({listing(order)})")
+    if selection.instances:
+        total = len({run.instance for run in data.runs})
+        instances = _instances(data, selection.instances, selection.lists)
+        data = data.where(lambda cell: cell[1] in instances)
+        said.append(
+            f"{len(instances)} of {count(total, 'instance')} ({listing(selection.instances)})"
+        )
+    if said:
+        data.selection = f"Selection: {'; '.join(said)}."
+    return data
+
+
+def read_groups(path: Path, data: Dataset) -> dict[str, list[str]]:
+    """Instances by group. One may be in several; those in none form a last group."""
+    names = dict.fromkeys(run.instance for run in data.runs)
+    groups: dict[str, list[str]] = defaultdict(list)
+    for place, line in content_lines(path):
+        cells = re.split(r"\s*[,;\t]\s*", line.rstrip(",;"), maxsplit=1)
+        cells = [cell.strip('"') for cell in (cells if len(cells) == 2 else line.split(None, 1))]
+        if len(cells) < 2:
+            raise InputError(f"{place}: expected an instance and its group, not '{line[:60]}'")
+        groups[cells[1]] += _matching(cells[0], names)
+    found = {group: list(dict.fromkeys(members)) for group, members in groups.items() if members}
+    if not found:
+        raise InputError(f"{path}: none of its instances has runs")
+    grouped = {name for members in found.values() for name in members}
+    if others := [name for name in names if name not in grouped]:
+        found.setdefault("(no group)", []).extend(others)
+    return found
