@@ -48,7 +48,7 @@ def summarise(
     lines = []
     for name, own in experiments(frame_of(rows)):
         for doubt in doubts(own, rules):
-            log.warning("%s: %s", name, doubt)
+            log.warning("%s: %s", name, doubt.text)
         if not observer_of(own):
             lines += summary.summarise(compare(name, own, rules), rules.standard)
     return pd.DataFrame([line.row() for line in lines], columns=list(summary.COLUMNS))

@@ -1,6 +1,8 @@
 """What a reader has to know before trusting an experiment's numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import pandas as pd
 from sbdp_bench.analysis.frames import missing_by_instance, observer_of
 from sbdp_bench.analysis.means import Rules, counted
 from sbdp_bench.errors import count, listing
+from sbdp_bench.model.measure import Measure
 from sbdp_bench.model.plan import label_of
 from sbdp_bench.model.record import KILLED_FOR_TIME, cause_of
 
@@ -21,6 +24,15 @@ _LIMITS = {
     "bestsollimit": "the limit on improving solutions",
     "userinterrupt": "an interrupt",
 }
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Its `label` stands beside the verdicts on the measures that it `concerns`."""
+
+    text: str
+    label: str = ""
+    concerns: Callable[[Measure], bool] = bool
 
 
 def overloaded(runs: pd.DataFrame) -> "pd.Series[bool]":
@@ -52,19 +64,19 @@ def _failures(runs: pd.DataFrame) -> Iterator[str]:
         yield f"{len(failed) - _MOST_FAILURES} more runs failed; runs.csv has them all."
 
 
-def _without_values(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
-    for measure in rules.measures:
-        values = counted(runs, measure)
-        if not (absent := int(values.isna().sum())):
-            continue
-        known = values.notna().groupby([runs["instance"], runs["variant"]]).any()
-        table = known.unstack(fill_value=True)
-        text = f"{absent:,} of {count(len(runs), 'run')} have no value of {measure.label}."
-        if variants := list(table.columns[~table.any()]):
-            text += f" Variants without any get no ratio: {listing(variants)}."
-        if names := list(table.index[~table.drop(columns=variants).all(axis=1)]):
-            text += f" Without one in some variant, so in no mean: {listing(names)}."
-        yield text
+def _without_values(runs: pd.DataFrame, measure: Measure) -> Iterator[str]:
+    values = counted(runs, measure)
+    if not (absent := int(values.isna().sum())):
+        return
+    known = (
+        values.notna().groupby([runs["instance"], runs["variant"]]).any().unstack(fill_value=True)
+    )
+    text = f"{absent:,} of {count(len(runs), 'run')} have no value of {measure.label}."
+    if variants := list(known.columns[~known.any()]):
+        text += f" Variants without any get no ratio: {listing(variants)}."
+    if names := list(known.index[~known.drop(columns=variants).all(axis=1)]):
+        text += f" Without one in some variant, so in no mean: {listing(names)}."
+    yield text
 
 
 def _own_limits(runs: pd.DataFrame) -> Iterator[str]:
@@ -119,7 +131,7 @@ def _made_apart(runs: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _timing(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
+def _timing(runs: pd.DataFrame) -> Iterator[str]:
     if slowed := int(overloaded(runs).sum()):
         yield (
             f"Overloaded machine: {slowed} of {count(len(runs), 'run')} took over 20 % more wall "
@@ -132,16 +144,33 @@ def _timing(runs: pd.DataFrame, rules: Rules) -> Iterator[str]:
             f"{count(int(late.sum()), 'run')} marked as solved took well over the time limit and "
             f"count as solved at the limit: {listing(dict.fromkeys(runs['instance'][late]))}."
         )
-    brief = int(((runs["time"] < rules.time.floor) & (runs["outcome"] == "solved")).sum())
+
+
+def _brief(runs: pd.DataFrame, time: Measure) -> Iterator[str]:
+    brief = int(((runs["time"] < time.floor) & runs["outcome"].isin(("solved", "limit"))).sum())
     if brief > len(runs) / 2:
         yield (
             f"{brief} of {count(len(runs), 'run')} took less than the floor of "
-            f"{rules.time.floor:g} s, so the times tell little."
+            f"{time.floor:g} s, so the times tell little; report --time-floor lowers it."
         )
 
 
-def doubts(runs: pd.DataFrame, rules: Rules) -> list[str]:
-    """Sentences on one experiment, the gravest first."""
-    timing = () if observer_of(runs) else _timing(runs, rules)
-    gaps = (*_missing(runs), *_failures(runs), *_without_values(runs, rules))
-    return [*gaps, *_own_limits(runs), *_cautions(runs), *_mixtures(runs), *timing]
+def doubts(runs: pd.DataFrame, rules: Rules) -> list[Doubt]:
+    """On one experiment, the gravest first."""
+    found = [Doubt(text, "runs missing") for text in _missing(runs)]
+    found += [Doubt(text, "failed runs") for text in _failures(runs)]
+    for measure in rules.measures:
+        found += [
+            Doubt(text, "values missing", measure.__eq__) for text in _without_values(runs, measure)
+        ]
+    found += [Doubt(text, "other limits") for text in _own_limits(runs)]
+    found += [Doubt(text) for text in _cautions(runs)]
+    found += [Doubt(text, "mixed set-ups") for text in _mixtures(runs)]
+    if not observer_of(runs):
+        found += [Doubt(text, "doubtful times", attrgetter("timed")) for text in _timing(runs)]
+        if rules.time in rules.measures:
+            found += [
+                Doubt(text, "under the floor", rules.time.__eq__)
+                for text in _brief(runs, rules.time)
+            ]
+    return found

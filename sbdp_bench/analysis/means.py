@@ -90,10 +90,9 @@ class Comparison:
     def time(self) -> pd.DataFrame:
         return self.values[TIME.name]
 
-    def means(self, measure: Measure) -> dict[str, float | None]:
-        """By variant. An instance that lacks a value in some variant enters no variant's mean."""
-        known = self.values[measure.name].dropna(axis=1, how="all").dropna()
-        return {v: mean_of(known.get(v, ()), measure) for v in self.variants}
+    def known(self, measure: Measure) -> pd.DataFrame:
+        """Without the variants that have no value at all, and the instances that lack another's."""
+        return self.values[measure.name].dropna(axis=1, how="all").dropna()
 
     def paired(self, measure: Measure, baseline: str, variant: str) -> pd.DataFrame:
         """The two variants' values, on the instances where both show merit."""
@@ -181,7 +180,7 @@ def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
             charge = by_variant(limits, "max").clip(lower=measure.floor)
             means = means.mask(by_variant(_is_charged(runs), "any") > 0, charge)
         values[measure.name] = means
-    gaps = runs["gap"].fillna(np.inf).mask(solved, 0.0)
+    gaps = runs["gap"].mask(solved, 0.0)
     severity = runs["outcome"].map({outcome: i for i, outcome in enumerate(_BY_SEVERITY)})
     return Comparison(
         name,

@@ -1,11 +1,11 @@
 """Each variant's means on a set of instances, and its effects against the baseline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.effects import Effect, effect_of
-from sbdp_bench.analysis.means import BRACKETS, SUBSETS, Comparison
+from sbdp_bench.analysis.means import BRACKETS, SUBSETS, Comparison, mean_of
 from sbdp_bench.model.measure import NODES, TIME, Measure
 
 _STANDARD = (NODES.name, TIME.name)
@@ -15,11 +15,23 @@ COLUMNS = (
     *("solved_gained", "solved_lost", "solved_p"),
     *(f"{m}_{c}" for m in _STANDARD for c in ("flip_p", "holm_p", "pairs")),
 )
+LONG_COLUMNS = (
+    "experiment",
+    "subset",
+    "variant",
+    "measure",
+    "size",
+    "mean",
+    "ratio",
+    "low",
+    "high",
+    "p",
+)
 
 
 @dataclass(frozen=True)
 class Line:
-    """`means` and `effects` are by measure.
+    """`sizes`, `means` and `effects` are by measure, as values may be missing.
 
     `gained` instances are solved by this variant and not by the baseline, and `lost` the reverse.
     """
@@ -30,6 +42,7 @@ class Line:
     baseline: str
     size: int
     solved: int
+    sizes: Mapping[str, int]
     means: Mapping[str, float | None]
     effects: Mapping[str, Effect | None]
     gained: int
@@ -59,6 +72,14 @@ class Line:
             cells |= {f"{name}_{column}": value for column, value in own.items()}
         return [cells.get(column) for column in COLUMNS]
 
+    def long_rows(self) -> Iterator[list[object]]:
+        """One for each measure, in the order of LONG_COLUMNS. `size` is that behind the mean."""
+        for name, effect in self.effects.items():
+            row: list[object] = [self.experiment, self.subset, self.variant, name, self.sizes[name]]
+            row += [self.means[name], effect.ratio if effect else None]
+            row += vars(effect.interval).values() if effect and effect.interval else (None, None)
+            yield [*row, effect.corrected if effect else None]
+
 
 def _effects(
     part: Comparison, measures: Sequence[Measure], tests: bool
@@ -84,7 +105,7 @@ def lines_of(
 ) -> list[Line]:
     """A line for each variant. Without `tests` there are ratios, but no intervals or p-values."""
     baseline, solved = part.variants[0], part.solved
-    means, effects = {m.name: part.means(m) for m in measures}, _effects(part, measures, tests)
+    known, effects = {m: part.known(m) for m in measures}, _effects(part, measures, tests)
     return [
         Line(
             part.name,
@@ -93,8 +114,9 @@ def lines_of(
             baseline,
             len(solved),
             int(solved[variant].sum()),
-            {name: by_variant[variant] for name, by_variant in means.items()},
-            {name: effects.get((variant, name)) for name in means},
+            {m.name: len(values.get(variant, ())) for m, values in known.items()},
+            {m.name: mean_of(values.get(variant, ()), m) for m, values in known.items()},
+            {m.name: effects.get((variant, m.name)) for m in measures},
             int((solved[variant] & ~solved[baseline]).sum()),
             int((solved[baseline] & ~solved[variant]).sum()),
         )
@@ -112,3 +134,15 @@ def summarise(
 def brackets(comparison: Comparison, measures: Sequence[Measure]) -> list[Line]:
     parts = ((f"[{seconds}, limit]", comparison.bracket(seconds)) for seconds in BRACKETS)
     return [line for name, part in parts for line in lines_of(part, name, measures)]
+
+
+def groups(
+    comparison: Comparison, measures: Sequence[Measure], members: Mapping[str, Sequence[str]]
+) -> list[Line]:
+    """A group that has a subset's name is marked, so that their rows differ."""
+    lines = []
+    for name, instances in members.items():
+        part = comparison.only([i for i in instances if i in comparison.outcome.index])
+        if part.instances:
+            lines += lines_of(part, f"group {name}" if name in SUBSETS else name, measures)
+    return lines

@@ -1,11 +1,13 @@
 """`sbdp-bench report`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.model.measure import NODES, TIME
+from sbdp_bench.model.selection import Selection
 from sbdp_bench.paper import EXPERIMENTS
 
 
@@ -33,6 +35,15 @@ def _default_folder(sources: tuple[Path, ...]) -> Path:
     help="Charge the time limit to unsolved runs only, not to their whole instance.",
 )
 @types.solu_option
+@types.measure_option("A column, stat/TABLE/ROW/COLUMN or plugin/NAME [as in the config].")
+@types.gathered(
+    "selection",
+    Selection,
+    click.option("--experiment", "experiments", multiple=True, metavar="NAME", help="Only these."),
+    click.option("--variant", "variants", multiple=True, metavar="GLOB", help="Baseline first."),
+    click.option("--instances", multiple=True, metavar="SPEC", help="A name, glob or list file."),
+)
+@click.option("--groups", type=types.PATH, metavar="FILE", help="Lines of 'instance group'.")
 def report(
     sources: tuple[Path, ...],
     out: Path | None,
@@ -43,25 +54,33 @@ def report(
     time_shift: float,
     time_floor: float,
     plain_mean: bool,
+    measures: tuple[str, ...],
+    selection: Selection,
+    groups: Path | None,
 ) -> None:
     """Write tables, LaTeX, figures and index.html.
 
     SOURCE is a results folder [results] or a runs.csv. Several sources are merged.
     """
     from sbdp_bench.analysis.means import Rules
+    from sbdp_bench.exchange.loading import load
+    from sbdp_bench.exchange.selection import read_groups
+    from sbdp_bench.paper.background import lists
     from sbdp_bench.paper.reports import paper_report, supplement
     from sbdp_bench.report.text import terminal
     from sbdp_bench.report.writing import report_on, write_report
 
     rules = Rules.of(time_shift, node_shift, time_floor, plain_mean)
     if paper:
-        if sources or plain_mean:
-            raise click.UsageError("--paper takes no SOURCE, and has no data for --plain-mean")
+        if sources or plain_mean or solu or measures or groups or selection != Selection():
+            raise click.UsageError("--paper takes no SOURCE, and has no runs to select or measure")
         folder, made = out or Path("report-paper"), paper_report(rules)
     else:
         sources = sources or (types.DEFAULT_RESULTS,)
         folder = out or _default_folder(sources)
-        made = report_on(sources, solu, folder, rules, supplement, EXPERIMENTS)
+        data = load(sources, solu, EXPERIMENTS, measures, replace(selection, lists=lists()))
+        rules = replace(rules, groups=read_groups(groups, data) if groups else {})
+        made = report_on(data, sources, folder, rules, supplement)
     write_report(made, folder, figures=not no_figures)
     click.echo(terminal(made.document))
     click.echo(f"\nWrote {folder / 'index.html'} and the files beside it", err=True)

@@ -80,6 +80,10 @@ def as_one(make: Callable[..., object]) -> Callable[[Command], Command]:
     return lambda command: functools.wraps(command)(lambda **values: command(make(**values)))
 
 
+def measure_option(purpose: str) -> Callable[[Command], Command]:
+    return click.option("--measure", "measures", multiple=True, metavar="NAME", help=purpose)
+
+
 folder_argument = click.argument("folder", type=FOLDER, default=DEFAULT_RESULTS, metavar="[DIR]")
 out_option = click.option(
     "--out",

@@ -17,6 +17,7 @@ from sbdp_bench.instances import miplib
 from sbdp_bench.instances.solu import corrected, read_solu, reference_of
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Reference
+from sbdp_bench.model.record import gap
 from sbdp_bench.model.run import Run
 from sbdp_bench.model.selection import Selection
 
@@ -39,7 +40,7 @@ def _read(source: Path, measures: Sequence[str]) -> Dataset:
         results = Dataset(runs, references=_stated_references(runs))
     else:
         results = read_folder(source)
-    return replace(results, runs=list(map(_solved_at_its_gap, results.runs)))
+    return replace(results, runs=list(map(_completed, results.runs)))
 
 
 def _with_missing_counts(results: Dataset) -> list[Run]:
@@ -78,10 +79,12 @@ def _ordered(runs: Sequence[Run], leading: Sequence[str]) -> list[Run]:
     )
 
 
-def _solved_at_its_gap(run: Run) -> Run:
-    """Release 0.1.0 stored such a run as stopped by a limit."""
+def _completed(run: Run) -> Run:
+    """Release 0.1.0 stored a run that reached its gap as a limit, and typed rows omit the gap."""
     if run.outcome == "limit" and run.status == "gaplimit":
-        return replace(run, outcome="solved")
+        run = replace(run, outcome="solved")
+    if run.gap is None and run.primal_bound is not None and run.dual_bound is not None:
+        run = replace(run, gap=gap(run.primal_bound, run.dual_bound))
     return run
 
 

@@ -1,5 +1,6 @@
 """runs.csv, the one exchange format."""
 
+import contextlib
 import csv
 import functools
 import json
@@ -177,6 +178,14 @@ def _observations(cell: str) -> str:
     raise ValueError("is not a JSON object")
 
 
+def _point(cell: str) -> str:
+    with contextlib.suppress(ValueError, TypeError, AttributeError, RecursionError):
+        name, values = json.loads(cell)
+        if values and all(isinstance(text, str) for text in (name, *values.values())):
+            return cell
+    return ""  # a user's own column of this name
+
+
 def _reader(name: str, decimal: str | None) -> Callable[[str], Any]:
     def keyword(cell: str) -> str:
         if (word := cell.lower()) not in (words := _KEYWORDS[name]):
@@ -194,6 +203,8 @@ def _reader(name: str, decimal: str | None) -> Callable[[str], Any]:
         return outcome
     if name in _KEYWORDS:
         return keyword
+    if name == "sweep":
+        return _point
     if name == "observations":
         return _observations
     return _boolean if bool in TYPES[name] else unguarded

@@ -5,14 +5,18 @@ from dataclasses import replace
 import pandas as pd
 
 from sbdp_bench import paper
+from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.frames import observer_of, variants_of
 from sbdp_bench.analysis.means import Rules, compare
 from sbdp_bench.paper import claims, tables
 from sbdp_bench.paper.study_tables import study_section
-from sbdp_bench.report.contents import Report, block_of, comparing
+from sbdp_bench.report.contents import Report, document_of
 from sbdp_bench.report.document import Section, Table, cells
+from sbdp_bench.report.instance_table import instance_tables
+from sbdp_bench.report.sections import section_of
 from sbdp_bench.store.folder import safe_name
 
+_PAPERS = (*paper.EXPERIMENTS, "calls", "iteration-limit", "predictions", "solutions", "ablation")
 _BUILTIN = (
     "These are sbdp-bench's own built-in instances, not the paper's. For the paper's, add "
     "--instances quick (36 easy ones) or --instances mmm (all 168), as in: "
@@ -29,7 +33,8 @@ def studies(name: str, runs: pd.DataFrame, rules: Rules) -> Section:
     """The tables of an observed experiment, and a word on instances that are not the paper's."""
     observer = observer_of(runs)
     section = study_section(name, observer, runs) if observer else Section(name)
-    if (runs["instance_origin"] == "builtin").any():
+    papers = name in _PAPERS and claims.as_in_paper(runs)
+    if papers and (runs["instance_origin"] == "builtin").any():
         section.remarks.append(_BUILTIN)
     return section
 
@@ -54,14 +59,18 @@ def supplement(name: str, runs: pd.DataFrame, rules: Rules) -> Section:
 
 
 def paper_report(rules: Rules) -> Report:
-    blocks = [block_of(claims.published(name), rules) for name in paper.EXPERIMENTS]
-    report, source = comparing(blocks, rules, " (published data)"), f"Table 5 of {paper.CITATION}"
+    assessments = [Assessment(claims.published(name), rules) for name in paper.EXPERIMENTS]
+    sections = (section_of(assessment, " (published data)") for assessment in assessments)
+    document, source = (
+        document_of("The paper's published data", assessments, sections),
+        f"Table 5 of {paper.CITATION}",
+    )
     facts = [cells("source", source), cells("solver", paper.SOLVER), cells("CPU", paper.CPU)]
     document = replace(
-        report.document,
-        title="The paper's published data",
-        warnings=[f"Published data, not measured here: {source}.", *report.document.warnings],
-        remarks=[*report.document.remarks, _ROUNDING],
+        document,
+        warnings=[f"Published data, not measured here: {source}."],
+        remarks=[*document.remarks, _ROUNDING],
+        instance_tables=instance_tables(assessments),
         provenance=Table("provenance", "Provenance", ["", ""], facts, text_columns=2),
     )
-    return replace(report, document=document)
+    return Report(document, assessments)

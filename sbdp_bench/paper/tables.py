@@ -3,22 +3,18 @@
 from sbdp_bench import paper
 from sbdp_bench.analysis.effects import effect_of
 from sbdp_bench.analysis.means import Comparison, Rules
+from sbdp_bench.model.measure import NODES, TIME
 from sbdp_bench.paper import claims
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Table, cells
-from sbdp_bench.report.summary_tables import mean_cells, ratio_cells, subset_title
+from sbdp_bench.report.summary_tables import pair_cells, star_notes, subset_title
 
 
 def paper_table(name: str, experiment: str, against: claims.AgainstPaper, limit: float) -> Table:
     rows = [
-        [
-            *cells(subset_title(subset), source, a.size),
-            *mean_cells(a),
-            *mean_cells(b),
-            *ratio_cells(b),
-        ]
+        [*cells(subset_title(subset), source), *pair_cells(lines[subset], (NODES, TIME))]
         for subset in against.ours
-        for source, (a, b) in (("here", against.ours[subset]), ("paper", against.theirs[subset]))
+        for source, lines in (("here", against.ours), ("paper", against.theirs))
     ]
     both, everything = against.ours["solved_by_both"][1], against.ours["all"][1]
     evidence = (
@@ -39,7 +35,7 @@ def paper_table(name: str, experiment: str, against: claims.AgainstPaper, limit:
         ["test set", "source", "size", *["solved", "nodes", "time"] * 2, "nodes", "time"],
         rows,
         groups=[[("", 3), *((variant, 3) for variant in paper.VARIANTS), ("ratio", 2)]],
-        notes=notes,
+        notes=notes + star_notes(rows),
         text_columns=2,
     )
 

@@ -19,7 +19,7 @@ def close(
     echo: Callable[[str], None],
 ) -> bool:
     """Whether every run was made, and none crashed or was wrong."""
-    results = load([folder], leading=leading).of(experiments)
+    results = load([folder], leading=leading, measures=()).of(experiments)
     echo(terminal(brief_report(results, Rules(), supplement)))
     faults = sum(run.outcome in FAULTS for run in results.runs) + len(results.crashed_optima)
     missing = len(results.missing.keys() - results.without_optimum)

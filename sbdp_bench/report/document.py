@@ -39,7 +39,13 @@ class Table:
     footer: Sequence[Row] = ()
     notes: Sequence[str] = ()
     text_columns: int = 1
+    ends_in_text: bool = False
     long: bool = False
+
+    def text_flags(self) -> list[bool]:
+        """Whether each column holds text, and not numbers."""
+        last = len(self.header) - 1
+        return [i < self.text_columns or (self.ends_in_text and i == last) for i in range(last + 1)]
 
     def stacked_header(self) -> list[list[str]]:
         """Each column's titles from the top down."""
@@ -79,14 +85,17 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
+    """The title of `opening` is the conclusion. `selection` says which runs were left out."""
+
     title: str
-    conclusion: str
+    opening: Section
     warnings: list[str]
     remarks: list[str]
     sections: list[Section]
     instance_tables: list[Table] = field(default_factory=list)
     provenance: Table | None = None
+    selection: str = ""
 
     @property
     def figures(self) -> list[Figure]:
-        return [figure for section in self.sections for figure in section.figures]
+        return [figure for section in (self.opening, *self.sections) for figure in section.figures]

@@ -15,7 +15,7 @@ _METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
     "png": {},
 }
-_OURS = re.compile(r".+-(solved|profile|scatter|bounds)\.(pdf|svg|png)")
+_OURS = re.compile(r".+-(solved|profile|scatter|bounds|sweep|forest)\.(pdf|svg|png)")
 
 
 def _rendered(figure: Figure) -> dict[str, bytes]:

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.means import SUBSETS, Comparison
 from sbdp_bench.analysis.statistics import NOTABLE
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Table
-from sbdp_bench.report.summary_tables import subset_title
+from sbdp_bench.report.summary_tables import in_twos, subset_title
 
 # The paper's width, which just fits a page.
 MOST_VARIANTS = 6
@@ -22,18 +23,19 @@ _FAULTS = {"wrong": "wrong", "crash": "crash", "memout": "mem"}
 _NOTE = (
     "Means over the permutations; k is 1,000 and M is 1,000,000. Where n permutations did not "
     "finish, the mean gap and (n) stand in place of the time; wrong, crash and mem mark failures. "
+    "A time with (n) is the time to a limit of the config. "
     "The best value is bold if it is more than 5 % better than another; work only if solved."
 )
 
 
 @dataclass(frozen=True)
 class Block:
-    """An experiment's part of the table. `runs` is None for published figures."""
+    """An experiment's part of a table, in as many measures as fit."""
 
     comparison: Comparison
     lines: Sequence[Line]
     measures: Sequence[Measure]
-    runs: pd.DataFrame | None = None
+    runs: pd.DataFrame | None
 
     def contents(self) -> dict[str, str]:
         """Content hashes by instance, empty where unknown."""
@@ -77,14 +79,17 @@ class _Ends:
     outcomes: Sequence[str]
 
     def cells(self, measure: Measure, values: Sequence[float]) -> list[Cell]:
-        merit = [measure.unsolved == "own" or not number for number in self.unsolved]
+        any_run = measure.unsolved in ("own", "waiting")
+        merit = [bool(measure.better) and (any_run or not number) for number in self.unsolved]
         bold = _best(values, merit, measure.better == "higher")
         texts = [numbers.amount(value, measure) for value in values]
         if measure.unsolved == "charged":
             if all(self.unsolved):
-                bold = _best(self.gaps, [outcome not in _FAULTS for outcome in self.outcomes])
+                bold = _best(self.gaps, [outcome == "timeout" for outcome in self.outcomes])
             for i, number in enumerate(self.unsolved):
-                if number:
+                if self.outcomes[i] == "limit":
+                    texts[i] += f"({number})"
+                elif number:
                     end = _FAULTS.get(self.outcomes[i]) or numbers.gap(self.gaps[i])
                     texts[i] = f"{end}({number})"
         orders = [None if math.isnan(value) else value for value in values]
@@ -131,16 +136,17 @@ def _grouped(blocks: Sequence[Block]) -> list[list[tuple[Block, list[int]]]]:
 
 def _footer(parts: Sequence[tuple[Block, list[int]]], size: int) -> list[list[Cell]]:
     footer = []
+    signed = any(measure.signed for block, _ in parts for measure in block.measures)
     most = max(len(block.comparison.variants) for block, _ in parts)
     for subset in SUBSETS:
         title = f"solved (of {size})" if subset == "all" else subset_title(subset, most)
-        counts, means = [Cell(title)], [Cell("sh. geom. mean")]
+        counts, means = [Cell(title)], [Cell("mean" if signed else "sh. geom. mean")]
         for block, shown in parts:
             lines = [line for line in block.lines if line.subset == subset]
             for line in (lines[i] for i in shown):
                 fewer = f" of {line.size}" if subset == "all" and line.size != size else ""
                 counts += [*(Cell("") for _ in block.measures[1:]), Cell(f"{line.solved}{fewer}")]
-                means += [Cell(numbers.fixed(mean)) for mean in line.means.values()]
+                means += [Cell(numbers.mean(line.means[m.name])) for m in block.measures]
         footer += [counts, means]
     return footer
 
@@ -158,7 +164,7 @@ def _table(number: int, parts: Sequence[tuple[Block, list[int]]]) -> Table:
     ]
     return Table(
         f"instances-{number}",
-        f"Results by instance: {', '.join(block.comparison.name for block, _ in parts)}",
+        f"Results by instance: {', '.join(dict.fromkeys(b.comparison.name for b, _ in parts))}",
         ["instance", *(m.label for _, measures in variants for m in measures)],
         list(rows.values()),
         groups=[
@@ -171,6 +177,11 @@ def _table(number: int, parts: Sequence[tuple[Block, list[int]]]) -> Table:
     )
 
 
-def instance_tables(blocks: Sequence[Block]) -> list[Table]:
+def instance_tables(assessments: Sequence[Assessment]) -> list[Table]:
+    blocks = [
+        Block(a.comparison, a.lines, own, a.runs)
+        for a in assessments
+        for _, own in in_twos(a.measures)
+    ]
     groups = _grouped([block for block in blocks if block.comparison.instances])
     return [_table(number, parts) for number, parts in enumerate(groups, start=1)]

@@ -128,14 +128,21 @@ def _render(template: str, **values: Any) -> str:
 
 def latex_files(document: Document, figures: bool) -> dict[str, str]:
     def fragment(tables: Sequence[Table]) -> str:
-        remarks = [escape(text) for text in (*document.warnings, *document.remarks)]
+        remarks = [
+            escape(text)
+            for text in (document.selection, *document.warnings, *document.remarks)
+            if text
+        ]
         return _render("tables.tex", tables=tables, remarks=remarks)
 
-    shown = document.figures if figures else []
+    shown = [f for section in document.sections for f in section.figures] if figures else []
     wide = any(len(table.header) > _PORTRAIT_COLUMNS for table in document.instance_tables)
     return {
+        "verdicts.tex": fragment(document.opening.tables),
         "summary.tex": fragment([t for section in document.sections for t in section.tables]),
         "details.tex": fragment([t for section in document.sections for t in section.details]),
         "instances.tex": fragment(document.instance_tables),
-        "report.tex": _render("report.tex", document=document, figures=shown, landscape=wide),
+        "report.tex": _render(
+            "report.tex", document=document, figures=shown, drawn=figures, landscape=wide
+        ),
     }

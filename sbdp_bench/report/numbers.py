@@ -25,12 +25,20 @@ def abbreviated(value: float, decimals: int = 0) -> str:
     return f"{value / 1e3:.1f}k" if round(value / 1e3, 1) < 1000 else f"{value / 1e6:.1f}M"
 
 
+def mean(value: float | None) -> str:
+    """With one decimal, unless that would show too little of it."""
+    return f"{value:.2g}" if value and abs(value) < 0.5 else fixed(value)
+
+
 def amount(value: float, measure: Measure) -> str:
     """One instance's value."""
-    return fixed(value) if measure.unit else abbreviated(value)
+    counts = not measure.unit and not measure.signed and (measure.shift >= 10 or value >= 100)
+    return abbreviated(value) if counts else mean(value)
 
 
 def gap(fraction: float) -> str:
+    if math.isnan(fraction):
+        return "?%"
     return "inf%" if math.isinf(fraction) else f"{abbreviated(100 * fraction, 1)}%"
 
 

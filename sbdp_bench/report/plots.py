@@ -1,7 +1,7 @@
 """What each figure draws. Lines differ in dash, width and lightness as well as in hue."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette for colour-blind readers.
-_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ((4, 2), (), (1, 1.2), (6, 1.5, 1, 1.5), (8, 3), (3, 1, 1, 1, 1, 1))
 _MOST_LABEL_CHARACTERS = 32
 
@@ -50,12 +50,19 @@ def _counting_curves(
             "linewidth": 1.2 if not index else 1.7,
         }
         lines += axes.step(
-            [low, *reached, high], counts, where="post", color=_COLOURS[index % 7], **style
+            [low, *reached, high], counts, where="post", color=COLOURS[index % 7], **style
         )
     axes.set(xscale="log", xlim=(low, high), ylim=(0, max(len(values), 1) * unit * 1.03))
     _log_ticks(axes.xaxis, low, high)
     axes.grid(color="0.9")
-    axes.legend(lines, [short_label(str(variant)) for variant in values], loc="lower right")
+    labels = [short_label(str(variant)) for variant in values]
+    if len(lines) <= len(COLOURS):
+        axes.legend(lines, labels, loc="lower right")
+    elif len(lines) <= len(COLOURS) * len(_DASHES):  # beyond that, styles repeat
+        figure = cast("Figure", axes.figure)
+        figure.set_figheight(3.5 + 0.07 * len(lines))
+        figure.legend(lines, labels, loc="lower center", ncols=2, fontsize=7, frameon=False)
+        figure.subplots_adjust(bottom=1 - 2.8 / figure.get_figheight())
 
 
 def solved_within(comparison: Comparison, figure: "Figure") -> None:
@@ -85,26 +92,29 @@ def scatter(
     for axes, measure in zip(
         figure.subplots(1, len(measures), squeeze=False)[0], measures, strict=True
     ):
-        values, unit = comparison.paired(measure, baseline, variant), measure.title
+        values = comparison.paired(measure, baseline, variant)
         solved = comparison.solved.loc[values.index, [baseline, variant]].all(axis=1)
         extent = values.to_numpy() if len(values) else np.array([2, 6])
-        low, high = extent.min() / 1.5, extent.max() * 1.5
+        margin = np.ptp(extent) / 20 or 1
+        low, high = extent.min() - margin, extent.max() + margin
+        if extent.min() > 0 and not measure.signed:
+            low, high = extent.min() / 1.5, extent.max() * 1.5
+            axes.set(xscale="log", yscale="log")
+            for axis in (axes.xaxis, axes.yaxis):
+                _log_ticks(axis, low, high)
         axes.plot([low, high], [low, high], color="0.6", linewidth=0.8)
         for chosen, marker, colour, label in (
-            (solved, "o", _COLOURS[1], "solved by both"),
-            (~solved, "x", _COLOURS[2], "not solved by both"),
+            (solved, "o", COLOURS[1], "solved by both"),
+            (~solved, "x", COLOURS[2], "not solved by both"),
         ):
             if chosen.any():
                 points = values[chosen].to_numpy().T
                 axes.plot(
                     *points, marker, color=colour, fillstyle="none", markersize=4.5, label=label
                 )
-        axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=(low, high))
-        axes.set(
-            xlabel=f"{short_label(baseline)}: {unit}", ylabel=f"{short_label(variant)}: {unit}"
-        )
-        for axis in (axes.xaxis, axes.yaxis):
-            _log_ticks(axis, low, high)
+        axes.set(xlim=(low, high), ylim=(low, high))
+        axes.set(xlabel=short_label(baseline), ylabel=short_label(variant))
+        axes.set_title(measure.title, fontsize=9)
         if len(values):
             axes.legend(loc="upper left")
-    figure.subplots_adjust(left=0.09, wspace=0.28)
+    figure.subplots_adjust(left=0.09, top=0.92, wspace=0.28)

@@ -1,29 +1,49 @@
 """Tables 2 to 4, and the tables that say how sure their numbers are."""
 
+import math
+import re
 from collections.abc import Sequence
 from itertools import groupby
 
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.effects import Effect
-from sbdp_bench.analysis.means import Rules
+from sbdp_bench.analysis.means import SUBSETS, Rules
 from sbdp_bench.analysis.noise import Noise
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.errors import listing
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import numbers
-from sbdp_bench.report.document import Cell, Table, cells
+from sbdp_bench.report.document import Cell, Row, Table, cells
 
 
 def subset_title(subset: str, variants: int = 2) -> str:
     both = {1: "solved", 2: "solved by both"}.get(variants, "solved by all")
-    return {"all": "all instances", "solved_by_both": both}.get(subset, subset.replace("_", " "))
+    titles = dict(zip(SUBSETS, ("all instances", both, "solved with tree"), strict=True))
+    return titles.get(subset, subset)
+
+
+def in_twos(measures: Sequence[Measure]) -> list[tuple[str, Sequence[Measure]]]:
+    """As many as fit side by side, each lot with what its tables add to their names."""
+    starts = range(0, len(measures), 2)
+    return [
+        (f"-{start // 2 + 1}" if start else "", measures[start : start + 2]) for start in starts
+    ]
 
 
 def rules_note(rules: Rules) -> str:
-    shifts = ", ".join(f"{m.amount(m.shift)} for {m.label}" for m in rules.measures)
-    sentences = [f"Shifted geometric means (shift {shifts})."]
-    if floors := [f"{m.amount(m.floor)} in {m.label}" for m in rules.measures if m.floor]:
+    sentences = []
+    if shifts := [f"{m.amount(m.shift)} for {m.label}" for m in rules.measures if not m.signed]:
+        sentences.append(f"Shifted geometric means (shift {', '.join(shifts)}).")
+    if signed := [m.label for m in rules.measures if m.signed]:
+        sentences.append(
+            f"Arithmetic means and no ratio for {listing(signed)}, which can be negative."
+        )
+    if floors := [f"{m.amount(m.floor)} in {m.label}" for m in rules.measures if m.floor > 0]:
         sentences.append(f"A run counts at least {' and '.join(floors)}.")
+    if caps := [f"{m.amount(m.cap)} in {m.label}" for m in rules.measures if m.cap < math.inf]:
+        sentences.append(f"It counts at most {' and '.join(caps)}.")
+    if any(m.unsolved == "waiting" for m in rules.measures):
+        sentences.append("A run that found no solution waited its whole time limit for one.")
     if any(m.unsolved == "charged" for m in rules.measures):
         unsolved = "run" if rules.plain_mean else "instance"
         sentences.append(f"An {unsolved} that timed out or failed is charged the time limit.")
@@ -40,41 +60,52 @@ def _by_subset(lines: Sequence[Line]) -> list[tuple[str, list[Line]]]:
     return [(subset_title(subset, len(group)), group) for subset, group in groups]
 
 
-def mean_cells(line: Line) -> list[Cell]:
-    return cells(line.solved, *map(numbers.fixed, line.means.values()))
+def mean_cells(line: Line, measures: Sequence[Measure]) -> list[Cell]:
+    return cells(line.solved, *(numbers.mean(line.means[m.name]) for m in measures))
 
 
-def ratio_cells(line: Line) -> list[Cell]:
-    return cells(*map(numbers.ratio, line.effects.values()))
+def ratio_cells(line: Line, measures: Sequence[Measure]) -> list[Cell]:
+    """A star marks a ratio that is not that of the means beside it."""
+    effects = ((line.effects[m.name], line.sizes[m.name]) for m in measures)
+    return cells(*(numbers.ratio(e) + ("*" if e and e.size != size else "") for e, size in effects))
+
+
+def pair_cells(lines: Sequence[Line], measures: Sequence[Measure]) -> list[Cell]:
+    """Of a baseline and its one variant."""
+    means = (cell for line in lines for cell in mean_cells(line, measures))
+    return [*cells(lines[0].size), *means, *ratio_cells(lines[1], measures)]
+
+
+def star_notes(rows: Sequence[Row]) -> list[str]:
+    starred = any(re.fullmatch(r"[\d.]+\*", cell.text) for row in rows for cell in row[2:])
+    return (
+        ["* On the instances where the two can be compared: for work, those that both solved."]
+        if starred
+        else []
+    )
 
 
 def means_table(name: str, title: str, lines: Sequence[Line], measures: Sequence[Measure]) -> Table:
     """Two variants stand side by side, as in the paper; any other number gets a row each."""
     subsets, labels = _by_subset(lines), [measure.label for measure in measures]
+    width = len(labels)
     if len(first := subsets[0][1]) == 2:
-        return Table(
-            name,
-            title,
-            ["test set", "size", "solved", *labels, "solved", *labels, *labels],
-            [
-                [*cells(s, a.size), *mean_cells(a), *mean_cells(b), *ratio_cells(b)]
-                for s, (a, b) in subsets
-            ],
-            groups=[
-                [("", 2), *((x.variant, 1 + len(labels)) for x in first), ("ratio", len(labels))]
-            ],
-        )
-    return Table(
-        name,
-        title,
-        ["test set", "variant", "size", "solved", *labels, *labels],
-        [
-            [*cells(subset, line.variant, line.size), *mean_cells(line), *ratio_cells(line)]
+        header = ["test set", "size", "solved", *labels, "solved", *labels, *labels]
+        rows = [[Cell(subset), *pair_cells(pair, measures)] for subset, pair in subsets]
+        spans = [("", 2), *((line.variant, 1 + width) for line in first), ("ratio", width)]
+    else:
+        header = ["test set", "variant", "size", "solved", *labels, *labels]
+        rows = [
+            [*cells(subset, x.variant, x.size), *mean_cells(x, measures), *ratio_cells(x, measures)]
             for subset, group in subsets
-            for line in group
-        ],
-        groups=[[("", 4 + len(labels)), ("ratio", len(labels))]],
-        text_columns=2,
+            for x in group
+        ]
+        spans = [("", 4 + width), ("ratio", width)]
+    if len(first) == 1:
+        header, rows, spans = header[:-width], [row[:-width] for row in rows], []
+    groups = [spans] if spans else []
+    return Table(
+        name, title, header, rows, groups, notes=star_notes(rows), text_columns=header.index("size")
     )
 
 
@@ -92,16 +123,17 @@ def certainty_table(
     rows = [
         [
             *cells(subset, line.variant)[: len(names)],
-            *(cell for effect in line.effects.values() for cell in _effect_cells(effect)),
+            *(cell for m in measures for cell in _effect_cells(line.effects[m.name])),
         ]
         for subset, group in subsets
         for line in group[1:]
+        if any(line.effects[measure.name] for measure in measures)
     ]
     notes = [
         f"{line.variant} solves {line.gained} that {line.baseline} does not, and misses "
         f"{line.lost} that it solves (McNemar p: {numbers.p_value(line.solved_p)})."
         for line in subsets[0][1][1:]
-        if line.size and line.subset == "all"
+        if line.gained + line.lost and line.subset == "all"
     ]
     if few := [subset for subset, group in subsets if group[0].size < statistics.MIN_INSTANCES]:
         notes.append(

@@ -17,7 +17,7 @@ def printable(text: str) -> str:
 
 
 def _alignment(table: Table) -> list[str]:
-    return ["left" if i < table.text_columns else "right" for i in range(len(table.header))]
+    return ["left" if text else "right" for text in table.text_flags()]
 
 
 def _wrapped(text: str) -> str:
@@ -37,9 +37,10 @@ def terminal_table(table: Table) -> str:
 
 
 def terminal(document: Document) -> str:
-    """Warnings come first and go with the tables, so that a saved copy keeps them."""
+    """Warnings go with the tables, so that a saved copy keeps them."""
     parts = [
-        _wrapped(document.conclusion),
+        _wrapped(f"{document.selection} {document.opening.title}".strip()),
+        *map(terminal_table, document.opening.tables),
         "\n".join(_wrapped(f"! {w}") for w in document.warnings),
     ]
     parts += [terminal_table(table) for section in document.sections for table in section.tables]
@@ -63,12 +64,15 @@ def markdown_table(table: Table) -> str:
 
 def _markdown_parts(document: Document) -> Iterator[str]:
     yield f"# {markdown_text(document.title)}"
-    yield markdown_text(document.conclusion)
+    yield markdown_text(f"{document.selection} {document.opening.title}".strip())
+    yield from map(markdown_table, document.opening.tables)
     yield from (f"> **Warning.** {markdown_text(warning)}" for warning in document.warnings)
-    yield from map(markdown_text, document.remarks)
     for section in document.sections:
         yield f"## {markdown_text(section.title)}"
-        yield from map(markdown_table, (*section.tables, *section.details))
+        yield from map(markdown_table, section.tables)
+    yield "## Method and details"
+    yield from map(markdown_text, document.remarks)
+    yield from (markdown_table(table) for section in document.sections for table in section.details)
 
 
 def markdown(document: Document) -> str:

@@ -1,15 +1,17 @@
 """The files of a report folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from sbdp_bench.analysis import summary
+from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.means import Rules
+from sbdp_bench.analysis.summary import COLUMNS, LONG_COLUMNS
 from sbdp_bench.errors import InputError
 from sbdp_bench.exchange.csv_text import to_csv
-from sbdp_bench.exchange.loading import load
 from sbdp_bench.exchange.runs_csv import format_runs
 from sbdp_bench.files import write_whole
+from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.report.contents import Report, Supplement, full_report
 from sbdp_bench.report.figure_files import write_figures
 from sbdp_bench.report.html import html_page
@@ -17,24 +19,31 @@ from sbdp_bench.report.latex import latex_files
 from sbdp_bench.report.text import markdown
 
 
-def _csv(lines: Sequence[summary.Line]) -> str:
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     # Rounded, so that the last bit of a machine's logarithm does not show.
-    rows = (
-        [float(f"{x:.10g}") if isinstance(x, float) else x for x in line.row()] for line in lines
+    return to_csv(
+        header, ([float(f"{x:.10g}") if isinstance(x, float) else x for x in row] for row in rows)
     )
-    return to_csv(summary.COLUMNS, rows)
+
+
+def _numbers(assessments: Sequence[Assessment]) -> dict[str, str]:
+    """The columns of the first two files are those of nodes and time, whatever was chosen."""
+    standard = [
+        a if a.measures == a.rules.standard else replace(a, rules=replace(a.rules, chosen=()))
+        for a in assessments
+    ]
+    long = (row for a in assessments for line in a.lines + a.groups for row in line.long_rows())
+    return {
+        "summary.csv": _csv(COLUMNS, (line.row() for a in standard for line in a.lines + a.groups)),
+        "brackets.csv": _csv(COLUMNS, (line.row() for a in standard for line in a.brackets)),
+        "measures.csv": _csv(LONG_COLUMNS, long),
+    }
 
 
 def report_on(
-    sources: Sequence[Path],
-    solu: Sequence[Path],
-    folder: Path,
-    rules: Rules,
-    supplement: Supplement,
-    leading: Sequence[str],
+    results: Dataset, sources: Sequence[Path], folder: Path, rules: Rules, supplement: Supplement
 ) -> Report:
     """It also writes the runs to `folder`, unless that would replace a source."""
-    results = load(sources, solu, leading)
     if not results.runs:
         raise InputError(f"{sources[0]}: nothing to report. {' '.join(results.notes)}")
     made = full_report(results, rules, supplement)
@@ -48,8 +57,7 @@ def write_report(report: Report, folder: Path, figures: bool) -> None:
     document = report.document
     files = latex_files(document, figures)
     files["summary.md"] = markdown(document)
-    files["summary.csv"] = _csv(report.summary)
-    files["brackets.csv"] = _csv(report.brackets)
+    files |= _numbers(report.assessments)
     for name, text in files.items():
         write_whole(folder / name, text)
     write_figures(folder / "figures", document.figures if figures else [])

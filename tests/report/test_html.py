@@ -33,8 +33,12 @@ def test_the_page_stands_alone_sorts_and_filters(page):
     shutil.rmtree("report")
     page.goto(alone.as_uri())
     assert page.requests == [alone.as_uri()]
-    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 3
-    assert page.locator("h1 + #conclusion + #warnings").inner_text().startswith("e: Incomplete")
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 4
+    assert (
+        page.locator("h1 + #conclusion + #opening #warnings")
+        .inner_text()
+        .startswith("e: Incomplete")
+    )
 
     def shown():
         return page.locator("#instances-1 tbody tr:visible td:first-child").all_inner_texts()

@@ -24,14 +24,14 @@ def test_a_third_measure_is_defined_once_and_found_everywhere():
     rules = Rules(chosen=(NODES, TIME, footprint))
     both = Dataset(runs("plain", 1) + runs("x", 2))
     report = full_report(both, rules, lambda name, *_: Section(name))
-    effect = report.summary[1].effects["memory"]
+    effect = report.assessments[0].lines[1].effects["memory"]
     assert (effect.losses, effect.p) == (12, 2 / 2**12)
     assert effect.interval.low < 2 < effect.interval.high
-    assert "has higher footprint" in report.document.conclusion
+    assert report.assessments[0].verdicts[2].phrase == "has higher footprint"
 
     write_report(report, Path("r"), figures=True)
     for name in ("summary.md", "summary.tex", "details.tex", "instances.tex", "index.html"):
         assert Path("r", name).read_text().count("footprint") > 2
-    assert "footprint (MB)" in Path("r/figures/e-x-scatter.svg").read_text()
+    assert "footprint (MB)" in Path("r/figures/e-x-2-scatter.svg").read_text()
     checks = judge(runs("plain", 1), runs("plain", 2), Tolerances({footprint: 0.1})).checks
     assert [check.name for check in checks if check.finding == "FAILED"] == ["footprint"]

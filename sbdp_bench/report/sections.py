@@ -1,0 +1,86 @@
+"""The tables and figures of one experiment that compares variants."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from sbdp_bench.analysis.assessment import Assessment
+from sbdp_bench.analysis.noise import noise_floor
+from sbdp_bench.analysis.ranking import sweeps_of
+from sbdp_bench.analysis.summary import Line
+from sbdp_bench.model.measure import Measure
+from sbdp_bench.report import plots
+from sbdp_bench.report.document import Figure, Section, Table
+from sbdp_bench.report.summary_tables import certainty_table, in_twos, means_table, noise_table
+from sbdp_bench.report.sweeps import sweep_section
+from sbdp_bench.store.folder import safe_name
+
+_MOST_SWEPT_SCATTERS = 6
+
+
+def _figures(assessment: Assessment, title: str) -> Iterator[Figure]:
+    comparison, runs = assessment.comparison, assessment.runs
+    if not comparison.instances:
+        return
+    name, others = safe_name(comparison.name), comparison.variants[1:]
+    caption = f"{title}: instances solved within a given time"
+    yield Figure(f"{name}-solved", caption, partial(plots.solved_within, comparison))
+    if others:
+        caption = f"{title}: Dolan-Moré performance profile of time"
+        yield Figure(f"{name}-profile", caption, partial(plots.profile, comparison))
+    swept = (
+        {v for points in sweeps_of(runs).values() for v in points} if runs is not None else set()
+    )
+    for variant in others:
+        if variant in swept and len(swept) > _MOST_SWEPT_SCATTERS:
+            continue
+        caption = (
+            f"{title}: each instance that can be compared; below the diagonal, {variant} has less"
+        )
+        for suffix, measures in in_twos(assessment.measures):
+            draw = partial(plots.scatter, comparison, variant, measures)
+            yield Figure(f"{name}-{safe_name(variant)}{suffix}-scatter", caption, draw, wide=True)
+
+
+def means_tables(assessment: Assessment, lines: Sequence[Line], label: str = "") -> list[Table]:
+    name, (baseline, *others) = assessment.comparison.name, assessment.comparison.variants
+    title = f"{name}{label}: {baseline}"
+    if others:
+        title = f"{name}{label}: {'variants' if others[1:] else others[0]} against {baseline}"
+    parts = in_twos(assessment.measures)
+    return [means_table(safe_name(name) + suffix, title, lines, own) for suffix, own in parts]
+
+
+def _breakdown(
+    name: str, title: str, lines: Sequence[Line], measures: Sequence[Measure]
+) -> Iterator[Table]:
+    """The rows that hold instances, and how sure they are if any has a test."""
+    lines = [line for line in lines if line.size]
+    for suffix, own in in_twos(measures) if lines else ():
+        yield means_table(name + suffix, title, lines, own)
+        effects = (line.effects[measure.name] for line in lines for measure in own)
+        if any(effect and effect.p is not None for effect in effects):
+            yield certainty_table(
+                f"{name}{suffix}-sure", f"{title}; how sure the ratios are", lines, own
+            )
+
+
+def section_of(assessment: Assessment, label: str = "") -> Section:
+    """`label` follows the experiment's name."""
+    comparison, runs, measures = assessment.comparison, assessment.runs, assessment.measures
+    title, name = comparison.name + label, safe_name(comparison.name)
+    section = Section(title) + sweep_section(assessment)
+    section.tables.extend(means_tables(assessment, assessment.lines, label))
+    for suffix, own in in_twos(measures):
+        caption = f"{title}: how sure the ratios are"
+        if (table := certainty_table(f"{name}{suffix}-sure", caption, assessment.lines, own)).rows:
+            section.tables.append(table)
+    section.tables.extend(
+        _breakdown(f"{name}-groups", f"{title}: by group", assessment.groups, measures)
+    )
+    section.figures.extend(_figures(assessment, title))
+
+    caption = f"{title}: instances solved by some variant, by the slowest variant's seconds"
+    section.details.extend(_breakdown(f"{name}-brackets", caption, assessment.brackets, measures))
+    if runs is not None and (floors := noise_floor(runs, comparison, assessment.rules)):
+        section.details.append(noise_table(f"{name}-noise", f"{title}: noise floor", floors))
+    return section

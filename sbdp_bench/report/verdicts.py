@@ -1,0 +1,143 @@
+"""What a report opens with: a table of the verdicts, and their ratios as a forest plot."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from sbdp_bench.analysis.assessment import Assessment
+from sbdp_bench.analysis.verdicts import Verdict
+from sbdp_bench.errors import count, listing
+from sbdp_bench.report import numbers
+from sbdp_bench.report.document import Cell, Figure, Section, Table, cells
+from sbdp_bench.report.plots import COLOURS, short_label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+_SHORT = {"open": "no clear change", "too few": "too few instances", "stopped early": "not judged"}
+_MOST_IN_FOREST = 60
+_WIDEST_RATIO = 16.0
+
+
+def _caveats(verdict: Verdict, assessment: Assessment) -> Iterator[str]:
+    line, effect = verdict.line, verdict.effect
+    if verdict.finding == "stopped early":
+        yield "only the quicker one stops at a limit"
+    if effect and (few := effect.carriers):
+        yield f"rests on {listing(few.names)}: {few.ratio:.2f} without"
+    if verdict.measure.unsolved == "partial" and line.gained != line.lost:
+        more = line.gained - line.lost
+        yield f"solves {abs(more)} {'more' if more > 0 else 'fewer'}"
+    for doubt in assessment.doubts:
+        if doubt.label and doubt.concerns(verdict.measure):
+            yield doubt.label
+
+
+def _scope(assessment: Assessment) -> str:
+    comparison = assessment.comparison
+    limit = f"limit {comparison.time_limit:g} s"
+    if assessment.runs is not None and math.isinf(assessment.runs["time_limit"].max()):
+        limit = "no known limit"
+    solved = int(comparison.solved.all(axis=1).sum())
+    return (
+        f"{comparison.name}: against {comparison.variants[0]}, {limit}; all variants solved "
+        f"{solved} of {count(len(comparison.instances), 'instance')}."
+    )
+
+
+def _names(verdict: Verdict, several: bool) -> list[str]:
+    line = verdict.line
+    return [line.experiment, line.variant] if several else [line.variant]
+
+
+def _table(assessments: Sequence[Assessment]) -> Table:
+    several, rows = len(assessments) > 1, []
+    for assessment in assessments:
+        for verdict in assessment.verdicts:
+            effect = verdict.effect
+            rows.append(
+                [
+                    *cells(*_names(verdict, several), verdict.measure.label),
+                    Cell(
+                        _SHORT.get(verdict.finding, verdict.phrase), verdict.finding not in _SHORT
+                    ),
+                    *cells(numbers.ratio_with_interval(effect)),
+                    *cells(numbers.p_value(effect.corrected if effect else None)),
+                    *cells(effect.size if effect else 0),
+                    *cells("; ".join(dict.fromkeys(_caveats(verdict, assessment)))),
+                ]
+            )
+    names = ["experiment", "variant"] if several else ["variant"]
+    return Table(
+        "verdicts",
+        "Verdicts",
+        [*names, "measure", "verdict", "ratio [95%]", "p", "instances", "caveats"],
+        rows,
+        notes=[_scope(assessment) for assessment in assessments],
+        text_columns=len(names) + 2,
+        ends_in_text=True,
+    )
+
+
+def _forest(verdicts: Sequence[Verdict], several: bool, figure: "Canvas") -> None:
+    labels: list[str] = []
+    axes, reach, measure = figure.subplots(), 1.1, None
+    for verdict in verdicts:
+        if verdict.measure != measure:
+            measure = verdict.measure
+            axes.axhspan(len(labels) - 0.5, len(labels) + 0.5, color="0.93", zorder=0)
+            labels.append(short_label(measure.label).upper())
+        effect, y = verdict.effect, len(labels)
+        assert effect
+        labels.append(short_label(": ".join(_names(verdict, several))))
+        ends = (
+            (effect.interval.low, effect.interval.high) if effect.interval else (effect.ratio,) * 2
+        )
+        low, ratio, high = (
+            min(max(x, 1 / _WIDEST_RATIO), _WIDEST_RATIO) for x in (ends[0], effect.ratio, ends[1])
+        )
+        sure = verdict.finding not in _SHORT
+        colour = COLOURS[1] if sure else "0.35"
+        axes.plot([low, high], [y, y], color=colour)
+        axes.plot(ratio, y, "s", color=colour, mfc=colour if sure else "white", markersize=5)
+        reach = max(reach, high, 1 / low)
+    step = next(s for s in (1.1, 1.25, 1.5, 2, 4) if s**2 >= reach or s == 4)
+    ticks = [step**power for power in range(-2, 3)]
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set(xscale="log", xlim=(ticks[0] / 1.02, ticks[-1] * 1.02), ylim=(len(labels) - 0.5, -0.5))
+    axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.tick_params(axis="y", length=0)
+    axes.set_xlabel("variant over baseline")
+    figure.set_figheight(0.7 + 0.2 * len(labels))
+    figure.set_layout_engine("tight")
+
+
+def verdict_section(assessments: Sequence[Assessment]) -> Section:
+    """Its title is the report's first sentence."""
+    assessments = [assessment for assessment in assessments if assessment.verdicts]
+    verdicts = [verdict for assessment in assessments for verdict in assessment.verdicts]
+    if not any(verdict.effect for verdict in verdicts):
+        return Section("No instance was solved by two variants that could be compared.")
+    sure = sum(verdict.finding not in _SHORT for verdict in verdicts)
+    title = (
+        f"The runs support a change in {sure or 'none'} of {count(len(verdicts), 'comparison')}."
+    )
+    section = Section(title, [_table(assessments)])
+
+    measures = list(dict.fromkeys(verdict.measure for verdict in verdicts))
+    drawn = [
+        v
+        for m in measures
+        for v in verdicts
+        if v.measure == m and v.effect and not math.isnan(v.effect.ratio)
+    ]
+    if drawn:
+        caption = "Ratios with 95 % intervals; a filled mark is a supported change"
+        if len(drawn) > _MOST_IN_FOREST:
+            caption += f" (the first {_MOST_IN_FOREST} of {len(drawn)})"
+        draw = partial(_forest, drawn[:_MOST_IN_FOREST], len(assessments) > 1)
+        section.figures.append(Figure("verdicts-forest", caption, draw))
+    return section
