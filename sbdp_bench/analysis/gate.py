@@ -7,8 +7,10 @@ from typing import Literal
 
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.growth import Growth, Pair, growth
+from sbdp_bench.analysis.primal import against_best, best_values
 from sbdp_bench.analysis.verify import verified
 from sbdp_bench.errors import count, listing
+from sbdp_bench.model.instance import agree
 from sbdp_bench.model.measure import LP_ITERATIONS, NODES, SB_CALLS, SB_ITERATIONS, TIME, Measure
 from sbdp_bench.model.record import FAULTS
 from sbdp_bench.model.run import Run
@@ -26,12 +28,16 @@ _OUTLIER = 2.0
 
 @dataclass(frozen=True)
 class Tolerances:
-    """`allowed` growth as fractions. `strict` makes no allowance for permutation noise."""
+    """`allowed` growth as fractions, and that of `further` measures.
+
+    `strict` makes no allowance for permutation noise.
+    """
 
     allowed: Mapping[Measure, float] = field(
         default_factory=lambda: {NODES: 0.05, LP_ITERATIONS: 0.05}
     )
     strict: bool = False
+    further: float = 0.05
 
 
 @dataclass(frozen=True)
@@ -124,7 +130,7 @@ def _gated(scope: str, measure: Measure, pairs: Sequence[Pair], tolerances: Tole
             scope,
             measure.label,
             "not checked",
-            "no values to compare among the runs solved in both",
+            "no pair of runs has values to compare",
         )
     tolerance = tolerances.allowed[measure]
     finding = _finding(found, measure, tolerance, tolerances.strict)
@@ -150,6 +156,20 @@ def _watched(scope: str, measure: Measure, pairs: Sequence[Pair]) -> Iterator[Ch
         yield _described(scope, measure, found, "noted", summary, _MUCH)
 
 
+def _worse_solutions(pairs: Sequence[Pair]) -> Iterator[tuple[Run, str]]:
+    """Where a gap or another limit ended the run. What a timeout has found is partly chance."""
+    for old, new in pairs:
+        before, now = old.primal_bound, new.primal_bound
+        if (
+            before is None
+            or now is None
+            or not (new.outcome == "limit" or new.status == "gaplimit")
+        ):
+            continue
+        if (now < before if new.sense == "max" else now > before) and not agree(now, before):
+            yield new, f"{before:.10g} -> {now:.10g}"
+
+
 def _variant_checks(
     scope: str, old: Sequence[Run], new: Sequence[Run], tolerances: Tolerances
 ) -> Iterator[Check]:
@@ -164,10 +184,20 @@ def _variant_checks(
         return
     by_cell = {run.cell: run for run in new}
     yield _listed(scope, "missing runs", "missing", [(r, "") for r in old if r.cell not in by_cell])
-    pairs = [(r, by_cell[r.cell]) for r in old if r.outcome == "solved" and r.cell in by_cell]
-    lost = [(b, str(b.outcome)) for _, b in pairs if b.outcome not in ("solved", *FAULTS)]
+    pairs = [(r, by_cell[r.cell]) for r in old if r.cell in by_cell]
+    lost = [
+        (b, str(b.outcome))
+        for a, b in pairs
+        if a.outcome == "solved" and b.outcome not in ("solved", *FAULTS)
+    ]
     yield _listed(scope, "no longer solved", "no longer solved", lost)
-    pairs = [(a, b) for a, b in pairs if b.outcome == "solved"]
+    known = {run.cell for run in old}
+    for name, what, found in (
+        ("unchecked runs", "not in the baseline", [(r, "") for r in new if r.cell not in known]),
+        ("worse solutions", "ended with a worse solution", list(_worse_solutions(pairs))),
+    ):
+        if found:
+            yield replace(_listed(scope, name, what, found), finding="noted")
     for measure in tolerances.allowed:
         yield _gated(scope, measure, pairs, tolerances)
     for measure in _WATCHED:
@@ -185,7 +215,8 @@ def judge(
     # A new answer can also be wrong by contradicting what the baseline found or proved.
     witnesses = [replace(run, experiment=f"baseline {run.experiment}") for run in baseline]
     together = verified([*witnesses, *source], {})
-    source = together[len(baseline) :]
+    best = best_values(together)  # a worse build must not lower its own standard
+    source = [against_best(run, best) for run in together[len(baseline) :]]
     refuted = [
         (run, now.message)
         for run, now in zip(baseline, together, strict=False)

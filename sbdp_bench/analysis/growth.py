@@ -11,7 +11,7 @@ from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.effects import ratio_of
 from sbdp_bench.analysis.statistics import Interval
 from sbdp_bench.model.measure import Measure
-from sbdp_bench.model.run import Run
+from sbdp_bench.model.run import NUMERIC, Run
 
 Pair = tuple[Run, Run]
 
@@ -25,7 +25,10 @@ _TICK = 0.01
 
 @dataclass(frozen=True)
 class Growth:
-    """`instances` has the means `old` and `new` and their shifted `ratio`, the worst first."""
+    """`instances` has the means `old` and `new` and their shifted `ratio`, the worst first.
+
+    A ratio is inverted where more is better. For a signed measure it is 1 + the relative change.
+    """
 
     ratio: float
     interval: Interval | None
@@ -62,24 +65,44 @@ def _of_times(values: pd.DataFrame, shift: float) -> tuple[float, Interval | Non
     return ratio_of(old, new, shift) or 1, statistics.percentiles(old, new, shift)
 
 
+def _value(run: Run, measure: Measure) -> float | None:
+    value = getattr(run, measure.name) if measure.name in NUMERIC else run.extras.get(measure.name)
+    if value is None and measure.unsolved == "waiting" and run.outcome == "timeout":
+        value = run.time_limit
+    return None if value is None or math.isinf(value := min(value, measure.cap)) else value
+
+
 def growth(pairs: Sequence[Pair], measure: Measure) -> Growth | None:
     """None if no pair has anything to compare."""
+    ends = (
+        ("solved",)
+        if measure.unsolved in ("charged", "partial")
+        else ("solved", "timeout", "limit")
+    )
     rows = [
-        (old.instance, getattr(old, measure.name), getattr(new, measure.name))
+        (old.instance, _value(old, measure), _value(new, measure))
         for old, new in pairs
+        if old.outcome in ends and new.outcome in ends
         if not (measure.timed and (old.observer or new.observer))
     ]
     values = pd.DataFrame(rows, columns=["instance", "old", "new"]).dropna()
     values = values.astype({"old": float, "new": float})
-    if not measure.timed:
+    signed = measure.signed or bool((values[["old", "new"]] < 0).any(axis=None))
+    if not (measure.timed or signed):
         # Instances that never branch would only water the mean down.
-        values = values[values.groupby("instance")[["old", "new"]].transform("max").max(axis=1) > 1]
+        most = values.groupby("instance")[["old", "new"]].transform("max").max(axis=1)
+        values = values[most > measure.shift / 100]
     if values.empty:
         return None
-    shift = _SHARE_OF_SHIFT * measure.shift
+    instances, shift = values.groupby("instance").mean(), _SHARE_OF_SHIFT * measure.shift
+    if signed:
+        scale = values[["old", "new"]].abs().max(axis=1).clip(lower=1e-9)
+        values = values.assign(old=1.0, new=1 + (values["new"] - values["old"]).abs() / scale)
+        shift = 0
+    elif measure.better == "higher":
+        values = values.rename(columns={"old": "new", "new": "old"})
     logs = values.assign(old=np.log(values["old"] + shift), new=np.log(values["new"] + shift))
     logs["difference"] = logs["new"] - logs["old"]
-    instances = values.groupby("instance").mean()
     instances["ratio"] = np.exp(logs.groupby("instance")["difference"].mean())
     ratio, interval = _of_times(values, measure.shift) if measure.timed else _of_counts(logs)
     return Growth(ratio, interval, instances.sort_values("ratio", ascending=False, kind="stable"))

@@ -11,6 +11,8 @@ from sbdp_bench.model.run import Run
 
 # How the messages below begin.
 _OUR_FAULTS = ("found ", "proved ", "had the cutoff ", "no solution attains ", "reports infeas")
+# Other solvers call a solution optimal within this gap.
+_USUAL_GAP = 1e-4
 _BEFORE = "; it had ended as "
 
 
@@ -39,10 +41,17 @@ def identity(run: Run) -> str:
 
 
 def _claim(run: Run, sense: str) -> _Claim | None:
-    primal, dual = run.primal_bound, run.dual_bound
-    if primal is None or dual is None or run.outcome in FAULTS or run.status == "inforunbd":
+    primal, dual, sign = run.primal_bound, run.dual_bound, 1 if sense == "min" else -1
+    if run.outcome in FAULTS or run.status == "inforunbd":
         return None
-    sign = 1 if sense == "min" else -1
+    # Typed rows often leave out what their outcome implies.
+    if primal is None and dual is None and run.status == "infeasible" and run.cutoff is None:
+        return _Claim(run, sign, math.inf, math.inf)
+    if primal is not None and dual is None and math.isfinite(primal):
+        proved = run.outcome == "solved" and run.status in ("optimal", "")
+        dual = primal - sign * (_USUAL_GAP * abs(primal) if proved else math.inf)
+    if primal is None or dual is None:
+        return None
     if not run.sense and math.isinf(primal) and primal == dual and run.status != "unbounded":
         return _Claim(run, sign, math.inf, math.inf)  # infeasible, whichever sign was written
     return _Claim(run, sign, sign * dual, sign * primal)
@@ -117,6 +126,10 @@ def _readings(runs: Sequence[Run]) -> list[list[_Claim]]:
 
 
 def _judge_instance(runs: Sequence[Run], reference: Reference) -> Iterable[tuple[Run, str]]:
+    if reference == Reference() and any(
+        r.status == "optimal" and r.primal_bound is None for r in runs
+    ):
+        reference = Reference("feasible")
     findings = [
         {claim.run.cell: (claim.run, fault) for claim, fault in [*_faults(claims, reference)][::-1]}
         for claims in _readings(runs)

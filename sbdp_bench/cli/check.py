@@ -12,9 +12,10 @@ from sbdp_bench.paper import EXPERIMENTS
 
 
 @click.command()
-@click.argument("baseline", type=types.PATH)
-@click.argument("source", type=types.PATH, default=types.DEFAULT_RESULTS)
-@click.option("--tolerance", type=types.FRACTION, default="5%", help="For both counts below [5%].")
+@click.argument("paths", nargs=-1, type=types.PATH, metavar="BASELINE [SOURCE]")
+@click.option("--against", metavar="VARIANT", help="In place of BASELINE, this variant of SOURCE.")
+@types.measure_option("Gate this measure too.")
+@click.option("--tolerance", type=types.FRACTION, default="5%", help="For all but time [5%].")
 @click.option("--node-tolerance", type=types.FRACTION, help="Allowed growth of nodes.")
 @click.option("--iteration-tolerance", type=types.FRACTION, help="Allowed growth of LP iterations.")
 @click.option("--time-tolerance", type=types.FRACTION, help="Also gate on time, such as 10%.")
@@ -23,8 +24,9 @@ from sbdp_bench.paper import EXPERIMENTS
 @click.option("--junit", type=types.PATH, metavar="FILE", help="[report/check.xml]")
 @click.option("--update", is_flag=True, help="Make SOURCE the new BASELINE instead.")
 def check(
-    baseline: Path,
-    source: Path,
+    paths: tuple[Path, ...],
+    against: str | None,
+    measures: tuple[str, ...],
     tolerance: float,
     node_tolerance: float | None,
     iteration_tolerance: float | None,
@@ -43,9 +45,15 @@ def check(
     from sbdp_bench.report import gating
     from sbdp_bench.report.gate_output import gate_text
 
+    sources = paths if against else paths[1:]
+    if len(sources) > 1 or not (paths or against) or (against and update):
+        raise click.UsageError(
+            "give BASELINE [SOURCE], or --against VARIANT [SOURCE] without --update"
+        )
+    source = sources[0] if sources else types.DEFAULT_RESULTS
     if update:
-        written = gating.renew(baseline, source, EXPERIMENTS)
-        click.echo(f"Wrote {count(written, 'run')} to {baseline}")
+        written = gating.renew(paths[0], source, measures, EXPERIMENTS)
+        click.echo(f"Wrote {count(written, 'run')} to {paths[0]}")
         return
     allowed = {
         NODES: tolerance if node_tolerance is None else node_tolerance,
@@ -53,7 +61,8 @@ def check(
     }
     if time_tolerance is not None:
         allowed[TIME] = time_tolerance
-    judgement = gating.gate(baseline, source, Tolerances(allowed, strict), EXPERIMENTS)
+    tolerances = Tolerances(allowed, strict, tolerance)
+    judgement = gating.gate(against or paths[0], source, tolerances, measures, EXPERIMENTS)
     click.echo(gate_text(judgement))
     folder = types.report_folder(source)
     gating.write_summaries(

@@ -7,7 +7,7 @@ from typing import TypedDict
 
 from sbdp_bench.logs.ending import Ending, from_statistics, from_summary
 from sbdp_bench.logs.incumbents import incumbents
-from sbdp_bench.logs.statistics import STATUS, Statistics
+from sbdp_bench.logs.statistics import STATUS, Statistics, finite
 from sbdp_bench.model.instance import Sense
 from sbdp_bench.model.record import Result, bounds_under_cutoff, outcome_of
 
@@ -106,6 +106,8 @@ def result_of(
 ) -> Result:
     if not ending.status or ending.time is None:
         return CUT_OFF
+    if ending.dual is None:  # a stop in the presolving after a restart leaves it out of the summary
+        ending = replace(ending, dual=finite(statistics.text("Solution", "Dual Bound")))
     primal, dual, sense = ending.primal, ending.dual, _sense(ending, statistics)
     primal_is_cutoff = cutoff is not None and primal == cutoff
     if sense and ending.whole:

@@ -21,7 +21,7 @@ def _headline(judgement: Judgement) -> str:
     reservations = {
         "inconclusive": named("inconclusive"),
         "too few runs to check": named("not checked"),
-        "much growth in": named("noted"),
+        "noted": named("noted"),
         "outliers": list(outliers),
     }
     clauses = [f"{what}: {listing(names)}" for what, names in reservations.items() if names]

@@ -1,21 +1,26 @@
 """The gate on files: renewing a baseline, and holding runs against it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from sbdp_bench.analysis.gate import Judgement, Tolerances, judge
-from sbdp_bench.errors import InputError, listing
+from sbdp_bench.analysis.gate import Check, Judgement, Tolerances, judge
+from sbdp_bench.errors import InputError, listing, nearest
 from sbdp_bench.exchange.loading import load
 from sbdp_bench.exchange.runs_csv import format_runs
 from sbdp_bench.files import write_whole
+from sbdp_bench.model.dataset import Dataset
+from sbdp_bench.model.measure import measure_named
+from sbdp_bench.model.plan import label_of
 from sbdp_bench.model.record import FAULTS
+from sbdp_bench.model.run import Run, names_in
 from sbdp_bench.planning.freshness import outdated
 from sbdp_bench.report import gate_output
 
 
-def renew(baseline: Path, source: Path, leading: Sequence[str]) -> int:
+def renew(baseline: Path, source: Path, measures: Sequence[str], leading: Sequence[str]) -> int:
     """Returns the number of runs."""
-    new = load([source], leading=leading)
+    new = load([source], leading=leading, measures=measures)
     for name, files in outdated(source).items():
         raise InputError(f"{source}: the runs of {name} are older than {listing(files)}")
     faulty = any(run.outcome in FAULTS or run.experiment_missing_runs for run in new.runs)
@@ -25,11 +30,58 @@ def renew(baseline: Path, source: Path, leading: Sequence[str]) -> int:
     return len(new.runs)
 
 
-def gate(baseline: Path, source: Path, tolerances: Tolerances, leading: Sequence[str]) -> Judgement:
-    new, old = (load([path], leading=leading).runs for path in (source, baseline))
+def _sides(data: Dataset, against: str) -> tuple[list[Run], list[Run]]:
+    """One variant's runs under the name of each other variant of their experiment, and those."""
+    names = dict.fromkeys(
+        (cell[0], cell[2]) for cell in (*(run.cell for run in data.runs), *data.missing)
+    )
+    if not (shared := {experiment for experiment, variant in names if variant == against}):
+        variants = dict.fromkeys(variant for _, variant in names)
+        hint = nearest(against, variants) or f"; there are {listing(variants)}"
+        raise InputError(f"no variant '{against}'{hint}")
+    others = [name for name in names if name[0] in shared and name[1] != against]
+    if not others:
+        raise InputError(f"'{against}' has no other variant beside it to be checked")
+    old = [
+        replace(run, variant=variant)
+        for experiment, variant in others
+        for run in data.runs
+        if (run.experiment, run.variant) == (experiment, against)
+    ]
+    return old, [run for run in data.runs if (run.experiment, run.variant) in others]
+
+
+def gate(
+    baseline: Path | str,
+    source: Path,
+    tolerances: Tolerances,
+    measures: Sequence[str],
+    leading: Sequence[str],
+) -> Judgement:
+    """`baseline` is a file, or the name of one of the source's variants."""
+    data = load([source], leading=leading, measures=measures or None)
+    if isinstance(baseline, str):
+        old, new = _sides(data, baseline)
+    else:
+        try:
+            old, new = load([baseline], leading=leading, measures=measures or None).runs, data.runs
+        except InputError as error:
+            where = "" if str(baseline) in str(error) else f"{baseline}: "
+            raise InputError(f"{where}{error}") from error
     if not old:
         raise InputError(f"{baseline}: holds no runs")
-    return judge(old, new, tolerances, outdated(source))
+    names = names_in(old[0].measures) if measures else ()
+    further = {measure_named(name, [name]): tolerances.further for name in names}
+    judgement = judge(
+        old, new, replace(tolerances, allowed=further | dict(tolerances.allowed)), outdated(source)
+    )
+    if isinstance(baseline, str):
+        lacking = [
+            label_of(c) for c in data.missing if c[2] == baseline and c not in data.without_optimum
+        ]
+        if lacking:
+            judgement.checks.append(Check(baseline, "missing runs", "FAILED", listing(lacking, 3)))
+    return judgement
 
 
 def write_summaries(judgement: Judgement, markdown: Path, junit: Path) -> None:

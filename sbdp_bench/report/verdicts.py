@@ -122,9 +122,7 @@ def verdict_section(assessments: Sequence[Assessment]) -> Section:
     if not any(verdict.effect for verdict in verdicts):
         return Section("No instance was solved by two variants that could be compared.")
     sure = sum(verdict.finding not in _SHORT for verdict in verdicts)
-    title = (
-        f"The runs support a change in {sure or 'none'} of {count(len(verdicts), 'comparison')}."
-    )
+    title = f"The runs support a change in {sure} of {count(len(verdicts), 'comparison')}."
     section = Section(title, [_table(assessments)])
 
     measures = list(dict.fromkeys(verdict.measure for verdict in verdicts))

@@ -112,7 +112,7 @@ def test_growth_in_strong_branching_is_named_without_failing():
     assert "strong-branching" not in check(old, scaled(old, "sb_iterations", 1.2), code=0)
     said = check(old, scaled(old, "sb_iterations", 1.8), code=0)
     assert "1.8 times as much in total" in said
-    assert "Gate passed; much growth in: strong-branching iterations" in said
+    assert "Gate passed; noted: strong-branching iterations" in said
 
 
 def test_an_interval_that_holds_the_tolerance_is_inconclusive():
@@ -137,3 +137,35 @@ def test_runs_older_than_their_config_do_not_pass(edited):
     invoke("run", "x.yaml", code=2)
     assert f"older than {edited}" in invoke("check", "baseline.csv", code=1).stdout
     assert "older than" in invoke("check", "baseline.csv", "--update", code=2).stderr
+
+
+def test_one_variant_against_another():
+    def against(new, *flags, code):
+        Path("x.csv").write_text(format_runs(sample() + [replace(r, variant="mine") for r in new]))
+        return invoke("check", "--against", *flags, "x.csv", code=code).output
+
+    assert "e/mine" in against(sample(), "plain", code=0)
+    against(scaled(sample(), "nodes", 1.3), "plain", code=1)
+    against(scaled(sample(), "nodes", 1.3), "mine", code=0)
+    assert "missing" in against(sample()[1:], "plain", code=1)
+    assert "did you mean 'plain'" in against(sample(), "plan", code=2)
+
+
+@pytest.mark.parametrize(
+    ("measure", "before", "better", "worse"),
+    [("sb_incumbents", 10, 20, 5), ("gap", 0.2, 0.1, 0.3), ("root_dual_bound", -7.0, -7.0, -8.0)],
+)
+def test_any_measure_gates_in_its_own_direction(measure, before, better, worse):
+    def runs(value):
+        outcome = "timeout" if measure == "gap" else "solved"
+        return [replace(r, outcome=outcome, **{measure: value}) for r in sample()]
+
+    check(runs(before), runs(worse), code=0)
+    check(runs(before), runs(worse), "--measure", measure, code=1)
+    check(runs(before), runs(better), "--measure", measure, code=0)
+
+
+def test_worse_solutions_and_runs_without_a_baseline_are_noted():
+    new = [replace(r, status="gaplimit", primal_bound=9.0) for r in sample()]
+    said = check(sample()[4:], new, code=0)
+    assert "Gate passed; noted: unchecked runs, worse solutions" in said

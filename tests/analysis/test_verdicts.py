@@ -50,7 +50,7 @@ def test_a_run_stopped_by_another_limit_counts_its_own_time():
     assert "24 of 24 runs stopped at the node limit" in said
     said = report([*baseline(), *quick])
     assert "is faster" not in said
-    assert "cannot be judged on time" in said
+    assert "x time not judged" in said
 
 
 def test_a_verdict_is_corrected_for_the_other_variants():

@@ -64,3 +64,14 @@ def test_a_typed_answer_that_contradicts_miplib_draws_a_warning():
     assert "p0033 (" not in said
     invoke("report", "x.csv", "--no-figures", "--solu", write("m.solu", "=opt= lseu 1120"))
     assert [row["outcome"] for row in rows(Path("report/runs.csv"))] == ["wrong", "solved"]
+
+
+def test_typed_outcomes_are_held_against_each_other_without_a_dual_bound():
+    def wrong(*lines):
+        return [outcome == "wrong" for outcome, _ in outcomes(*lines)]
+
+    assert wrong("Infeasible,1,1,9,,,", "Optimal,1,1,9,77,77,") == [True, False]
+    assert wrong("Infeasible,1,1,9,,,", "Optimal,1,1,9,,,") == [True, False]
+    assert wrong("Optimal,1,1,9,5000,,max", "Optimal,1,1,9,4900,,max") == [False, True]
+    assert wrong("Optimal,1,1,9,5000,,max", "Optimal,1,1,9,4999.7,,max") == [False, False]
+    assert wrong("Optimal,1,1,9,5000,,", "Time limit,1,9,9,4000,,") == [False, False]

@@ -22,6 +22,8 @@ TABLES = (
     "summary.csv",
     "summary.md",
     "summary.tex",
+    "verdicts.tex",
+    "measures.csv",
     "instances.tex",
     "details.tex",
     "brackets.csv",
