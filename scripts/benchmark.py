@@ -83,6 +83,28 @@ def tiny_runs(folder: Path) -> Iterator[Finding]:
         yield f"{TINY_RUNS} tiny runs on 2 cores, against {name}", found, "at least 3 times"
 
 
+def executable(folder: Path) -> Iterator[Finding]:
+    """Both sides solve, print statistics, check the solution and write a log, turn about."""
+    build = [Path(__file__).with_name("scip-shell"), "10.0.2", folder]
+    if not (scip := os.environ.get("SCIP")):
+        timed("env", f"PYTHON={sys.executable}", *build)
+        scip = str(folder / "scip")
+    instance = inputs.write(folder / "tiny.lp", inputs.tiny_model(0))
+    config = inputs.write(folder / "tiny.yaml", "instances: tiny.lp\nvariants: {default: }")
+    commands = f'read "{instance}"\noptimize\ndisplay statistics\nchecksol\nquit\n'
+    feed, runs, costs = inputs.write(folder / "commands", commands), TINY_RUNS // 4, []
+    for repeat in range(3):
+        flags = ("run", config, "--solver", scip, "-j", 1, "--permutations")
+        one, many = (
+            timed(*HARNESS, *flags, n, "--out", folder / f"out-{repeat}-{n}").seconds
+            for n in (1, runs + 1)
+        )
+        bare = sum(timed(scip, feed=feed).seconds for _ in range(runs))
+        costs.append((many - one - bare) / runs)
+    found = f"{1000 * median(costs):.1f} ms"
+    yield "harness cost a run over the bare executable", found, "at most 15 ms"
+
+
 def solver_time(folder: Path) -> Iterator[Finding]:
     """Turn about, so that drift of the machine hits both sides."""
     script = inputs.write(folder / "bare.py", inputs.BARE_SANDBOX)
@@ -143,12 +165,13 @@ def utilisation(folder: Path) -> Iterator[Finding]:
 
 
 PARTS: dict[str, Callable[[Path], Iterator[Finding]]] = {
-    part.__name__: part for part in (tiny_runs, solver_time, stored_runs, utilisation)
+    part.__name__: part for part in (tiny_runs, executable, solver_time, stored_runs, utilisation)
 }
 
 
 @click.command(
     help=__doc__ + "\n\n`utilisation` needs the quick list in $SBDP_BENCH_INSTANCES or the cache."
+    " `executable` times the command in $SCIP, or else builds one."
 )
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option("--keep", type=click.Path(path_type=Path), help="A new folder for the runs made.")

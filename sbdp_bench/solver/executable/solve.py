@@ -41,9 +41,12 @@ def solved(shell: Shell, family: Sequence[psutil.Process], job: Job) -> Result:
     log = shell.do("optimize")[-_SUMMARY_CHARACTERS:]
     cpu, wall = cpu_seconds(family) - cpu, time.perf_counter() - wall
 
+    # A variant's settings must not hide its figures or loosen the check.
     hidden = (re.fullmatch(r"table/(.*)/active", n) for n, on in job.params().items() if not on)
-    shown = [f"set table {table[1]} active TRUE" for table in hidden if table]
-    log += shell.do(*shown, "display statistics", "checksol")
+    undoing = [f"set table {table[1]} active TRUE" for table in hidden if table]
+    if "numerics/checkfeastolfac" in job.params():
+        undoing.append("set numerics checkfeastolfac 1")
+    log += shell.do(*undoing, "display statistics", "checksol")
     caution = ""
     if not all(verdicts(log)[-1:]):
         # Undoing presolve can magnify a rounding error just past the tolerance.
