@@ -21,6 +21,7 @@ from sbdp_bench.processes.signals import how_it_ended, kill_tree
 # The shell's complaint about this word tells that it has done all commands before it.
 _MARK = b"sbdp-bench-waits"
 _MARKED_LINE = re.compile(rb"^.*" + _MARK + rb".*\n", re.MULTILINE)
+_NOT_READ = re.compile(r"error reading file <|no reader for input file <|file <.*> not found")
 _KEPT_BYTES = 1 << 20
 _LONGEST_PATH = 900  # the shell cuts lines at 1024 bytes
 
@@ -33,7 +34,7 @@ def quoted(path: Path) -> str:
     text = str(path)
     if not text.isprintable() or len(text.encode()) > _LONGEST_PATH:
         raise InputError(f"{text!a}: SCIP's shell cannot take this path; use a plainer one")
-    return '"' + re.sub(r'["\\]', r"\\\g<0>", text) + '"'
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 class Shell:
@@ -156,6 +157,6 @@ class Shell:
                 path = link
             # The empty line declines the offer of another reader.
             said = self.do(f"read {quoted(path.absolute())}", "")
-        if re.search(r"error reading file <|no reader for input file <|file <.*> not found", said):
+        if _NOT_READ.search(said):
             cause = re.search(r"(?:ERROR: |(?=Syntax error|no reader))(.*)", said)
             raise Ended(f"reading failed: {cause[1] if cause else said.strip()[-300:]}")

@@ -14,6 +14,7 @@ from sbdp_bench.model.record import Result
 from sbdp_bench.processes.family import cpu_seconds
 from sbdp_bench.solver.executable.shell import Ended, Shell
 
+_TABLE = re.compile(r"table/(.*)/active")
 _LENIENCE = 10
 _SUMMARY_CHARACTERS = 5000
 
@@ -42,7 +43,7 @@ def solved(shell: Shell, family: Sequence[psutil.Process], job: Job) -> Result:
     cpu, wall = cpu_seconds(family) - cpu, time.perf_counter() - wall
 
     # A variant's settings must not hide its figures or loosen the check.
-    hidden = (re.fullmatch(r"table/(.*)/active", n) for n, on in job.params().items() if not on)
+    hidden = (_TABLE.fullmatch(n) for n, on in job.params().items() if not on)
     undoing = [f"set table {table[1]} active TRUE" for table in hidden if table]
     if "numerics/checkfeastolfac" in job.params():
         undoing.append("set numerics checkfeastolfac 1")

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import re
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -104,7 +105,8 @@ class Executable:
         return _listing(self.path)[name].refusal(value)
 
     def prepare(self) -> None:
-        pass
+        with contextlib.suppress(OSError):  # the run will tell
+            tempfile.gettempdir()  # which tries folders out the first time
 
     def inspect(self, path: Path, reply: Callable[[Inspection], NoReturn]) -> NoReturn:
         digest = content.digest_of(path)
