@@ -9,7 +9,7 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import psutil
@@ -22,7 +22,7 @@ from sbdp_bench.processes.signals import how_it_ended, kill_tree
 _MARK = b"sbdp-bench-waits"
 _MARKED_LINE = re.compile(rb"^.*" + _MARK + rb".*\n", re.MULTILINE)
 _NOT_READ = re.compile(r"error reading file <|no reader for input file <|file <.*> not found")
-_KEPT_BYTES = 1 << 20
+KEPT_BYTES = 1 << 20
 _LONGEST_PATH = 900  # the shell cuts lines at 1024 bytes
 
 
@@ -94,7 +94,7 @@ class Shell:
         marked = _MARK in lines
         kept = _MARKED_LINE.sub(b"", lines) if marked else lines
         self._echo(kept)
-        self._said = self._said[-_KEPT_BYTES:] + kept
+        self._said = self._said[-KEPT_BYTES:] + kept
         return marked and b"<" + _MARK + b">" in lines
 
     def _listen(self) -> bool:
@@ -129,9 +129,12 @@ class Shell:
             raise self._ended()
         return self.said
 
-    def quit(self) -> None:
+    @contextlib.contextmanager
+    def quitting(self) -> Iterator[None]:
+        """The block runs while SCIP frees its memory."""
         self._send("quit")
         self._input.close()
+        yield
         self._listen()
         if self.process.poll() != 0:
             raise self._ended()

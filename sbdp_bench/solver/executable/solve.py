@@ -12,11 +12,10 @@ from sbdp_bench.logs.result import read_result, verdicts
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result
 from sbdp_bench.processes.family import cpu_seconds
-from sbdp_bench.solver.executable.shell import Ended, Shell
+from sbdp_bench.solver.executable.shell import KEPT_BYTES, Ended, Shell
 
 _TABLE = re.compile(r"table/(.*)/active")
 _LENIENCE = 10
-_SUMMARY_CHARACTERS = 5000
 
 
 def failure(ended: Ended) -> Result:
@@ -39,7 +38,7 @@ def solved(shell: Shell, family: Sequence[psutil.Process], job: Job) -> Result:
     if job.cutoff is not None:
         shell.do(f"set limits objective {job.cutoff!r}")
     cpu, wall = cpu_seconds(family), time.perf_counter()
-    log = shell.do("optimize")[-_SUMMARY_CHARACTERS:]
+    log = shell.do("optimize")
     cpu, wall = cpu_seconds(family) - cpu, time.perf_counter() - wall
 
     # A variant's settings must not hide its figures or loosen the check.
@@ -53,10 +52,12 @@ def solved(shell: Shell, family: Sequence[psutil.Process], job: Job) -> Result:
         # Undoing presolve can magnify a rounding error just past the tolerance.
         log += shell.do(f"set numerics checkfeastolfac {_LENIENCE}", "checksol")
         caution = f"A solution of {job.instance.name} needs {_LENIENCE} times SCIP's tolerance."
-    result = _read_under(job.cutoff, log)
+    with shell.quitting():
+        result = _read_under(job.cutoff, log)
     if result.status == "terminate":  # unlike the embedded solver, it heeds SIGTERM
         raise InputError(f"{job.label}: SCIP was told to terminate; the same command resumes")
-    shell.quit()
+    if len(log.encode()) >= KEPT_BYTES:  # only the stored log shows them all
+        result = replace(result, incumbents=None)
     if result.nodes == 0:  # SCIP prints no LP table before the root
         result = replace(result, sb_calls=0, sb_iterations=0, sb_time=0.0)
     message = result.message or caution

@@ -54,7 +54,8 @@ def _query(path: Path) -> Iterator[tuple[Shell, re.Match[str]]]:
     try:
         with Shell(path, seconds=_QUERY_SECONDS) as shell:
             yield shell, _greet(shell, path)
-            shell.quit()
+            with shell.quitting():
+                pass
     except (Ended, OSError) as error:
         raise InputError(f"{path}: {cause_of(str(error), '')}") from error
 

@@ -65,7 +65,7 @@ def test_each_build_makes_the_search_that_it_makes_elsewhere(executables):
     assert "Mixed" not in shown and "same settings" not in shown
     found = {(run.variant, run.permutation): run for run in runs()}
     columns = ["outcome", "status", "nodes", "lp_iterations", "sb_calls", "sb_iterations", "sense"]
-    for column in [*columns, "primal_bound", "dual_bound", "primal_is_cutoff"]:
+    for column in [*columns, "primal_bound", "dual_bound", "primal_is_cutoff", "root_dual_bound"]:
         for permutation in (0, 1):
             ours, embedded = (getattr(found[v, permutation], column) for v in ("ten", "sbdp"))
             assert ours == embedded, column
