@@ -45,7 +45,9 @@ from sbdp_bench.planning.overrides import Overrides
         help="A scip executable, for every variant that names none [the SCIP in PySCIPOpt].",
     ),
 )
-@click.option("-j", "--jobs", type=types.COUNT, metavar="N", help="Runs at a time [usable cores].")
+@click.option(
+    "-j", "--jobs", type=types.COUNT, metavar="N", help="Runs at a time [physical cores]."
+)
 @types.out_option
 @click.option(
     "--retry-failed",

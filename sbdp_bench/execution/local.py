@@ -1,6 +1,7 @@
 """Working off a backlog on this machine's cores. A SLURM task does the same with its share."""
 
 import contextlib
+import math
 import time
 from collections import Counter, deque
 from dataclasses import replace
@@ -10,6 +11,7 @@ from functools import partial
 from sbdp_bench.errors import InputError, count, raise_all
 from sbdp_bench.execution.backlog import Backlog, start_order
 from sbdp_bench.execution.machine import this_machine
+from sbdp_bench.execution.memory import CRITICAL, SHORT, Gauge
 from sbdp_bench.execution.progress import Progress
 from sbdp_bench.logs.marks import end_line
 from sbdp_bench.model.plan import Build, Job
@@ -24,6 +26,7 @@ from sbdp_bench.store.folder import Store
 
 _RECHECK_SECONDS = 0.5
 _MOST_SUSPENSIONS = 5
+_MOST_STARVATIONS = 3
 
 
 def _record(job: Job, given: Record | None, how: Ending) -> Record:
@@ -58,7 +61,12 @@ class _Runner:
         self.unsettled = {job.key for job in work.jobs}
         # A failed record is replaced once; a newer one is another harness's retry.
         self.to_replace = {job.key: store.record(job.key) for job in work.jobs} if retry else {}
-        self.suspensions: Counter[str] = Counter()
+        self.repeats: Counter[tuple[str, str]] = Counter()
+        self.gauge, self.told = Gauge(), False
+        # It falls with each run that lacked memory and rises with each that ended, so that there
+        # is an end to starting runs and killing them.
+        self.width = 0
+        self.evicted: Job | None = None
         self.problems: dict[str, None] = {}
         self.solvers: dict[Build, Solver] = {}
         for build in dict.fromkeys(job.solver for job in work.jobs):
@@ -68,12 +76,17 @@ class _Runner:
                 self.problems[str(error)] = None
 
     def run(self, cores: int) -> None:
+        self.width = cores
         beaten = rechecked = time.monotonic()
         try:
             with Pool[Job, Record](*(solver.prepare for solver in self.solvers.values())) as pool:
                 while self.ready or self.waiting or self.running:
-                    while self.ready and len(pool) < cores:
+                    while self.ready and len(pool) < min(cores, self.width):
+                        if len(pool) and self._is_short():
+                            break
                         self._consider(pool, self.ready.popleft())
+                    if not self.evicted and self.gauge.share_left() < CRITICAL:
+                        self.evicted = pool.kill_youngest()
                     if self.running or self.waiting:
                         for ended in pool.wait():
                             self._finish(ended)
@@ -90,6 +103,13 @@ class _Runner:
         finally:
             for attempt in self.running.values():
                 attempt.abandon()
+
+    def _is_short(self) -> bool:
+        short = self.gauge.share_left() < SHORT
+        if short and not self.told:
+            self.told = True
+            self.progress.say("memory is short; further runs wait until there is room")
+        return short
 
     def _settle(self, job: Job, result: Result | None) -> None:
         self.unsettled.discard(job.key)
@@ -129,9 +149,21 @@ class _Runner:
 
     def _finish(self, ended: Exit[Job, Record]) -> None:
         job, attempt = ended.tag, self.running[ended.tag.key]
+        if evicted := self.evicted is job:
+            self.evicted = None
         if ended.how.breach == "suspension":
-            self._repeat(job, attempt)
+            cause = "it was suspended, the machine slept or its clock jumped"
+            self._repeat(job, attempt, cause, _MOST_SUSPENSIONS)
             return
+        if ended.value is None and (evicted or ended.how.starved):
+            self.width = max(len(self.running) - 1, 1)
+            if evicted:
+                self._repeat(job, attempt, "memory is short, so fewer run at a time", math.inf)
+            else:
+                cause = "it swapped" if ended.how.breach else f"it was {ended.how.cause}"
+                self._repeat(job, attempt, cause, _MOST_STARVATIONS)
+            return
+        self.width += 1
         result = None
         with uninterrupted():
             if isinstance(ended.value, InputError):
@@ -151,17 +183,16 @@ class _Runner:
             del self.running[job.key]
         self._settle(job, result)
 
-    def _repeat(self, job: Job, attempt: Attempt) -> None:
+    def _repeat(self, job: Job, attempt: Attempt, cause: str, most: float) -> None:
         with uninterrupted():
             attempt.abandon()
             del self.running[job.key]
-        self.suspensions[job.key] += 1
-        cause = "it was suspended, the machine slept or its clock jumped"
-        if self.suspensions[job.key] < _MOST_SUSPENSIONS:
+        self.repeats[job.key, cause] += 1
+        if self.repeats[job.key, cause] < most:
             self.progress.say(f"starting again: {job.label}: {cause}")
             self.ready.appendleft(job)
         else:
-            problem = f"{job.label}: {_MOST_SUSPENSIONS} times {cause}; the same command resumes"
+            problem = f"{job.label}: {most} times {cause}; the same command resumes"
             self.problems[problem] = None
             self._settle(job, None)
 

@@ -7,6 +7,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import psutil
 
@@ -42,6 +43,14 @@ def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
                 own = time.clock_gettime(~process.pid << 3 | 2)
             seconds += own + times.children_user + times.children_system
     return seconds
+
+
+def swap_faults(pid: int, proc: Path = Path("/proc")) -> int:
+    """How often it has waited for a page, if any of its pages are in swap. Only Linux tells."""
+    with contextlib.suppress(OSError, IndexError):
+        if int((proc / f"{pid}/status").read_bytes().partition(b"VmSwap:")[2].split()[0]):
+            return int((proc / f"{pid}/stat").read_bytes().rpartition(b")")[2].split()[9])
+    return 0
 
 
 @contextlib.contextmanager

@@ -71,13 +71,20 @@ class Pool(Generic[Tag, Value]):
     ) -> None:
         """`work` must pickle. It is called with the function that sends its value and ends it.
 
-        If it is `timed`, a suspension ends it with that breach.
+        If it is `timed`, a suspension or swapping ends it with that breach.
         """
         with contextlib.suppress(ConnectionError):  # receiving will tell
             self._pipe.send((pickle.dumps(work), seconds, megabytes, timed))
         while (pid := self._receive()) is None:
             pass
         self._tags[pid] = tag
+
+    def kill_youngest(self) -> Tag | None:
+        """Unless it is the only one, or a child has just ended. `wait` will return it."""
+        if self._ended or len(self._tags) < 2:
+            return None
+        kill_tree(pid := next(reversed(self._tags)))
+        return self._tags[pid]
 
     def wait(self) -> list[Exit[Tag, Value]]:
         """The children that end within a short moment."""

@@ -1,8 +1,11 @@
 """Signals and process trees."""
 
 import contextlib
+import os
 import signal
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import psutil
 
@@ -35,8 +38,17 @@ def uninterrupted() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def physical_cores(cpus: Iterable[int], topology: Path = Path("/sys/devices/system/cpu")) -> int:
+    """How many cores these logical CPUs are the hyperthreads of."""
+    files = [topology / f"cpu{cpu}/topology/thread_siblings_list" for cpu in cpus]
+    return len({file.read_text() if file.exists() else file for file in files})
+
+
 def usable_cores() -> int:
-    """Within the CPU affinity and the container's quota."""
+    """Physical ones, within the CPU affinity and the container's quota."""
     import joblib
 
-    return int(joblib.cpu_count())
+    allowed = int(joblib.cpu_count())
+    if sys.platform == "linux":
+        return min(allowed, physical_cores(os.sched_getaffinity(0)))
+    return min(allowed, psutil.cpu_count(logical=False) or allowed)

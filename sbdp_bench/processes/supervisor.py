@@ -22,11 +22,11 @@ import psutil
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB
-from sbdp_bench.processes.family import cpu_seconds, families
+from sbdp_bench.processes.family import cpu_seconds, families, swap_faults
 from sbdp_bench.processes.signals import STOP_SIGNALS, how_it_ended, kill_tree
 from sbdp_bench.processes.suspension import Lookout, spoils
 
-Breach = Literal["time", "memory", "suspension"]
+Breach = Literal["time", "memory", "suspension", "swapping"]
 
 CHECK_SECONDS = 0.1
 _CENSUS_SECONDS = 0.5
@@ -43,6 +43,11 @@ class Ending:
     cpu_time: float
     wall_time: float
     memory: float
+
+    @property
+    def starved(self) -> bool:
+        """The machine lacked memory, or else someone sent SIGKILL. Neither tells of the work."""
+        return self.breach == "swapping" or (self.code == -signal.SIGKILL and not self.breach)
 
     @property
     def cause(self) -> str:
@@ -62,6 +67,7 @@ class _Child:
     timed: bool
     cpu_time: float = 0.0
     peak_bytes: int = 0
+    faults: int = 0
     lost: float = 0.0
     descendants: list[psutil.Process] = field(default_factory=list)
     received: bytearray = field(default_factory=bytearray)
@@ -75,6 +81,9 @@ def _be_child(work: bytes, writer: int) -> NoReturn:
         os._exit(0)
 
     signal.signal(signal.SIGCONT, signal.SIG_DFL)
+    with contextlib.suppress(OSError):  # short of memory, Linux then kills us and not the harness
+        os.write(score := os.open("/proc/self/oom_score_adj", os.O_WRONLY), b"1000")
+        os.close(score)
     try:
         pickle.loads(work)(reply)
     except InputError as error:
@@ -143,10 +152,10 @@ class _Supervisor:
                 worked = max(cpu_seconds(family) - child.cpu_time, 0)
                 self._lose(child, jump + max(away - worked, 0))
 
-    def _lose(self, child: _Child, seconds: float) -> None:
+    def _lose(self, child: _Child, seconds: float, breach: Breach = "suspension") -> None:
         child.lost += seconds
         if child.timed and spoils(child.lost, self._lookout.now - child.started):
-            child.breach = "suspension"
+            child.breach = breach
 
     def _start(self, work: bytes, seconds: float, megabytes: float | None, timed: bool) -> None:
         self._prepare()
@@ -173,6 +182,10 @@ class _Supervisor:
                 with contextlib.suppress(psutil.Error):
                     stopped |= member.status() == psutil.STATUS_STOPPED
                     child.peak_bytes = max(child.peak_bytes, member.memory_info().rss)
+            # Pages that merely lie in swap cost no time. Fetching them back does.
+            before, child.faults = child.faults, sum(swap_faults(member.pid) for member in family)
+            if child.faults > before:
+                self._lose(child, CHECK_SECONDS, "swapping")
             late = self._lookout.now - child.started > child.seconds
             if stopped:
                 self._lose(child, CHECK_SECONDS)

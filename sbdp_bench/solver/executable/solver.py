@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import re
+import signal
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -28,6 +29,7 @@ from sbdp_bench.solver.interface import Inspection, Step
 from sbdp_bench.solver.parameters import SWITCHES
 
 _QUERY_SECONDS = 30.0
+_KILLED = (-signal.SIGKILL, 128 + signal.SIGKILL)  # the second is how a wrapper says it
 _BANNER = re.compile(r"SCIP version (\d+\.\d+\.\d+).*")
 _OWN_SETTINGS = re.compile(rf"reading user parameter file <(?!{os.devnull}>)(.*)>")
 
@@ -170,6 +172,8 @@ class Executable:
                     result = self._run(shell, job)
         except OSError as error:
             raise InputError(f"{job.instance.name}: cannot be handed to SCIP: {error}") from error
+        if shell.process.returncode in _KILLED and result.status == "died":
+            signal.raise_signal(signal.SIGKILL)  # so that the harness sees what befell SCIP
         reply(Record.of(job, result))
 
 
