@@ -102,7 +102,9 @@ class Store:
         except FileNotFoundError:
             return None
         if record is not None and record.key == key:
-            return None if self._slept_through(record) else record
+            # Release 0.1.0 stored the system's kill as a crash.
+            killed = record.result.message.startswith("killed by SIGKILL")
+            return None if killed or self._slept_through(record) else record
         if key not in self._damaged:
             self._damaged.add(key)
             log.warning("%s is damaged; its run counts as missing", path)

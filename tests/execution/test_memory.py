@@ -1,12 +1,13 @@
 """Real runs on a machine whose control groups and swap are files that the test writes."""
 
+import json
 import os
 import sys
 from pathlib import Path
 
 import psutil
 import pytest
-from support import KNAPSACK, invoke, records, runs, words, write
+from support import KNAPSACK, invoke, record_files, records, runs, words, write
 
 from sbdp_bench.execution import local
 from sbdp_bench.execution.memory import Gauge
@@ -14,6 +15,7 @@ from sbdp_bench.processes import supervisor
 from sbdp_bench.processes.family import swap_faults
 from sbdp_bench.processes.signals import physical_cores
 from sbdp_bench.processes.suspension import Lookout
+from sbdp_bench.store.folder import Store
 
 V1 = ("4:memory:/job/task", "memory/job", "limit_in_bytes", "usage_in_bytes", "total_")
 V2 = ("0::/job/task", "job", "max", "current", "")
@@ -94,6 +96,13 @@ def test_a_killed_run_is_made_again_but_not_for_ever():
     said, attempts = run_with([kill], 2, code=2)
     assert sorted(attempts) == list("00111") and "3 times it was killed by SIGKILL" in said
     assert [(run.seed, run.outcome) for run in runs()] == [(0, "solved")]
+
+    (path,) = record_files()
+    (old,) = records()
+    message = "killed by SIGKILL, perhaps by the system for lack of memory"
+    old["result"] = {"outcome": "crash", "status": "died", "message": message}
+    path.write_text(json.dumps(old))
+    assert Store(Path("results")).record(old["key"]) is None
 
 
 def test_a_killed_executable_is_no_crash(executables):
