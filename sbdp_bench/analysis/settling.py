@@ -1,0 +1,54 @@
+"""When rounds of growing time limits have settled a comparison. docs/rounds.md states the rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sbdp_bench.analysis.means import Comparison
+from sbdp_bench.analysis.statistics import LEVEL, NOTABLE
+from sbdp_bench.analysis.summary import lines_of
+from sbdp_bench.analysis.verdicts import Verdict, verdicts
+from sbdp_bench.model.measure import Measure
+
+
+@dataclass(frozen=True)
+class Look:
+    """An experiment after one round. `solved` counts the instances that every variant solved."""
+
+    size: int
+    solved: int
+    verdicts: Sequence[Verdict]
+
+
+def look_at(comparison: Comparison, measures: Sequence[Measure]) -> Look:
+    found = verdicts(comparison, lines_of(comparison, "all", measures), measures)
+    return Look(len(comparison.instances), int(comparison.solved.all(axis=1).sum()), found)
+
+
+def _below(verdict: Verdict, level: float) -> bool:
+    p = verdict.effect.corrected if verdict.effect else None
+    return verdict.finding in ("lower", "higher") and p is not None and p < level
+
+
+def _notable(verdict: Verdict) -> bool:
+    return verdict.effect is not None and not 1 / NOTABLE < verdict.effect.ratio < NOTABLE
+
+
+def settled_early(before: Look, now: Look, rounds: int) -> list[bool]:
+    """For each verdict of `now`. The rounds between the first and the last share half the level.
+
+    Easy instances show a method's overhead and not its gain. So one round is not enough, nor a
+    small effect, nor a time that was taken on the easier few.
+    """
+    earlier = {old.line.variant: old.finding for old in before.verdicts if _notable(old)}
+    return [
+        _below(verdict, LEVEL / 2 / (rounds - 2))
+        and _notable(verdict)
+        and earlier.get(verdict.line.variant) == verdict.finding
+        and (not verdict.measure.timed or 2 * now.solved >= now.size)
+        for verdict in now.verdicts
+    ]
+
+
+def settled_at_last(now: Look, rounds: int) -> list[bool]:
+    """The last round has what the others left of the level."""
+    return [_below(verdict, LEVEL / 2 if rounds > 2 else LEVEL) for verdict in now.verdicts]
