@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,14 +23,21 @@ Prior = Callable[[Job], float | None]
 
 @dataclass(frozen=True)
 class Backlog:
-    """`expected` holds seconds by key, for the runs of which anything is known."""
+    """`expected` holds seconds by key, for the runs of which anything is known.
+
+    A run that is expected to end after `deadline`, by the monotonic clock, is not started.
+    """
 
     jobs: list[Job]
     expected: dict[str, float]
     stored: int
+    deadline: float = math.inf
 
     def seconds(self, job: Job) -> float:
         return self.expected.get(job.key, job.limits.time)
+
+    def in_time(self, job: Job) -> bool:
+        return time.monotonic() + self.seconds(job) <= self.deadline
 
 
 def _typical(job: Job, prior: Prior | None) -> float | None:
@@ -79,11 +87,12 @@ def backlog(
         times = _stored_times(found)
         for place, older in _stored_times(_results(answers, replaced)).items():
             times[place] += older
+        limits = {plan.name: plan.limits.time for plan in plans}
+        means = {at: fmean(min(t, limits[at[0]]) for t in known) for at, known in times.items()}
         for job in todo:
-            if known := times.get((job.experiment, job.instance.digest)):
-                expected[job.key] = fmean(min(seconds, job.limits.time) for seconds in known)
-            elif (typical := _typical(job, prior)) is not None:
-                expected[job.key] = min(typical, job.limits.time)
+            mean = means.get((job.experiment, job.instance.digest))
+            if (seconds := _typical(job, prior) if mean is None else mean) is not None:
+                expected[job.key] = min(seconds, job.limits.time)
     return Backlog(todo, expected, len(done))
 
 

@@ -54,7 +54,7 @@ def _record(job: Job, given: Record | None, how: Ending) -> Record:
 
 class _Runner:
     def __init__(self, store: Store, work: Backlog, progress: Progress, retry: bool) -> None:
-        self.store, self.progress = store, progress
+        self.store, self.work, self.progress = store, work, progress
         self.ready = deque(start_order(work))
         self.waiting: list[Job] = []
         self.running: dict[str, Attempt] = {}
@@ -117,7 +117,7 @@ class _Runner:
 
     def _consider(self, pool: Pool[Job, Record], job: Job) -> None:
         """Start the run, unless it has to wait, cannot be made or was made by another harness."""
-        if (solver := self.solvers.get(job.solver)) is None:
+        if (solver := self.solvers.get(job.solver)) is None or not self.work.in_time(job):
             self._settle(job, None)
             return
         if job.optimum_key in self.unsettled:
