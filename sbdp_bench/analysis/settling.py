@@ -30,7 +30,9 @@ def _below(verdict: Verdict, level: float) -> bool:
 
 
 def _notable(verdict: Verdict) -> bool:
-    return verdict.effect is not None and not 1 / NOTABLE < verdict.effect.ratio < NOTABLE
+    """False for a measure without a ratio."""
+    ratio = verdict.effect.ratio if verdict.effect else 1
+    return ratio <= 1 / NOTABLE or ratio >= NOTABLE
 
 
 def settled_early(before: Look, now: Look, rounds: int) -> list[bool]:
