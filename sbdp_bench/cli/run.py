@@ -48,6 +48,12 @@ from sbdp_bench.planning.overrides import Overrides
 @click.option(
     "-j", "--jobs", type=types.COUNT, metavar="N", help="Runs at a time [physical cores]."
 )
+@click.option(
+    "--budget",
+    type=types.SECONDS,
+    help="Rounds of growing time limits, within this much wall time.",
+)
+@click.option("--until", metavar="MEASURE", help="The same rounds, until this measure is settled.")
 @types.out_option
 @click.option(
     "--retry-failed",

@@ -1,12 +1,17 @@
 """From configs to work that is done here, sent to SLURM, or only described."""
 
+import math
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from sbdp_bench.errors import InputError, count, log
 from sbdp_bench.execution.backlog import Backlog, Prior, backlog, lend_optima
 from sbdp_bench.execution.progress import say
 from sbdp_bench.execution.request import Request
+from sbdp_bench.execution.rounds import Rounds, ladder
+from sbdp_bench.model.measure import measure_named
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.planning import planner
 from sbdp_bench.planning.config import cluster_options, overridden, read_configs
@@ -55,7 +60,7 @@ def _estimate(plans: Sequence[Plan], work: Backlog) -> str:
     return text
 
 
-def _run_here(store: Store, work: Backlog, request: Request) -> None:
+def _run_here(store: Store, request: Request, work: Backlog) -> None:
     from sbdp_bench.execution.local import run_locally  # slow to import, and often not needed
 
     cores = usable_cores()
@@ -64,20 +69,49 @@ def _run_here(store: Store, work: Backlog, request: Request) -> None:
     run_locally(store, work, request.jobs or cores, request.retry_failed)
 
 
+def _in_rounds(
+    store: Store, request: Request, prior: Prior, until: str | None, echo: Callable[[str], None]
+) -> Rounds:
+    def conclude(whole: Plan, reached: Plan) -> bool:
+        from sbdp_bench.execution.interim import tell  # loads pandas
+
+        return tell(store, whole, reached, until, echo)
+
+    solve, cores = partial(_run_here, store, request), request.jobs or usable_cores()
+    return Rounds(
+        store, prior, cores, solve, conclude, time.monotonic(), request.budget or math.inf
+    )
+
+
 def launch(request: Request, background: Background, echo: Callable[[str], None]) -> list[str]:
     """Returns the experiments whose work is over, so that their summary is due."""
+    until = None if request.until is None else measure_named(request.until).name
+    store = Store(request.out)
+    # First, since planning counts against the budget.
+    rounds = (
+        _in_rounds(store, request, background.prior, until, echo) if request.in_rounds else None
+    )
     experiments = [overridden(e, request.overrides) for e in read_configs(request.configs)]
     cluster = cluster_options(experiments, request.cluster) if request.slurm else None
     fetching = Fetching(request.missing_instances, request.mirror, lists=background.lists)
-    plans, store = planner.make_plans(experiments, fetching), Store(request.out)
+    plans = planner.make_plans(experiments, fetching)
     earlier = [old for plan in plans if (old := store.sound_plan(plan.name))]
     if imported := [plan.name for plan in earlier if plan.imported]:
         raise InputError(f"{store.root} holds imported logs as '{imported[0]}'; use another --out")
+    if until and (alone := [plan.name for plan in plans if len(plan.variants) < 2]):
+        raise InputError(f"--until needs variants to compare, and '{alone[0]}' has only one")
+    if rounds:
+        for plan in plans:
+            limits = ", ".join(f"{limit:g}" for limit in ladder(plan.limits.time))
+            say(f"{plan.name}: rounds at limits of {limits} s")
     work = backlog(store, plans, request.retry_failed, earlier, background.prior)
     if request.dry_run:
         echo(f"{_describe(plans, work)}\n{_estimate(plans, work)}")
     else:
         say(_describe(plans, work))
+        if rounds:
+            rounds.run(planner.frozen(store, experiments, plans), earlier, request.retry_failed)
+            return [plan.name for plan in plans]
         lend_optima(store, plans, work)
 
     if cluster and (work.jobs or request.dry_run):
@@ -95,5 +129,5 @@ def launch(request: Request, background: Background, echo: Callable[[str], None]
         return []
     planner.save(store, experiments, plans)
     if work.jobs:
-        _run_here(store, work, request)
+        _run_here(store, request, work)
     return [plan.name for plan in plans]

@@ -101,16 +101,22 @@ def make_plans(experiments: Sequence[Experiment], fetching: Fetching) -> list[Pl
     return list(map(_plan, experiments, variants, gathered))
 
 
-def save_plugins(store: Store, experiments: Sequence[Experiment]) -> None:
-    """Runs use the store's copy of a plugin, so that editing it cannot change work under way."""
+def frozen(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]) -> list[Plan]:
+    """The plans with their files' fingerprints as of now.
+
+    Runs use the store's copy of a plugin, so that editing it cannot change work under way.
+    """
     for experiment in experiments:
         for _, layers, _ in experiment.compared:
             if plugin := settings_of(layers, experiment.solver_for(layers)).plugin:
                 store.save_plugin(plugin_source.digest_of(plugin.sources), plugin.sources)
+    stamped = []
+    for experiment, plan in zip(experiments, plans, strict=True):
+        builds = dict.fromkeys(file for solver in experiment.solvers for file in solver.files())
+        stamped.append(replace(plan, inputs=fingerprints(store, [*experiment.files(), *builds])))
+    return stamped
 
 
 def save(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]) -> None:
-    save_plugins(store, experiments)
-    for experiment, plan in zip(experiments, plans, strict=True):
-        builds = dict.fromkeys(file for solver in experiment.solvers for file in solver.files())
-        store.save_plan(replace(plan, inputs=fingerprints(store, [*experiment.files(), *builds])))
+    for plan in frozen(store, experiments, plans):
+        store.save_plan(plan)

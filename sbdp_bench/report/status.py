@@ -57,10 +57,15 @@ def status_text(folder: Path, leading: Sequence[str]) -> str:
             lacking[cell[0]][cell[1]] = None
         counts[cell[0]][state] += 1
     for key in running.keys() - results.missing.values():
-        lines += ["running: a retry, or a solve for an optimum", f"  log: {running[key]}"]
+        lines += [
+            "running: a retry, a solve for an optimum, or a later round",
+            f"  log: {running[key]}",
+        ]
     lines += [
         f"missing in {name}: runs of {listing(sorted(names))}" for name, names in lacking.items()
     ]
+    limits = {run.experiment: run.time_limit for run in results.runs if run.host}
+    lines += [f"time limit of {name}: {limit:g} s" for name, limit in limits.items()]
 
     rows = [[name, own.total(), *(own[state] for state in _STATES)] for name, own in counts.items()]
     table = tabulate(rows, ["experiment", "runs", *_STATES], disable_numparse=[0])

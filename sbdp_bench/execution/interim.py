@@ -1,0 +1,74 @@
+"""What a complete round says, and whether that will do."""
+
+import math
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from sbdp_bench.analysis.frames import frame_of
+from sbdp_bench.analysis.means import Rules, compare
+from sbdp_bench.analysis.settling import Look, look_at, settled_at_last, settled_early
+from sbdp_bench.analysis.verdicts import Verdict
+from sbdp_bench.errors import InputError, count
+from sbdp_bench.exchange.loading import load
+from sbdp_bench.execution.rounds import ladder
+from sbdp_bench.model.plan import Plan
+from sbdp_bench.store.folder import Store
+from sbdp_bench.store.reuse import plan_at
+
+
+def _look(store: Store, plan: Plan, until: str | None) -> Look:
+    """Through a folder that holds this plan alone, since the store may hold it at another limit."""
+    with tempfile.TemporaryDirectory() as scratch:
+        view = Store(Path(scratch))
+        (view.root / "runs").symlink_to(store.root.resolve() / "runs")
+        view.save_plan(replace(plan, measures=(until,)) if until else plan)
+        results = load([view.root], measures=())
+    if not results.runs or results.missing.keys() - results.without_optimum:
+        return Look(0, 0, ())
+    runs = frame_of(results.runs)
+    rules = Rules().for_runs(runs)
+    if until and not rules.chosen:
+        if runs["nodes"].notna().any():
+            raise InputError(f"--until: no run of {plan.name} has a value of '{until}'")
+        return Look(0, 0, ())
+    return look_at(compare(plan.name, runs, rules), rules.measures)
+
+
+def _settled(store: Store, whole: Plan, limit: float, now: Look, until: str | None) -> list[bool]:
+    limits = ladder(whole.limits.time)
+    if limit == whole.limits.time:
+        return settled_at_last(now, len(limits))
+    if limit not in limits[1:]:
+        return [False] * len(now.verdicts)
+    before = _look(store, plan_at(whole, limits[limits.index(limit) - 1]), until)
+    return settled_early(before, now, len(limits))
+
+
+def _line(verdict: Verdict, words: str) -> str:
+    effect, figures = verdict.effect, ""
+    if effect and effect.corrected is not None:
+        ratio = "" if math.isnan(effect.ratio) else f"ratio {effect.ratio:.3f}, "
+        figures = f" ({ratio}p {effect.corrected:.2g})"
+    return f"  {verdict.line.variant} against {verdict.line.baseline}: {words}{figures}"
+
+
+def tell(
+    store: Store, whole: Plan, reached: Plan, until: str | None, echo: Callable[[str], None]
+) -> bool:
+    """Print the verdicts at the limit `reached`. True if `until` is settled for every variant."""
+    limit, now = reached.limits.time, _look(store, reached, until)
+    early = f", not yet {whole.limits.time:g} s" if limit < whole.limits.time else ""
+    echo(
+        f"{whole.name} at a limit of {limit:g} s{early}: {now.solved} of "
+        f"{count(len(whole.instances), 'instance')} solved by every variant"
+    )
+    if not until:
+        for verdict in now.verdicts:
+            echo(_line(verdict, f"so far it {verdict.phrase}" if early else verdict.phrase))
+        return False
+    settled = _settled(store, whole, limit, now, until)
+    for verdict, sure in zip(now.verdicts, settled, strict=True):
+        echo(_line(verdict, f"settled, it {verdict.phrase}" if sure else "not settled"))
+    return bool(settled) and all(settled)
