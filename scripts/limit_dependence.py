@@ -7,36 +7,35 @@ import sys
 import time
 
 from pyscipopt import Model
-from tabulate import tabulate
 
-FACTORS = (2, 1.2, 1.05)
+FACTORS = (1.3, 1.1)
 
 
 def solve(path: str, limit: float) -> tuple[tuple[int, int] | None, float]:
-    """Nodes and LP iterations, or None at the limit, and the wall time."""
+    """Nodes and LP iterations, or None at the limit, and the seconds."""
     model = Model()
     model.hideOutput()
     model.readProblem(path)
     model.setParam("limits/time", limit)
-    started = time.perf_counter()
+    model.setParam("timing/clocktype", 1)  # CPU time, so that a busy machine does not matter
+    started = time.process_time()
     model.optimize()
-    wall = time.perf_counter() - started
+    taken = time.process_time() - started
     if model.getStatus() == "timelimit":
-        return None, wall
-    return (model.getNTotalNodes(), model.getNLPIterations()), wall
+        return None, taken
+    return (model.getNTotalNodes(), model.getNLPIterations()), taken
 
 
 def main(paths: list[str]) -> None:
-    rows = []
+    print("file", "t (s)", *(f"limit {factor} t" for factor in FACTORS), sep=" | ")
     for path in paths:
-        search, wall = solve(path, 7200)
-        row = [path.rpartition("/")[2], f"{wall:.2f}"]
-        for limit in (wall + 2.5, *(factor * wall for factor in FACTORS)):
+        search, taken = solve(path, 7200)
+        row = [path.rpartition("/")[2], f"{taken:.2f}"]
+        for limit in (factor * taken for factor in FACTORS):
             found, seconds = solve(path, limit)
             word = "same" if found == search else "OTHER"
             row.append(f"{word} at {seconds / limit:.0%}" if found else "timeout")
-        rows.append(row)
-    print(tabulate(rows, ["file", "t (s)", "t + 2.5 s", *(f"{f} t" for f in FACTORS)]))
+        print(*row, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":
