@@ -130,6 +130,7 @@ def test_the_same_runs_give_the_same_bytes():
         ([run("a"), run("b", "x")], "2 of 4 runs are missing"),
         ([run(f"i{i}", v, nodes=0, time=0) for i in range(12) for v in "ab"], "times tell little"),
         ([run(variant=v, scip_version=v) for v in "ab"], "Mixed SCIP versions: a, b"),
+        ([run(i, scip_build=i, settings="solver=x") for i in "ab"], "Mixed builds"),
         *(
             ([run(observer=observer, outcome="crash")], "Crash")
             for observer in ("calls", "iteration_limit", "predictions", "solutions")
