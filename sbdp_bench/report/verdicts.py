@@ -26,9 +26,12 @@ def _caveats(verdict: Verdict, assessment: Assessment) -> Iterator[str]:
         yield "only the quicker one stops at a limit"
     if effect and (few := effect.carriers):
         yield f"rests on {listing(few.names)}: {few.ratio:.2f} without"
-    if verdict.measure.unsolved == "partial" and line.gained != line.lost:
-        more = line.gained - line.lost
-        yield f"solves {abs(more)} {'more' if more > 0 else 'fewer'}"
+    # Less work where both finish is no gain if it comes with finishing less often.
+    if verdict.measure.unsolved == "partial" and (more := line.gained - line.lost):
+        if verdict.finding == "lower" and more < 0:
+            yield f"solves {-more} fewer"
+        elif verdict.finding == "higher" and more > 0:
+            yield f"solves {more} more"
     for doubt in assessment.doubts:
         if doubt.label and doubt.concerns(verdict.measure):
             yield doubt.label
@@ -71,7 +74,7 @@ def _table(assessments: Sequence[Assessment]) -> Table:
     names = ["experiment", "variant"] if several else ["variant"]
     return Table(
         "verdicts",
-        "Verdicts",
+        f"Verdicts against {listing(dict.fromkeys(a.comparison.variants[0] for a in assessments), 3)}",
         [*names, "measure", "verdict", "ratio [95%]", "p", "instances", "caveats"],
         rows,
         notes=[_scope(assessment) for assessment in assessments],
