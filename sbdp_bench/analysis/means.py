@@ -155,7 +155,7 @@ def counted(runs: pd.DataFrame, measure: Measure) -> "pd.Series[float]":
         limits = _limits(runs)
         values = values.clip(upper=limits).mask(_is_charged(runs), limits)
     elif measure.unsolved == "waiting":
-        in_vain = (runs["outcome"] != "solved") & np.isinf(runs["primal_bound"])
+        in_vain = np.isinf(runs["primal_bound"]) & (runs["outcome"] != "solved")
         values = values.mask(in_vain & values.isna(), _limits(runs))
     values = values.clip(measure.floor, measure.cap)
     return values.where(np.isfinite(values))
@@ -188,5 +188,5 @@ def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
         by_variant(~solved, "sum").astype(int),
         by_variant(gaps, "mean").mask(by_variant(gaps == np.inf, "any") > 0, np.inf),
         by_variant(severity, "min").map(lambda rank: _BY_SEVERITY[int(rank)]),
-        max([rules.time.floor, *set(limits.loc[whole.index])]),
+        float(limits.max()),
     )

@@ -26,9 +26,8 @@ def _row(
 ) -> Run:
     result, machine = record.result, record.machine
     proved = result.outcome == "solved" and result.status != "gaplimit"
-    software = (
-        f"sbdp-bench {machine.harness}, PySCIPOpt {machine.pyscipopt}, Python {machine.python}"
-    )
+    binding = "" if record.solver.path else f"PySCIPOpt {machine.pyscipopt}, "
+    software = f"sbdp-bench {machine.harness}, {binding}Python {machine.python}"
     shared = {name: getattr(result, name) for name in _SHARED}
     shared["sense"] = result.sense or instance.sense or ""
     shared["observations"] = (
@@ -106,7 +105,7 @@ def _add_plan(results: Dataset, store: Store, answers: Answers, plan: Plan) -> N
             if answer.cut:
                 longer.append(run)
                 # The longer run's log and its statistics do not describe this row.
-                timeout = replace(answer.record, key=planned.key, result=answer.result)
+                timeout = replace(answer.record, key=planned.key, result=answer.result, finished="")
                 run = replace(row(timeout), log="")
             if answer.record.key != planned.key:
                 run = replace(run, time_limit=plan.limits.time)

@@ -71,10 +71,11 @@ def _table(assessments: Sequence[Assessment]) -> Table:
                     *cells("; ".join(dict.fromkeys(_caveats(verdict, assessment)))),
                 ]
             )
+    baselines = dict.fromkeys(assessment.comparison.variants[0] for assessment in assessments)
     names = ["experiment", "variant"] if several else ["variant"]
     return Table(
         "verdicts",
-        f"Verdicts against {listing(dict.fromkeys(a.comparison.variants[0] for a in assessments), 3)}",
+        f"Verdicts against {listing(baselines, 3)}",
         [*names, "measure", "verdict", "ratio [95%]", "p", "instances", "caveats"],
         rows,
         notes=[_scope(assessment) for assessment in assessments],

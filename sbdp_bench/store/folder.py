@@ -81,7 +81,8 @@ class Store:
         result = record.result
         if (result.outcome, result.status) != ("timeout", "timelimit") or result.wall_time is None:
             return False
-        if result.wall_time > 0.9 * record.time_limit - 0.5 or record.params.get("timing/reading"):
+        own_clock = record.params.keys() & {"timing/reading", "limits/softtime"}
+        if result.wall_time > 0.9 * record.time_limit - 0.5 or own_clock:
             return False
         if record.plugin is None:
             return True

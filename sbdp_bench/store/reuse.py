@@ -7,6 +7,7 @@ the folder holds. docs/rounds.md gives the grounds for what is reused.
 import contextlib
 import functools
 import io
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from dataclasses import dataclass, replace
 from pydantic_core import from_json
 
 from sbdp_bench.model.plan import Job, Plan
-from sbdp_bench.model.record import Record, Result
+from sbdp_bench.model.record import FAULTS, Record, Result
 from sbdp_bench.store.folder import Store
 
 # Closer to its limit, a part of SCIP with a clock of its own may have given up.
@@ -125,6 +126,16 @@ class Answers:
             return Answer(record, result)
         message = _STARVED if (result.time or 0) < min(0.8 * wall - 0.2, limit) else ""
         timeout = Result("timeout", "timelimit", message, wall_time=limit, sense=result.sense)
+        if result.incumbents is not None and result.outcome not in FAULTS:
+            # Or the hard instances would drop out of the measures of solutions.
+            found = tuple(step for step in result.incumbents if step[0] <= limit)
+            timeout = replace(
+                timeout, incumbents=found, first_solution_time=found[0][0] if found else None
+            )
+            if not found and record.cutoff is None:
+                timeout = replace(
+                    timeout, primal_bound=-math.inf if result.sense == "max" else math.inf
+                )
         return Answer(record, timeout)
 
     def _borrowed(self, plan: Plan, job: Job) -> Answer | None:

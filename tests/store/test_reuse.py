@@ -66,6 +66,13 @@ def test_what_a_run_says_of_another_limit(store, fields, limit, expected):
     assert len(backlog(store, store.plans()).jobs) == (0 if expected else 2)
 
 
+@pytest.mark.parametrize(("limit", "integral", "first"), [(30, 1000 + 20 * 50, 10), (5, 500, None)])
+def test_a_timeout_keeps_the_incumbents_found_in_time(store, limit, integral, first):
+    ended(wall_time=40, time=40, incumbents=[[10, 34], [35, 17]])
+    assert outcomes_at(store, limit) == {"timeout"}
+    assert {(run.primal_integral, run.first_solution_time) for run in runs()} == {(integral, first)}
+
+
 def test_a_run_turned_into_a_timeout_has_nothing_of_the_longer_one(store):
     ended(wall_time=40, time=40)
     assert "0 runs to do" in invoke("run", "default", *ONE, "--time-limit", 30).stderr
