@@ -9,7 +9,7 @@ from sbdp_bench.analysis.means import Comparison
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.model.measure import Measure
 
-Finding = Literal["lower", "higher", "open", "too few", "stopped early"]
+Finding = Literal["lower", "higher", "open", "too few", "one-sided", "stopped early"]
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,16 @@ class Verdict:
         return {
             "open": f"shows no clear change in {self.measure.label}",
             "too few": f"has too few instances to judge {self.measure.label}",
+            "one-sided": f"cannot be judged on {self.measure.label} (only one has it)",
             "stopped early": f"cannot be judged on {self.measure.label} (one stops early)",
         }[self.finding]
 
 
 def _finding(comparison: Comparison, line: Line, measure: Measure) -> Finding:
     effect = line.effects[measure.name]
+    sides = comparison.values[measure.name][[line.baseline, line.variant]]
+    if sides.notna().any().sum() == 1:
+        return "one-sided"
     if effect is None or effect.p is None:
         return "too few"
     if not effect.significant:

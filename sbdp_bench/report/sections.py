@@ -17,6 +17,14 @@ from sbdp_bench.store.folder import safe_name
 _MOST_SWEPT_SCATTERS = 6
 
 
+def _compared(assessment: Assessment, variant: str | None = None) -> list[Measure]:
+    """The measures in which the variant, or any, has a pair with the baseline."""
+    found = {
+        v.measure for v in assessment.verdicts if v.effect and variant in (None, v.line.variant)
+    }
+    return [measure for measure in assessment.measures if measure in found]
+
+
 def _figures(assessment: Assessment, title: str) -> Iterator[Figure]:
     comparison, runs = assessment.comparison, assessment.runs
     if not comparison.instances:
@@ -36,7 +44,7 @@ def _figures(assessment: Assessment, title: str) -> Iterator[Figure]:
         caption = (
             f"{title}: each instance that can be compared; below the diagonal, {variant} has less"
         )
-        for suffix, measures in in_twos(assessment.measures):
+        for suffix, measures in in_twos(_compared(assessment, variant)):
             draw = partial(plots.scatter, comparison, variant, measures)
             yield Figure(f"{name}-{safe_name(variant)}{suffix}-scatter", caption, draw, wide=True)
 
@@ -70,10 +78,11 @@ def section_of(assessment: Assessment, label: str = "") -> Section:
     title, name = comparison.name + label, safe_name(comparison.name)
     section = Section(title) + sweep_section(assessment)
     section.tables.extend(means_tables(assessment, assessment.lines, label))
-    for suffix, own in in_twos(measures):
+    for suffix, own in in_twos(_compared(assessment)):
         caption = f"{title}: how sure the ratios are"
-        if (table := certainty_table(f"{name}{suffix}-sure", caption, assessment.lines, own)).rows:
-            section.tables.append(table)
+        section.tables.append(
+            certainty_table(f"{name}{suffix}-sure", caption, assessment.lines, own)
+        )
     section.tables.extend(
         _breakdown(f"{name}-groups", f"{title}: by group", assessment.groups, measures)
     )

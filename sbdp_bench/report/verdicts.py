@@ -15,7 +15,12 @@ from sbdp_bench.report.plots import COLOURS, short_label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-_SHORT = {"open": "no clear change", "too few": "too few instances", "stopped early": "not judged"}
+_SHORT = {
+    "open": "no clear change",
+    "too few": "too few instances",
+    "one-sided": "only one has it",
+    "stopped early": "not judged",
+}
 _MOST_IN_FOREST = 60
 _WIDEST_RATIO = 16.0
 

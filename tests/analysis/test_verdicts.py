@@ -67,6 +67,7 @@ def test_a_verdict_is_corrected_for_the_other_variants():
 def test_a_variant_without_node_counts_is_compared_on_time():
     said = report([*baseline(), *(run(f"i{i}", "x", nodes=None, time=5) for i in range(12))])
     assert "is faster" in said
+    assert "x nodes only one has it" in said
     assert (overall("plain")["nodes"], overall("x")["nodes"], overall("x")["nodes_ratio"]) == (
         "1000",
         "",
