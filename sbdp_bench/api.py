@@ -21,9 +21,8 @@ __all__ = ["InputError", "load_runs", "summarise"]
 
 def load_runs(*sources: str | os.PathLike[str], measures: Sequence[str] = ()) -> pd.DataFrame:
     """A row a run, with the columns of runs.csv and `log`. A source is a folder or a runs.csv."""
-    results = load(
-        [Path(source) for source in sources or ("results",)], leading=EXPERIMENTS, measures=measures
-    )
+    paths = [Path(source) for source in sources or ("results",)]
+    results = load(paths, leading=EXPERIMENTS, measures=measures)
     for note in results.notes:
         log.warning("%s", note)
     return frame_of(results.runs)

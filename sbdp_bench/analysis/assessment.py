@@ -45,8 +45,7 @@ class Assessment:
 
     @cached_property
     def verdicts(self) -> list[Verdict]:
-        overall = summary.lines_of(self.comparison, "all", self.measures)
-        return verdicts(self.comparison, overall, self.measures)
+        return verdicts(self.comparison, self.measures)
 
     @cached_property
     def doubts(self) -> list[Doubt]:

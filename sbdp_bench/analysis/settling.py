@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from sbdp_bench.analysis.means import Comparison
 from sbdp_bench.analysis.statistics import LEVEL, NOTABLE
-from sbdp_bench.analysis.summary import lines_of
 from sbdp_bench.analysis.verdicts import Verdict, verdicts
 from sbdp_bench.model.measure import Measure
 
@@ -20,8 +19,8 @@ class Look:
 
 
 def look_at(comparison: Comparison, measures: Sequence[Measure]) -> Look:
-    found = verdicts(comparison, lines_of(comparison, "all", measures), measures)
-    return Look(len(comparison.instances), int(comparison.solved.all(axis=1).sum()), found)
+    solved = int(comparison.solved.all(axis=1).sum())
+    return Look(len(comparison.instances), solved, verdicts(comparison, measures))
 
 
 def _below(verdict: Verdict, level: float) -> bool:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from sbdp_bench.analysis.effects import Effect
 from sbdp_bench.analysis.means import Comparison
-from sbdp_bench.analysis.summary import Line
+from sbdp_bench.analysis.summary import Line, lines_of
 from sbdp_bench.model.measure import Measure
 
 Finding = Literal["lower", "higher", "open", "too few", "one-sided", "stopped early"]
@@ -54,8 +54,6 @@ def _finding(comparison: Comparison, line: Line, measure: Measure) -> Finding:
     return "lower" if lower else "higher"
 
 
-def verdicts(
-    comparison: Comparison, lines: Sequence[Line], measures: Sequence[Measure]
-) -> list[Verdict]:
-    compared = (line for line in lines if line.subset == "all" and line.variant != line.baseline)
-    return [Verdict(line, m, _finding(comparison, line, m)) for line in compared for m in measures]
+def verdicts(comparison: Comparison, measures: Sequence[Measure]) -> list[Verdict]:
+    lines = lines_of(comparison, "all", measures)[1:]
+    return [Verdict(line, m, _finding(comparison, line, m)) for line in lines for m in measures]

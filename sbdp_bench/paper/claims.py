@@ -1,42 +1,24 @@
 """Our results beside the paper's on the same instances, with a verdict on each of its claims."""
 
-from dataclasses import dataclass
-from typing import Literal
-
 import pandas as pd
 
 from sbdp_bench import paper
-from sbdp_bench.analysis.effects import Effect
+from sbdp_bench.analysis.effects import Effect, effect_of
 from sbdp_bench.analysis.means import SUBSETS, Comparison, Rules
-from sbdp_bench.analysis.summary import Line, lines_of
-from sbdp_bench.model.measure import NODES, TIME
+from sbdp_bench.analysis.statistics import LEVEL
+from sbdp_bench.analysis.summary import lines_of
 from sbdp_bench.paper.table5 import table5
+from sbdp_bench.report import numbers
+from sbdp_bench.report.document import Table, cells
+from sbdp_bench.report.summary_tables import pair_cells, star_notes, subset_title
 
-Verdict = Literal["confirmed", "inconclusive", "contradicted"]
-
-RULE = (
+NOTE = (
+    f"The paper's figures are from Table 5 of {paper.CITATION}, on exactly the instances of our "
+    f"subsets. Solver version and hardware differ: it used {paper.SOLVER} on an {paper.CPU}. "
     "Fewer nodes and less time are confirmed or contradicted if the sign-flip test on the "
     "instances solved by both gives p < 0.05, and more solved if McNemar's test on all instances "
     "does. Anything else is inconclusive."
 )
-
-
-@dataclass(frozen=True)
-class AgainstPaper:
-    """By subset, the lines of plain and sbdp. The subsets are ours, also for the paper's lines."""
-
-    ours: dict[str, list[Line]]
-    theirs: dict[str, list[Line]]
-
-    @property
-    def verdicts(self) -> dict[str, Verdict]:
-        both, everything = self.ours["solved_by_both"][1], self.ours["all"][1]
-        solved: Verdict = "confirmed" if everything.gained > everything.lost else "contradicted"
-        return {
-            "fewer nodes": verdict_on(both.effects[NODES.name]),
-            "less time": verdict_on(both.effects[TIME.name]),
-            "more solved": solved if everything.solved_p < 0.05 else "inconclusive",
-        }
 
 
 def published(name: str) -> Comparison:
@@ -54,10 +36,14 @@ def published(name: str) -> Comparison:
     )
 
 
-def verdict_on(effect: Effect | None) -> Verdict:
-    if effect is None or not effect.significant:
+def _verdict(significant: bool, as_claimed: bool) -> str:
+    if not significant:
         return "inconclusive"
-    return "confirmed" if effect.ratio < 1 else "contradicted"
+    return "confirmed" if as_claimed else "contradicted"
+
+
+def verdict_on(effect: Effect | None) -> str:
+    return _verdict(effect.significant, effect.lower) if effect else "inconclusive"
 
 
 def as_in_paper(runs: pd.DataFrame) -> bool:
@@ -75,13 +61,51 @@ def paper_runs(name: str, runs: pd.DataFrame) -> pd.DataFrame:
     return chosen.assign(variant_order=chosen["variant"].map(paper.VARIANTS.index))
 
 
-def against_paper(comparison: Comparison, rules: Rules) -> AgainstPaper:
-    theirs = published(comparison.name)
-    parts = {name: comparison.subset(name) for name in SUBSETS}
-    return AgainstPaper(
-        {name: lines_of(part, name, rules.standard) for name, part in parts.items()},
-        {
-            name: lines_of(theirs.only(part.instances), name, rules.standard, False)
-            for name, part in parts.items()
-        },
+def paper_table(name: str, comparison: Comparison, rules: Rules) -> Table:
+    """The subsets are ours, also in the paper's rows."""
+    theirs, measures, rows, ours = published(comparison.name), rules.standard, [], {}
+    for subset in SUBSETS:
+        part = comparison.subset(subset)
+        ours[subset] = lines_of(part, subset, measures)
+        printed = lines_of(theirs.only(part.instances), subset, measures, tests=False)
+        for source, lines in (("here", ours[subset]), ("paper", printed)):
+            rows.append([*cells(subset_title(subset), source), *pair_cells(lines, measures)])
+    effects, everything = ours["solved_by_both"][1].effects.values(), ours["all"][1]
+    notes = [
+        f"{claim}: {verdict_on(effect)} ({numbers.ratio_with_p(effect)} where both solved)."
+        for claim, effect in zip(("Fewer nodes", "Less time"), effects, strict=True)
+    ]
+    solved = _verdict(everything.solved_p < LEVEL, everything.gained > everything.lost)
+    notes.append(f"More solved: {solved} ({everything.gained} gained, {everything.lost} lost).")
+    experiment, limit = comparison.name, comparison.time_limit
+    if experiment == "hybrid":
+        notes.append("The paper itself solved equally many instances with hybrid branching.")
+    if limit != paper.TIME_LIMIT:
+        notes.append(f"The time limit differs: {limit:g} s here, {paper.TIME_LIMIT:g} s there.")
+    return Table(
+        name,
+        f"{experiment}: against the paper, on the same instances",
+        ["test set", "source", "size", *["solved", "nodes", "time"] * 2, "nodes", "time"],
+        rows,
+        groups=[[("", 3), *((variant, 3) for variant in paper.VARIANTS), ("ratio", 2)]],
+        notes=notes + star_notes(rows),
+        text_columns=2,
     )
+
+
+def ablation_table(name: str, comparison: Comparison, rules: Rules) -> Table:
+    """Each variant after `propagation` against it, where the main table compares with `plain`."""
+    part, later = comparison.subset("solved_by_both"), comparison.variants[2:]
+    rows = [
+        cells(
+            variant,
+            *(
+                numbers.ratio_with_interval(effect_of(part.paired(m, "propagation", variant), m))
+                for m in rules.standard
+            ),
+            "about 0.99" if variant == "sbdp" else numbers.ABSENT,
+        )
+        for variant in later
+    ]
+    title = f"{comparison.name}: ratios to propagation alone, on the instances solved by all"
+    return Table(name, title, ["variant", "nodes [95%]", "time [95%]", "paper"], rows)

@@ -8,7 +8,7 @@ from sbdp_bench import paper
 from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.frames import observer_of, variants_of
 from sbdp_bench.analysis.means import Rules, compare
-from sbdp_bench.paper import claims, tables
+from sbdp_bench.paper import claims
 from sbdp_bench.paper.study_tables import study_section
 from sbdp_bench.report.contents import Report, document_of
 from sbdp_bench.report.document import Section, Table, cells
@@ -41,30 +41,24 @@ def studies(name: str, runs: pd.DataFrame, rules: Rules) -> Section:
 
 def supplement(name: str, runs: pd.DataFrame, rules: Rules) -> Section:
     """The studies, and the paper's figures beside those of its own experiments."""
-    section, variants = studies(name, runs, rules), variants_of(runs)
+    section, label, variants = studies(name, runs, rules), safe_name(name), variants_of(runs)
     if observer_of(runs):
         return section
     if variants[:2] == ["plain", "propagation"] and variants[2:]:
-        section.tables.append(
-            tables.ablation_table(f"{safe_name(name)}-added", compare(name, runs, rules), rules)
-        )
+        comparison = compare(name, runs, rules)
+        section.tables.append(claims.ablation_table(f"{label}-added", comparison, rules))
     if len(shared := claims.paper_runs(name, runs)):
-        ours = compare(name, shared, rules)
-        against = claims.against_paper(ours, rules)
-        section.tables.append(
-            tables.paper_table(f"{safe_name(name)}-paper", name, against, ours.time_limit)
-        )
-        section.remarks.append(tables.PAPER_NOTE)
+        comparison = compare(name, shared, rules)
+        section.tables.append(claims.paper_table(f"{label}-paper", comparison, rules))
+        section.remarks.append(claims.NOTE)
     return section
 
 
 def paper_report(rules: Rules) -> Report:
     assessments = [Assessment(claims.published(name), rules) for name in paper.EXPERIMENTS]
     sections = (section_of(assessment, " (published data)") for assessment in assessments)
-    document, source = (
-        document_of("The paper's published data", assessments, sections),
-        f"Table 5 of {paper.CITATION}",
-    )
+    document = document_of("The paper's published data", assessments, sections)
+    source = f"Table 5 of {paper.CITATION}"
     facts = [cells("source", source), cells("solver", paper.SOLVER), cells("CPU", paper.CPU)]
     document = replace(
         document,

@@ -2,15 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.means import SUBSETS, Comparison
+from sbdp_bench.analysis.means import SUBSETS
 from sbdp_bench.analysis.statistics import NOTABLE
-from sbdp_bench.analysis.summary import Line
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Table
@@ -29,20 +28,19 @@ _NOTE = (
 
 
 @dataclass(frozen=True)
-class Block:
-    """An experiment's part of a table, in as many measures as fit."""
+class _Block:
+    """An experiment's part of a table: as many measures and variants (by number) as fit."""
 
-    comparison: Comparison
-    lines: Sequence[Line]
+    of: Assessment
     measures: Sequence[Measure]
-    runs: pd.DataFrame | None
+    shown: Sequence[int]
 
     def contents(self) -> dict[str, str]:
         """Content hashes by instance, empty where unknown."""
         known: dict[str, str] = {}
-        if self.runs is not None:
-            known = dict(zip(self.runs["instance"], self.runs["instance_hash"], strict=True))
-        return {name: known.get(name, "") for name in self.comparison.instances}
+        if (runs := self.of.runs) is not None:
+            known = dict(zip(runs["instance"], runs["instance_hash"], strict=True))
+        return {name: known.get(name, "") for name in self.of.comparison.instances}
 
 
 def _best(values: Sequence[float], eligible: Sequence[bool], higher: bool = False) -> list[bool]:
@@ -96,19 +94,20 @@ class _Ends:
         return list(map(Cell, texts, bold, orders))
 
 
-def _cells(block: Block) -> dict[str, list[list[Cell]]]:
-    """By instance and variant, a cell for each measure. The last one links to the logs."""
-    c, logs, variants = block.comparison, _logs(block.runs), block.comparison.variants
+def _cells(block: _Block) -> dict[str, list[Cell]]:
+    """By instance, a cell for each variant and measure. A variant's last links to its logs."""
+    c, logs = block.of.comparison, _logs(block.of.runs)
     frames = (c.unsolved_runs, c.gap, c.outcome, *(c.values[m.name] for m in block.measures))
-    rows = {}
+    rows: dict[str, list[Cell]] = defaultdict(list)
+    variants = c.variants
     for instance, unsolved, gaps, outcomes, *values in zip(
         c.instances, *(frame.to_numpy().tolist() for frame in frames), strict=True
     ):
-        by_measure = map(_Ends(unsolved, gaps, outcomes).cells, block.measures, values)
-        rows[instance] = [
-            [*others, Cell(last.text, last.bold, last.order, logs.get((instance, variant), ()))]
-            for variant, *others, last in zip(variants, *by_measure, strict=True)
-        ]
+        by_measure = list(map(_Ends(unsolved, gaps, outcomes).cells, block.measures, values))
+        for i in block.shown:
+            *others, last = (own[i] for own in by_measure)
+            links = logs.get((instance, variants[i]), ())
+            rows[instance] += [*others, Cell(last.text, last.bold, last.order, links)]
     return rows
 
 
@@ -117,33 +116,24 @@ def _joinable(a: Mapping[str, str], b: Mapping[str, str]) -> bool:
     return bool(shared) and all(not (a[n] and b[n]) or a[n] == b[n] for n in shared)
 
 
-def _grouped(blocks: Sequence[Block]) -> list[list[tuple[Block, list[int]]]]:
-    """For each table its experiments, with the variants shown. A wide one repeats its baseline."""
-    tables: list[list[tuple[Block, list[int]]]] = []
-    for block in blocks:
-        others = list(range(1, len(block.comparison.variants)))
+def _blocks(assessment: Assessment) -> Iterator[_Block]:
+    """Each repeats the baseline."""
+    others = range(1, len(assessment.comparison.variants))
+    for _, measures in in_twos(assessment.measures):
         for start in range(0, max(len(others), 1), MOST_VARIANTS - 1):
-            shown = [0, *others[start : start + MOST_VARIANTS - 1]]
-            for table in tables:
-                fits = sum(len(variants) for _, variants in table) + len(shown) <= MOST_VARIANTS
-                if fits and all(_joinable(block.contents(), b.contents()) for b, _ in table):
-                    table.append((block, shown))
-                    break
-            else:
-                tables.append([(block, shown)])
-    return tables
+            yield _Block(assessment, measures, [0, *others[start : start + MOST_VARIANTS - 1]])
 
 
-def _footer(parts: Sequence[tuple[Block, list[int]]], size: int) -> list[list[Cell]]:
+def _footer(blocks: Sequence[_Block], size: int) -> list[list[Cell]]:
     footer = []
-    signed = any(measure.signed for block, _ in parts for measure in block.measures)
-    most = max(len(block.comparison.variants) for block, _ in parts)
+    signed = any(measure.signed for block in blocks for measure in block.measures)
+    most = max(len(block.of.comparison.variants) for block in blocks)
     for subset in SUBSETS:
         title = f"solved (of {size})" if subset == "all" else subset_title(subset, most)
         counts, means = [Cell(title)], [Cell("mean" if signed else "sh. geom. mean")]
-        for block, shown in parts:
-            lines = [line for line in block.lines if line.subset == subset]
-            for line in (lines[i] for i in shown):
+        for block in blocks:
+            lines = [line for line in block.of.lines if line.subset == subset]
+            for line in (lines[i] for i in block.shown):
                 fewer = f" of {line.size}" if subset == "all" and line.size != size else ""
                 counts += [*(Cell("") for _ in block.measures[1:]), Cell(f"{line.solved}{fewer}")]
                 means += [Cell(numbers.mean(line.means[m.name])) for m in block.measures]
@@ -151,37 +141,38 @@ def _footer(parts: Sequence[tuple[Block, list[int]]], size: int) -> list[list[Ce
     return footer
 
 
-def _table(number: int, parts: Sequence[tuple[Block, list[int]]]) -> Table:
-    names = {name for block, _ in parts for name in block.comparison.instances}
+def _table(number: int, blocks: Sequence[_Block]) -> Table:
+    names = {name for block in blocks for name in block.of.comparison.instances}
     rows = {name: [Cell(name)] for name in sorted(names, key=lambda text: (text.casefold(), text))}
-    for block, shown in parts:
-        own = _cells(block)
+    header, experiments, variants = ["instance"], [("", 1)], [("", 1)]
+    for block in blocks:
+        own, comparison = _cells(block), block.of.comparison
+        labels = [measure.label for _ in block.shown for measure in block.measures]
         for name, row in rows.items():
-            for i in shown:
-                row += own[name][i] if name in own else [Cell(numbers.ABSENT)] * len(block.measures)
-    variants = [
-        (block.comparison.variants[i], block.measures) for block, shown in parts for i in shown
-    ]
+            row += own.get(name) or [Cell(numbers.ABSENT) for _ in labels]
+        header += labels
+        experiments.append((comparison.name, len(labels)))
+        variants += [(comparison.variants[i], len(block.measures)) for i in block.shown]
     return Table(
         f"instances-{number}",
-        f"Results by instance: {', '.join(dict.fromkeys(b.comparison.name for b, _ in parts))}",
-        ["instance", *(m.label for _, measures in variants for m in measures)],
+        f"Results by instance: {', '.join(dict(experiments[1:]))}",
+        header,
         list(rows.values()),
-        groups=[
-            [("", 1), *((b.comparison.name, len(b.measures) * len(shown)) for b, shown in parts)],
-            [("", 1), *((variant, len(measures)) for variant, measures in variants)],
-        ],
-        footer=_footer(parts, len(rows)),
+        groups=[experiments, variants],
+        footer=_footer(blocks, len(rows)),
         notes=[_NOTE],
         long=True,
     )
 
 
 def instance_tables(assessments: Sequence[Assessment]) -> list[Table]:
-    blocks = [
-        Block(a.comparison, a.lines, own, a.runs)
-        for a in assessments
-        for _, own in in_twos(a.measures)
-    ]
-    groups = _grouped([block for block in blocks if block.comparison.instances])
-    return [_table(number, parts) for number, parts in enumerate(groups, start=1)]
+    tables: list[list[_Block]] = []
+    for block in (block for a in assessments if a.comparison.instances for block in _blocks(a)):
+        for table in tables:
+            fits = sum(len(b.shown) for b in (*table, block)) <= MOST_VARIANTS
+            if fits and all(_joinable(block.contents(), b.contents()) for b in table):
+                table.append(block)
+                break
+        else:
+            tables.append([block])
+    return [_table(number, blocks) for number, blocks in enumerate(tables, start=1)]
