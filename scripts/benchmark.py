@@ -24,6 +24,16 @@ Finding = tuple[str, str, str]
 
 HARNESS = (sys.executable, "-m", "sbdp_bench")
 TINY_RUNS = 400
+FIVE_MEASURES = [
+    f"--measure={name}"
+    for name in (
+        "nodes",
+        "time",
+        "gap",
+        "primal_integral",
+        "stat/Branching Rules/relpscost/ExecTime",
+    )
+]
 
 
 @dataclass(frozen=True)
@@ -144,11 +154,12 @@ def stored_runs(folder: Path) -> Iterator[Finding]:
             "`run`": ("run", config, "--out", out),
             "`status`": ("status", out),
             "`report --no-figures`": ("report", out, "--no-figures"),
+            "the same with five measures": ("report", out, "--no-figures", *FIVE_MEASURES),
             "`report`": ("report", out),
         }.items():
             cost = typical(*HARNESS, *arguments, repeats=5 if copies == 1 else 1)
             costs.setdefault(name, []).append(cost)
-    for (name, (cost, _)), target in zip(costs.items(), (1.5, 1.5, 2, 8), strict=True):
+    for (name, (cost, _)), target in zip(costs.items(), (1.5, 1.5, 3, 10, 8), strict=True):
         yield f"{name}, 4,032 runs stored", f"{cost.seconds:.2f} s", f"{target} s"
     for name, (small, large) in costs.items():
         found = f"{large.seconds / small.seconds:.1f} times as long, {large.megabytes:.0f} MB"

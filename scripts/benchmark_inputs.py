@@ -1,5 +1,6 @@
 """What the benchmark runs: tiny instances, the rivals' scripts, and a store of the paper's size."""
 
+import subprocess
 import sys
 import time
 from dataclasses import replace
@@ -86,6 +87,13 @@ experiment.run_steps()
 """
 
 
+def _real_log(folder: Path) -> str:
+    flags = ["--instances", "knapsack-50x5", "--permutations", "1", "--out", str(folder / "real")]
+    command = [sys.executable, "-m", "sbdp_bench", "run", "hybrid", *flags]
+    subprocess.run(command, check=True, capture_output=True)
+    return min((folder / "real").glob("runs/*/*.log")).read_text()
+
+
 def stored_paper(folder: Path, out: Path, copies: int) -> Path:
     """A config like paper.yaml on tiny instances, with Table 5's figures stored as its runs."""
     names = {f"{name}-{copy}": name for copy, name in product(range(copies), table5())}
@@ -95,6 +103,7 @@ def stored_paper(folder: Path, out: Path, copies: int) -> Path:
     config = write(folder / "all.yaml", "extends: paper\ninstances: instances\nsolu: optima.solu")
     time.sleep(2)  # or the files would be too new for their inspection to be remembered
 
+    log = write(folder / "run.log", _real_log(folder))
     store, experiments = Store(out), read_config(config)
     plans = planner.make_plans(experiments, Fetching("skip"))
     planner.save(store, experiments, plans)
@@ -104,5 +113,8 @@ def stored_paper(folder: Path, out: Path, copies: int) -> Path:
         result = replace(result, sense="min", primal_bound=1.0, dual_bound=1.0)
         if job.permutation < entry.timeouts:
             result = replace(result, outcome="timeout", status="timelimit", dual_bound=0.9)
+        steps = ((0.1 * entry.time, 3.0), (0.3 * entry.time, 2.0), (0.5 * entry.time, 1.0))
+        result = replace(result, incumbents=steps)
         store.save_record(replace(Record.of(job, result), machine=this_machine()))
+        store.log_path(job.key).hardlink_to(log)
     return config
