@@ -22,6 +22,7 @@ __all__ = ["InputError", "load_runs", "summarise"]
 def load_runs(*sources: str | os.PathLike[str], measures: Sequence[str] = ()) -> pd.DataFrame:
     """A row a run, with the columns of runs.csv and `log`. A source is a folder or a runs.csv."""
     paths = [Path(source) for source in sources or ("results",)]
+    measures = [measures] if isinstance(measures, str) else measures
     results = load(paths, leading=EXPERIMENTS, measures=measures)
     for note in results.notes:
         log.warning("%s", note)

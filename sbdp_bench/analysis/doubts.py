@@ -76,7 +76,20 @@ def _without_values(runs: pd.DataFrame, measure: Measure) -> Iterator[str]:
         text += f" Variants without any get no ratio: {listing(variants)}."
     if names := list(known.index[~known.drop(columns=variants).all(axis=1)]):
         text += f" Without one in some variant, so in no mean: {listing(names)}."
+    # Only a run that was reused from a longer limit has a key and no time.
+    if (
+        values.isna() & runs["time"].isna() & (runs["key"] != "") & (runs["status"] == "timelimit")
+    ).any():
+        text += " Timeouts reused from a longer limit have none; a new --out folder gives them one."
     yield text
+
+
+def _capped(runs: pd.DataFrame, measure: Measure) -> Iterator[str]:
+    if over := int((runs[measure.name] > measure.cap).sum()):
+        yield (
+            f"{over:,} of {count(len(runs), 'run')} count as a {measure.label} of "
+            f"{measure.cap:.0%}, but have more."
+        )
 
 
 def _own_limits(runs: pd.DataFrame) -> Iterator[str]:
@@ -163,6 +176,7 @@ def doubts(runs: pd.DataFrame, rules: Rules) -> list[Doubt]:
         found += [
             Doubt(text, "values missing", measure.__eq__) for text in _without_values(runs, measure)
         ]
+        found += [Doubt(text, "capped", measure.__eq__) for text in _capped(runs, measure)]
     found += [Doubt(text, "other limits") for text in _own_limits(runs)]
     found += [Doubt(text) for text in _cautions(runs)]
     found += [Doubt(text, "mixed set-ups") for text in _mixtures(runs)]

@@ -139,9 +139,12 @@ def _gated(scope: str, measure: Measure, pairs: Sequence[Pair], tolerances: Tole
         summary += f" [{found.interval.low:.3f}, {found.interval.high:.3f}]"
     summary += f" on {count(len(found.instances), 'instance')}, limit {1 + tolerance:.3f}"
     if found.interval is None:
-        summary += f"; an interval takes {statistics.MIN_INSTANCES} runs"
+        summary += f"; too few runs, as an interval takes {statistics.MIN_INSTANCES}"
     elif finding == "inconclusive" and not measure.timed:
         summary += f", within permutation noise ({found.interval.high / found.ratio - 1:.1%})"
+    if found.one_sided:
+        summary += f"; a value on one side only: {listing(found.one_sided, 3)}"
+        finding = "noted" if finding == "ok" else finding
     return _described(scope, measure, found, finding, summary, 1 + tolerance)
 
 

@@ -10,7 +10,8 @@ import pandas as pd
 from sbdp_bench.analysis import statistics
 from sbdp_bench.analysis.effects import ratio_of
 from sbdp_bench.analysis.statistics import Interval
-from sbdp_bench.model.measure import Measure
+from sbdp_bench.model.measure import LP_ITERATIONS, Measure
+from sbdp_bench.model.record import FAULTS
 from sbdp_bench.model.run import NUMERIC, Run
 
 Pair = tuple[Run, Run]
@@ -28,11 +29,13 @@ class Growth:
     """`instances` has the means `old` and `new` and their shifted `ratio`, the worst first.
 
     A ratio is inverted where more is better. For a signed measure it is 1 + the relative change.
+    `one_sided` instances have a run whose value only one side has.
     """
 
     ratio: float
     interval: Interval | None
     instances: pd.DataFrame
+    one_sided: Sequence[str]
 
     def beyond(self, ratio: float) -> pd.DataFrame:
         return self.instances[self.instances["ratio"] > ratio]
@@ -74,18 +77,18 @@ def _value(run: Run, measure: Measure) -> float | None:
 
 def growth(pairs: Sequence[Pair], measure: Measure) -> Growth | None:
     """None if no pair has anything to compare."""
-    ends = (
-        ("solved",)
-        if measure.unsolved in ("charged", "partial")
-        else ("solved", "timeout", "limit")
-    )
+    ends = set(measure.merit) - {*FAULTS, "memout"}
+    if measure.unsolved == "charged" or measure == LP_ITERATIONS:
+        ends = {"solved"}
     rows = [
         (old.instance, _value(old, measure), _value(new, measure))
         for old, new in pairs
         if old.outcome in ends and new.outcome in ends
         if not (measure.timed and (old.observer or new.observer))
     ]
-    values = pd.DataFrame(rows, columns=["instance", "old", "new"]).dropna()
+    values = pd.DataFrame(rows, columns=["instance", "old", "new"])
+    one_sided = values["instance"][values["old"].isna() != values["new"].isna()].unique()
+    values = values.dropna()
     values = values.astype({"old": float, "new": float})
     signed = measure.signed or bool((values[["old", "new"]] < 0).any(axis=None))
     if not (measure.timed or signed):
@@ -105,4 +108,5 @@ def growth(pairs: Sequence[Pair], measure: Measure) -> Growth | None:
     logs["difference"] = logs["new"] - logs["old"]
     instances["ratio"] = np.exp(logs.groupby("instance")["difference"].mean())
     ratio, interval = _of_times(values, measure.shift) if measure.timed else _of_counts(logs)
-    return Growth(ratio, interval, instances.sort_values("ratio", ascending=False, kind="stable"))
+    instances = instances.sort_values("ratio", ascending=False, kind="stable")
+    return Growth(ratio, interval, instances, list(one_sided))

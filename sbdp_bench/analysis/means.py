@@ -94,13 +94,14 @@ class Comparison:
         """Without the variants that have no value at all, and the instances that lack another's."""
         return self.values[measure.name].dropna(axis=1, how="all").dropna()
 
+    def comparable(self, measure: Measure, variants: list[str]) -> pd.DataFrame:
+        """The variants' values, on the instances where all of them show merit."""
+        values = self.values[measure.name][variants]
+        merit = np.isin(self.outcome[variants].to_numpy(), measure.merit)
+        return values.iloc[np.flatnonzero((merit & ~np.isnan(values.to_numpy())).all(axis=1))]
+
     def paired(self, measure: Measure, baseline: str, variant: str) -> pd.DataFrame:
-        """The two variants' values, on the instances where both show merit."""
-        values = self.values[measure.name][[baseline, variant]]
-        comparable = ~np.isnan(values.to_numpy()).any(axis=1)
-        if measure.unsolved == "partial":
-            comparable &= self.solved[baseline].to_numpy() & self.solved[variant].to_numpy()
-        return values.iloc[np.flatnonzero(comparable)]
+        return self.comparable(measure, [baseline, variant])
 
     def only(self, instances: "pd.Series[bool] | list[str]") -> "Comparison":
         values = {name: frame.loc[instances] for name, frame in self.values.items()}

@@ -45,10 +45,9 @@ def ranked(comparison: Comparison, points: Points, measure: Measure) -> tuple[li
 
     The best is picked after looking, so the tests are corrected for all pairs (Bonferroni).
     """
-    variants = list(dict.fromkeys([comparison.variants[0], *points]))
-    values = comparison.values[measure.name][variants].dropna(axis=1, how="all").dropna()
-    if measure.unsolved == "partial":
-        values = values[comparison.solved.loc[values.index, values.columns].all(axis=1)]
+    known = comparison.known(measure).columns
+    variants = [v for v in dict.fromkeys([comparison.variants[0], *points]) if v in known]
+    values = comparison.comparable(measure, variants)
     if values.empty:
         return [], 0
     means = {str(variant): mean_of(values[variant], measure) or 0.0 for variant in values}

@@ -9,7 +9,10 @@ from sbdp_bench.analysis.means import Comparison
 from sbdp_bench.analysis.summary import Line, lines_of
 from sbdp_bench.model.measure import Measure
 
-Finding = Literal["lower", "higher", "open", "too few", "one-sided", "stopped early"]
+Finding = Literal["lower", "higher", "open", "too few", "one-sided", "stopped early", "values lost"]
+
+# The share of instances on which a winner may lack the values of its unsolved runs.
+_MOST_LOST = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Verdict:
             "open": f"shows no clear change in {self.measure.label}",
             "too few": f"has too few instances to judge {self.measure.label}",
             "one-sided": f"cannot be judged on {self.measure.label} (only one has it)",
+            "values lost": f"cannot be judged on {self.measure.label} (unsolved runs lack it)",
             "stopped early": f"cannot be judged on {self.measure.label} (one stops early)",
         }[self.finding]
 
@@ -45,13 +49,19 @@ def _finding(comparison: Comparison, line: Line, measure: Measure) -> Finding:
         return "too few"
     if not effect.significant:
         return "open"
-    lower = effect.lower
-    if measure.timed and measure.unsolved in ("charged", "own"):
-        quick, slow = (line.variant, line.baseline) if lower else (line.baseline, line.variant)
-        stopped = (comparison.outcome[[quick, slow]] == "limit").any()
-        if stopped[quick] and not stopped[slow]:
-            return "stopped early"
-    return "lower" if lower else "higher"
+    less, more = (line.variant, line.baseline) if effect.lower else (line.baseline, line.variant)
+    stopped = (comparison.outcome[[less, more]] == "limit").any()
+    accrues = measure.unsolved in ("charged", "work") or (
+        measure.timed and measure.unsolved == "own"
+    )
+    if accrues and stopped[less] and not stopped[more]:
+        return "stopped early"
+    if measure.unsolved in ("own", "waiting"):
+        # Those would have been its worst values.
+        lost = sides[less].isna() & ~comparison.solved[less] & sides[more].notna()
+        if lost.sum() > _MOST_LOST * effect.size:
+            return "values lost"
+    return "lower" if effect.lower else "higher"
 
 
 def verdicts(comparison: Comparison, measures: Sequence[Measure]) -> list[Verdict]:

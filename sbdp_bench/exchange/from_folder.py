@@ -12,7 +12,7 @@ from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.measure import PLUGIN
 from sbdp_bench.model.plan import Place, Plan
-from sbdp_bench.model.record import FAULTS, Record, Result, gap
+from sbdp_bench.model.record import FAULTS, Record, Result
 from sbdp_bench.model.run import Run
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.reuse import Answers
@@ -43,7 +43,7 @@ def _row(
         **shared,
         time_limit=record.time_limit,
         seed=planned.seed,
-        gap=0.0 if proved else gap(result.primal_bound, result.dual_bound),
+        gap=0.0 if proved else None,
         cutoff=record.cutoff,
         reference=instance.reference.value,
         reference_also=instance.reference.also,

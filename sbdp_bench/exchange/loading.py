@@ -80,7 +80,7 @@ def _ordered(runs: Sequence[Run], leading: Sequence[str]) -> list[Run]:
 
 
 def _completed(run: Run) -> Run:
-    """Release 0.1.0 stored a run that reached its gap as a limit, and typed rows omit the gap."""
+    """With its gap. Release 0.1.0 stored a run that reached the gap asked for as a limit."""
     if run.outcome == "limit" and run.status == "gaplimit":
         run = replace(run, outcome="solved")
     if run.gap is None and run.primal_bound is not None and run.dual_bound is not None:

@@ -2,13 +2,14 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sbdp_bench.errors import InputError, nearest
-from sbdp_bench.logs.incumbents import incumbents
+from sbdp_bench.logs.progress import incumbents, root_dual_bound
 from sbdp_bench.logs.result import milestones
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.dataset import Dataset
@@ -22,6 +23,20 @@ _IN_LOGS = {
     **{name: name for name in ("primal_dual_integral", "first_solution_time", "root_dual_bound")},
 }
 _LOGS_FOR_HINTS = 20
+
+
+def _from_log(run: Run, lacking: set[str], statistics: Statistics) -> dict[str, Any]:
+    printed = milestones(statistics, run.nodes, run.dual_bound)
+    found: dict[str, Any] = {name: printed.get(name) for name in lacking}
+    readers: dict[str, Callable[[Iterable[str]], object]] = {
+        "incumbents": partial(incumbents, statistics=statistics),
+        "root_dual_bound": root_dual_bound,
+    }
+    for name in lacking & readers.keys():
+        if found[name] is None:
+            with contextlib.suppress(OSError), Path(run.log).open(errors="replace") as lines:
+                found[name] = readers[name](lines)
+    return found
 
 
 def _measured(run: Run, names: Sequence[str], further: set[str]) -> Run:
@@ -42,10 +57,7 @@ def _measured(run: Run, names: Sequence[str], further: set[str]) -> Run:
         found = ((name, statistics.cell(name[len(STAT) :])) for name in cells)
         extras |= {name: value for name, value in found if value is not None}
         if lacking:
-            changes |= milestones(statistics, run.nodes, run.dual_bound)
-        if "incumbents" in lacking:
-            with contextlib.suppress(OSError), Path(run.log).open(errors="replace") as lines:
-                changes["incumbents"] = incumbents(lines, statistics)
+            changes = _from_log(run, lacking, statistics)
     return replace(run, extras=extras, **changes) if changes or extras != run.extras else run
 
 
@@ -70,6 +82,8 @@ def add_measures(data: Dataset, chosen: Sequence[str]) -> None:
             present[name] |= name in NUMERIC or name in run.extras
     for name in (name for name, found in present.items() if not found):
         problem = f"no run has a value of '{name}'{nearest(name, _known_names(data.runs, further))}"
+        if folded(name).startswith(STAT) and not any(run.log for run in data.runs):
+            problem += "; statistics are read from the logs in a results folder"
         if chosen:
             raise InputError(problem)
         data.notes.append(f"N{problem[1:]}")

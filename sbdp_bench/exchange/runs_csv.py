@@ -153,7 +153,7 @@ def _further_reader(decimal: str | None, strict: bool) -> Callable[[str], float 
 
     def read(cell: str) -> float | None:
         try:
-            number = parse_number(cell.removesuffix("%").rstrip(), decimal)
+            number = parse_number(_SECONDS.sub("", cell).removesuffix("%").rstrip(), decimal)
         except ValueError:
             if strict and cell.lower() not in _NOT_AVAILABLE:
                 raise

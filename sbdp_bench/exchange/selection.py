@@ -16,10 +16,11 @@ from sbdp_bench.model.selection import Selection
 
 
 def _matching(pattern: str, names: Mapping[str, object]) -> list[str]:
-    """A name as it stands, else a glob in any letter case, else the name of a file."""
+    """A name as it stands, else a glob in any letter case, else a sweep's or a file's name."""
     if pattern in names:
         return [pattern]
     found = [name for name in names if fnmatchcase(name.casefold(), pattern.casefold())]
+    found = found or [name for name in names if name.startswith(f"{pattern}:")]
     stem = split_name(re.split(r"[/\\]", pattern.strip("\"'"))[-1])[0]
     return found or ([stem] if stem in names else [])
 

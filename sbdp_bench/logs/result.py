@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TypedDict
 
 from sbdp_bench.logs.ending import Ending, from_statistics, from_summary
-from sbdp_bench.logs.incumbents import incumbents
+from sbdp_bench.logs.progress import incumbents
 from sbdp_bench.logs.statistics import STATUS, Statistics, finite
 from sbdp_bench.model.instance import Sense
 from sbdp_bench.model.record import Result, bounds_under_cutoff, outcome_of

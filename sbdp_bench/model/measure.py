@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from sbdp_bench.errors import InputError, nearest
+from sbdp_bench.model.record import OUTCOMES
 from sbdp_bench.model.run import NUMERIC
 
 STAT, PLUGIN = "stat/", "plugin/"
@@ -21,6 +22,7 @@ class Measure:
 
     - `charged`: its time limit, or its own value if another limit of its config stopped it;
     - `partial`: the work it did so far, which enters the mean but is never merit;
+    - `work`: the same, but it is merit if another limit of its config stopped the run;
     - `own`: its value, like any run;
     - `waiting`: its value, or its time limit if it found no solution.
 
@@ -35,7 +37,7 @@ class Measure:
     cap: float = math.inf
     signed: bool = False
     better: Literal["lower", "higher"] | None = "lower"
-    unsolved: Literal["charged", "partial", "own", "waiting"] = "partial"
+    unsolved: Literal["charged", "partial", "work", "own", "waiting"] = "work"
     words: tuple[str, str] | None = None
 
     @property
@@ -47,6 +49,11 @@ class Measure:
         """Whether it is read off a clock, and so differs when a run is repeated."""
         return self.unit.endswith("s")
 
+    @property
+    def merit(self) -> tuple[str, ...]:
+        """The outcomes with which a run's value can be held against another's."""
+        return {"partial": ("solved",), "work": ("solved", "limit")}.get(self.unsolved, OUTCOMES)
+
     def amount(self, value: float) -> str:
         number = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
         return f"{number} {self.unit}".strip()
@@ -56,7 +63,15 @@ class Measure:
         return less if lower else more
 
 
-NODES = Measure("nodes", "nodes", "", 100, 1, words=("needs fewer nodes", "needs more nodes"))
+NODES = Measure(
+    "nodes",
+    "nodes",
+    "",
+    100,
+    1,
+    unsolved="partial",
+    words=("needs fewer nodes", "needs more nodes"),
+)
 TIME = Measure("time", "time", "s", 10, 0.5, unsolved="charged", words=("is faster", "is slower"))
 LP_ITERATIONS = Measure("lp_iterations", "LP iterations", shift=100)
 SB_CALLS = Measure("sb_calls", "strong-branching calls", shift=100)
@@ -70,8 +85,8 @@ KNOWN = {
         Measure("sb_time", "strong-branching time", "s"),
         Measure("sb_incumbents", "strong-branching incumbents", better="higher"),
         Measure("memory", "memory", "MB", 100),
-        Measure("gap", "gap", shift=0.01, cap=1, unsolved="own"),
-        Measure("root_gap", "root gap", shift=0.01, cap=1, unsolved="own"),
+        Measure("gap", "gap", shift=0.01, cap=10, unsolved="own"),
+        Measure("root_gap", "root gap", shift=0.01, cap=10, unsolved="own"),
         Measure("primal_integral", "primal integral", "% s", 100, unsolved="own"),
         Measure("primal_dual_integral", "primal-dual integral", "% s", 100, unsolved="own"),
         Measure("first_solution_time", "first solution time", "s", floor=0.01, unsolved="waiting"),
@@ -100,7 +115,7 @@ def _guessed(name: str) -> Measure:
         10 if words.startswith(STAT) and not clocked else 1,
         signed=bound,
         better="lower" if clocked else None,
-        unsolved="own" if final else "partial",
+        unsolved="own" if final else "work",
     )
 
 

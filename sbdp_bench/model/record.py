@@ -149,10 +149,8 @@ def bounds_under_cutoff(
     return better(primal, cutoff), better(dual, cutoff), better(primal, cutoff) == cutoff
 
 
-def gap(primal: float | None, dual: float | None) -> float:
-    """The gap of Koch et al. as a fraction; infinite if a bound is missing or 0 lies between."""
-    if primal is None or dual is None:
-        return math.inf
+def gap(primal: float, dual: float) -> float:
+    """The gap of Koch et al. as a fraction; infinite if a bound is, or if 0 lies between them."""
     if math.isclose(primal, dual, rel_tol=1e-9, abs_tol=1e-9):
         return 0.0
     if not (math.isfinite(primal) and math.isfinite(dual)) or primal * dual <= 0:

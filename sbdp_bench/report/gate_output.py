@@ -20,7 +20,7 @@ def _headline(judgement: Judgement) -> str:
     outliers = dict.fromkeys(name for check in judgement.checks for name in check.outliers)
     reservations = {
         "inconclusive": named("inconclusive"),
-        "too few runs to check": named("not checked"),
+        "not checked": named("not checked"),
         "noted": named("noted"),
         "outliers": list(outliers),
     }

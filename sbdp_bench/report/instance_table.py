@@ -11,6 +11,7 @@ from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.means import SUBSETS
 from sbdp_bench.analysis.statistics import NOTABLE
 from sbdp_bench.model.measure import Measure
+from sbdp_bench.model.record import OUTCOMES
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Table
 from sbdp_bench.report.summary_tables import in_twos, subset_title
@@ -77,8 +78,8 @@ class _Ends:
     outcomes: Sequence[str]
 
     def cells(self, measure: Measure, values: Sequence[float]) -> list[Cell]:
-        any_run = measure.unsolved in ("own", "waiting")
-        merit = [bool(measure.better) and (any_run or not number) for number in self.unsolved]
+        ends = OUTCOMES if measure.unsolved in ("own", "waiting") else ("solved",)
+        merit = [bool(measure.better) and outcome in ends for outcome in self.outcomes]
         bold = _best(values, merit, measure.better == "higher")
         texts = [numbers.amount(value, measure) for value in values]
         if measure.unsolved == "charged":
@@ -136,7 +137,7 @@ def _footer(blocks: Sequence[_Block], size: int) -> list[list[Cell]]:
             for line in (lines[i] for i in block.shown):
                 fewer = f" of {line.size}" if subset == "all" and line.size != size else ""
                 counts += [*(Cell("") for _ in block.measures[1:]), Cell(f"{line.solved}{fewer}")]
-                means += [Cell(numbers.mean(line.means[m.name])) for m in block.measures]
+                means += [Cell(numbers.mean(line.means[m.name], m)) for m in block.measures]
         footer += [counts, means]
     return footer
 

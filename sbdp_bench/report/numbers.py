@@ -25,15 +25,16 @@ def abbreviated(value: float, decimals: int = 0) -> str:
     return f"{value / 1e3:.1f}k" if round(value / 1e3, 1) < 1000 else f"{value / 1e6:.1f}M"
 
 
-def mean(value: float | None) -> str:
+def mean(value: float | None, measure: Measure) -> str:
     """With one decimal, unless that would show too little of it."""
-    return f"{value:.2g}" if value and abs(value) < 0.5 else fixed(value)
+    small = 0.5 if measure.shift >= 10 else 10
+    return f"{value:.3g}" if value and abs(value) < small else fixed(value)
 
 
 def amount(value: float, measure: Measure) -> str:
     """One instance's value."""
     counts = not measure.unit and not measure.signed and (measure.shift >= 10 or value >= 100)
-    return abbreviated(value) if counts else mean(value)
+    return abbreviated(value) if counts else mean(value, measure)
 
 
 def gap(fraction: float) -> str:

@@ -1,6 +1,7 @@
 """What each figure draws. Lines differ in dash, width and lightness as well as in hue."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -22,6 +23,13 @@ _MOST_LABEL_CHARACTERS = 32
 
 def short_label(name: str) -> str:
     return name if len(name) <= _MOST_LABEL_CHARACTERS else f"{name[:14]}...{name[-15:]}"
+
+
+def short_labels(names: Iterable[str]) -> list[str]:
+    """In full, if short ones would be alike."""
+    names = list(names)
+    short = list(map(short_label, names))
+    return short if len(set(short)) == len(set(names)) else names
 
 
 def _log_ticks(axis: "Axis", low: float, high: float) -> None:
@@ -55,13 +63,15 @@ def _counting_curves(
     axes.set(xscale="log", xlim=(low, high), ylim=(0, max(len(values), 1) * unit * 1.03))
     _log_ticks(axes.xaxis, low, high)
     axes.grid(color="0.9")
-    labels = [short_label(str(variant)) for variant in values]
+    labels = short_labels(map(str, values))
     if len(lines) <= len(COLOURS):
-        axes.legend(lines, labels, loc="lower right")
+        axes.legend(
+            lines, labels, loc="lower right", fontsize=7 if max(map(len, labels)) > 32 else 9
+        )
     elif len(lines) <= len(COLOURS) * len(_DASHES):  # beyond that, styles repeat
         figure = cast("Figure", axes.figure)
         figure.set_figheight(3.5 + 0.07 * len(lines))
-        figure.legend(lines, labels, loc="lower center", ncols=2, fontsize=7, frameon=False)
+        figure.legend(lines, labels, loc="lower center", ncols=2, fontsize=6, frameon=False)
         figure.subplots_adjust(bottom=1 - 2.8 / figure.get_figheight())
 
 
@@ -83,6 +93,10 @@ def profile(comparison: Comparison, figure: "Figure") -> None:
         axes, factors, 1, max(2, 1.1 * factors.fillna(1).to_numpy().max()), 1 / len(times)
     )
     axes.set(xlabel="time over the fastest variant's", ylabel="share of instances")
+
+
+def _wrapped(name: str) -> str:
+    return textwrap.fill(name, 44, max_lines=2, placeholder="...")
 
 
 def scatter(
@@ -113,8 +127,8 @@ def scatter(
                     *points, marker, color=colour, fillstyle="none", markersize=4.5, label=label
                 )
         axes.set(xlim=(low, high), ylim=(low, high))
-        axes.set(xlabel=short_label(baseline), ylabel=short_label(variant))
+        axes.set(xlabel=_wrapped(baseline), ylabel=_wrapped(variant))
         axes.set_title(measure.title, fontsize=9)
         if len(values):
             axes.legend(loc="upper left")
-    figure.subplots_adjust(left=0.09, top=0.92, wspace=0.28)
+    figure.subplots_adjust(left=0.11, top=0.92, bottom=0.17, wspace=0.34)

@@ -40,17 +40,17 @@ def rules_note(rules: Rules) -> str:
         )
     if floors := [f"{m.amount(m.floor)} in {m.label}" for m in rules.measures if m.floor > 0]:
         sentences.append(f"A run counts at least {' and '.join(floors)}.")
-    if caps := [f"{m.amount(m.cap)} in {m.label}" for m in rules.measures if m.cap < math.inf]:
-        sentences.append(f"It counts at most {' and '.join(caps)}.")
+    if caps := [f"a {m.label} of {m.cap:.0%}" for m in rules.measures if m.cap < math.inf]:
+        sentences.append(f"A run counts at most {' and '.join(caps)}.")
     if any(m.unsolved == "waiting" for m in rules.measures):
         sentences.append("A run that found no solution waited its whole time limit for one.")
     if any(m.unsolved == "charged" for m in rules.measures):
         unsolved = "run" if rules.plain_mean else "instance"
         sentences.append(f"An {unsolved} that timed out or failed is charged the time limit.")
-    if partial := [m.label for m in rules.measures if m.unsolved == "partial"]:
+    if partial := [m.label for m in rules.measures if "timeout" not in m.merit]:
         sentences.append(
             f"Means of {listing(partial)} include unsolved runs, where less is no merit; their "
-            "ratios are over the instances that both variants solved."
+            "ratios are over the instances that both variants finished."
         )
     return " ".join([*sentences, "A ratio is the variant's mean over the baseline's."])
 
@@ -61,7 +61,7 @@ def _by_subset(lines: Sequence[Line]) -> list[tuple[str, list[Line]]]:
 
 
 def mean_cells(line: Line, measures: Sequence[Measure]) -> list[Cell]:
-    return cells(line.solved, *(numbers.mean(line.means[m.name]) for m in measures))
+    return cells(line.solved, *(numbers.mean(line.means[m.name], m) for m in measures))
 
 
 def ratio_cells(line: Line, measures: Sequence[Measure]) -> list[Cell]:
@@ -79,7 +79,7 @@ def pair_cells(lines: Sequence[Line], measures: Sequence[Measure]) -> list[Cell]
 def star_notes(rows: Sequence[Row]) -> list[str]:
     starred = any(re.fullmatch(r"[\d.]+\*", cell.text) for row in rows for cell in row[2:])
     return (
-        ["* On the instances where the two can be compared: for work, those that both solved."]
+        ["* On the instances where the two can be compared: for work, those that both finished."]
         if starred
         else []
     )

@@ -37,7 +37,7 @@ def _table(name: str, title: str, ranks: Sequence[Rank], measure: Measure) -> Ta
 
     rows = [
         cells(
-            *(number, rank.variant, numbers.mean(rank.mean), numbers.ratio(rank.effect)),
+            *(number, rank.variant, numbers.mean(rank.mean, measure), numbers.ratio(rank.effect)),
             *(numbers.p_value(rank.effect.corrected if rank.effect else None), standing(rank)),
         )
         for number, rank in enumerate(ranks, start=1)

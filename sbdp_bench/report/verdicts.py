@@ -10,7 +10,7 @@ from sbdp_bench.analysis.verdicts import Verdict
 from sbdp_bench.errors import count, listing
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import Cell, Figure, Section, Table, cells
-from sbdp_bench.report.plots import COLOURS, short_label
+from sbdp_bench.report.plots import COLOURS, short_label, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -20,6 +20,7 @@ _SHORT = {
     "too few": "too few instances",
     "one-sided": "only one has it",
     "stopped early": "not judged",
+    "values lost": "not judged",
 }
 _MOST_IN_FOREST = 60
 _WIDEST_RATIO = 16.0
@@ -28,11 +29,11 @@ _WIDEST_RATIO = 16.0
 def _caveats(verdict: Verdict, assessment: Assessment) -> Iterator[str]:
     line, effect = verdict.line, verdict.effect
     if verdict.finding == "stopped early":
-        yield "only the quicker one stops at a limit"
+        yield "only the lower one stops at a limit"
     if effect and (few := effect.carriers):
         yield f"rests on {listing(few.names)}: {few.ratio:.2f} without"
     # Less work where both finish is no gain if it comes with finishing less often.
-    if verdict.measure.unsolved == "partial" and (more := line.gained - line.lost):
+    if "timeout" not in verdict.measure.merit and (more := line.gained - line.lost):
         if verdict.finding == "lower" and more < 0:
             yield f"solves {-more} fewer"
         elif verdict.finding == "higher" and more > 0:
@@ -92,6 +93,7 @@ def _table(assessments: Sequence[Assessment]) -> Table:
 def _forest(verdicts: Sequence[Verdict], several: bool, figure: "Canvas") -> None:
     labels: list[str] = []
     axes, reach, measure = figure.subplots(), 1.1, None
+    names = iter(short_labels(": ".join(_names(verdict, several)) for verdict in verdicts))
     for verdict in verdicts:
         if verdict.measure != measure:
             measure = verdict.measure
@@ -99,7 +101,7 @@ def _forest(verdicts: Sequence[Verdict], several: bool, figure: "Canvas") -> Non
             labels.append(short_label(measure.label).upper())
         effect, y = verdict.effect, len(labels)
         assert effect
-        labels.append(short_label(": ".join(_names(verdict, several))))
+        labels.append(next(names))
         ends = (
             (effect.interval.low, effect.interval.high) if effect.interval else (effect.ratio,) * 2
         )
@@ -120,7 +122,7 @@ def _forest(verdicts: Sequence[Verdict], several: bool, figure: "Canvas") -> Non
     axes.set_yticks(range(len(labels)), labels)
     axes.tick_params(axis="y", length=0)
     axes.set_xlabel("variant over baseline")
-    figure.set_figheight(0.7 + 0.2 * len(labels))
+    figure.set_size_inches(max(4.8, 2.6 + 0.07 * max(map(len, labels))), 0.7 + 0.2 * len(labels))
     figure.set_layout_engine("tight")
 
 

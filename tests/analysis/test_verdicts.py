@@ -6,9 +6,9 @@ from support import invoke, rows, run, words
 from sbdp_bench.exchange.runs_csv import format_runs
 
 
-def report(runs):
+def report(runs, *flags):
     Path("runs.csv").write_text(format_runs(runs))
-    return words(invoke("report", "runs.csv", "--no-figures").stdout)
+    return words(invoke("report", "runs.csv", "--no-figures", *flags).stdout)
 
 
 def overall(variant):
@@ -73,3 +73,20 @@ def test_a_variant_without_node_counts_is_compared_on_time():
         "",
         "",
     )
+
+
+def test_no_variant_wins_on_the_gap_by_lacking_that_of_its_timeouts():
+    hard = baseline(16, outcome="timeout", gap=0.1)
+    mine = [run(f"i{i}", "x", gap=0.0) for i in range(12)]
+    for gap, verdict in ((0.1, "has lower gap"), (None, "gap not judged")):
+        rest = [run(f"i{i}", "x", outcome="timeout", gap=gap) for i in range(12, 16)]
+        assert verdict in report([*hard, *mine, *rest], "--measure=gap")
+
+
+def test_work_up_to_a_limit_of_the_config_is_compared_but_nodes_are_not():
+    mine = [run(f"i{i}", "x", outcome="limit", nodes=1, lp_iterations=50) for i in range(12)]
+    flags = ("--measure=nodes", "--measure=lp_iterations")
+    said = report([*baseline(outcome="limit", lp_iterations=90), *mine], *flags)
+    assert "nodes too few instances" in said
+    assert "has lower LP iterations" in said
+    assert "LP iterations not judged" in report([*baseline(lp_iterations=90), *mine], *flags)

@@ -122,7 +122,7 @@ def test_finding_no_solution_is_the_longest_wait_and_the_widest_gap():
     )
     typed("gap", (lambda i: 0, lambda i: "inf" if i > 9 else 0))
     assert float(measured("gap")["b"]["mean"]) == pytest.approx(
-        (0.01**10 * 1.01**2) ** (1 / 12) - 0.01
+        (0.01**10 * 10.01**2) ** (1 / 12) - 0.01
     )
 
 
@@ -132,3 +132,10 @@ def test_a_misspelt_measure_gets_the_nearest_names():
     assert (
         "x.yaml:1: measures: no measure 'primal_integal'; did you mean 'primal_integral' or" in said
     )
+
+
+def test_the_root_bound_of_a_root_that_was_cut_off_later(data):
+    write("x.yaml", "instances: stein27\nmeasures: root_gap\nvariants: {a: }")
+    bench("run", "x.yaml", "--instance-dir", data / "miplib")
+    assert "Final Dual Bound :          -" in Path(runs()[0].log).read_text()
+    assert api.load_runs()[["root_dual_bound", "root_gap"]].to_numpy().tolist() == [[13, 5 / 13]]

@@ -79,7 +79,15 @@ def test_a_run_turned_into_a_timeout_has_nothing_of_the_longer_one(store):
     invoke("report", "--no-figures")
     for row in rows("results/report/runs.csv"):
         assert (row["outcome"], float(row["time_limit"])) == ("timeout", 30)
-        names = ("nodes", "lp_iterations", "primal_bound", "dual_bound", "sb_calls", "memory")
+        names = (
+            "nodes",
+            "lp_iterations",
+            "primal_bound",
+            "dual_bound",
+            "gap",
+            "sb_calls",
+            "memory",
+        )
         assert {row[name] for name in names} == {""}
     assert {run.log for run in runs()} == {""}
     assert {run.outcome for run in runs("results/report/runs.csv")} == {"timeout"}

@@ -1,4 +1,4 @@
-"""When a solve found each of its improving solutions, by the lines of its progress table."""
+"""What the lines of SCIP's progress table tell: the incumbents, and the bound at the root."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -11,19 +11,31 @@ _TIME = re.compile(rf"\D*({NUMBER})([smhd])")
 _EARLY = re.compile(rf"feasible solution found .* after ({NUMBER}) seconds, objective value (\S+)")
 
 
-def _shown(lines: Iterable[str]) -> Iterator[tuple[float, float | None]]:
-    column = None
+def _rows(lines: Iterable[str]) -> Iterator[dict[str, str]]:
+    """Cells by title. A solution from before the table is a row too."""
+    titles: list[str] = []
     for line in lines:
         if line.startswith(" time |"):
             titles = [title.strip() for title in line.split("|")]
-            column = titles.index("primalbound") if "primalbound" in titles else None
         elif early := _EARLY.match(line):
-            yield finite(early[1]) or 0.0, finite(early[2])
-        elif (
-            column and len(cells := line.split("|")) > column and (at := _TIME.fullmatch(cells[0]))
-        ):
-            # A star after the bound says that it is the objective limit.
-            yield (finite(at[1]) or 0.0) * _SECONDS[at[2]], finite(cells[column])
+            yield {"time": f"{early[1]}s", "primalbound": early[2]}
+        elif titles and _TIME.fullmatch((cells := line.split("|"))[0]):
+            yield dict(zip(titles, cells, strict=False))
+
+
+def _shown(lines: Iterable[str]) -> Iterator[tuple[float, float | None]]:
+    """A star after the bound says that it is the objective limit, and makes it no number."""
+    for row in _rows(lines):
+        if "primalbound" in row and (at := _TIME.fullmatch(row["time"])):
+            yield (finite(at[1]) or 0.0) * _SECONDS[at[2]], finite(row["primalbound"])
+
+
+def root_dual_bound(lines: Iterable[str]) -> float | None:
+    """The statistics forget it if the root is cut off later, as by propagating it again."""
+    at_root = [
+        row.get("dualbound", "") for row in _rows(lines) if row.get("node", "").strip() == "1"
+    ]
+    return finite(at_root[-1]) if at_root else None
 
 
 def incumbents(lines: Iterable[str], statistics: Statistics) -> Incumbents | None:
