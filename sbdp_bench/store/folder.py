@@ -124,6 +124,14 @@ class Store:
 
     def save_plan(self, plan: Plan) -> None:
         write_plan(self.plan_path(plan.name), plan)
+        self._intention_path(plan.name).unlink(missing_ok=True)
+
+    def _intention_path(self, name: str) -> Path:
+        return self.root / "plans" / f".{safe_name(name)}.json"
+
+    def save_intention(self, plan: Plan) -> None:
+        """Not yet an experiment to report on, but one whose runs must not be pruned."""
+        write_plan(self._intention_path(plan.name), plan)
 
     def plans(self) -> list[Plan]:
         paths = sorted((self.root / "plans").glob("[!.]*.json"))

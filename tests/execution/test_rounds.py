@@ -93,7 +93,7 @@ def test_the_deadline_ends_runs_without_a_record_and_the_next_part_completes_the
     assert "too small" in bench(*flags, "--budget", 4, code=2).stderr
     assert not live_solvers()
     assert {record["permutation"] for record in records()} <= {0, 1}
-    assert not Path("results/plans").exists()
+    assert not list(Path("results/plans").glob("[!.]*"))
     Path("hold").unlink()
     assert "gated at a limit of 2 s: " in bench(*flags, "--budget", 600).stdout
     assert len(runs()) == 8
