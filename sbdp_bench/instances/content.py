@@ -104,7 +104,7 @@ def mended_start(path: Path) -> bytes:
     return b""
 
 
-def _parts(path: Path) -> list[Path]:
+def parts(path: Path) -> list[Path]:
     """The file, and for SMPS the core, time and stochastic files that it lists."""
     if split_name(path.name)[1] != "smps":
         return [path]
@@ -114,7 +114,7 @@ def _parts(path: Path) -> list[Path]:
 
 def digest_of(path: Path) -> str:
     digest = hashlib.sha256()
-    for part in _parts(path):
+    for part in parts(path):
         with _reading(part) as file:
             while block := file.read(1 << 20):
                 digest.update(block)

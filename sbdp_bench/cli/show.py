@@ -1,0 +1,39 @@
+"""`sbdp-bench show`."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import click
+
+from sbdp_bench.cli import types
+
+
+@click.command()
+@click.argument("variant", metavar="EXPERIMENT/VARIANT")
+@click.argument("instance")
+@click.option("--permutation", type=click.IntRange(min=0), default=0, metavar="N", help="[0]")
+@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="[0]")
+@click.option("--log", is_flag=True, help="Print its log instead.")
+@click.option("--export", type=types.FOLDER, metavar="DIR", help="Write all that repeats it.")
+@types.out_option
+def show(
+    variant: str,
+    instance: str,
+    permutation: int,
+    seed: int,
+    log: bool,
+    export: Path | None,
+    out: Path,
+) -> None:
+    """Print one run's result, settings and provenance."""
+    from sbdp_bench.report.one_run import OneRun
+
+    if log and export:
+        raise click.UsageError("give --log or --export, not both")
+    found = OneRun.find(out, variant, instance, permutation, seed)
+    if log:
+        with found.log_file().open("rb") as file:
+            shutil.copyfileobj(file, sys.stdout.buffer)
+    else:
+        click.echo(found.export(export) if export else found.text())
