@@ -1,5 +1,6 @@
 """A results folder: every path in it, and reading and writing its files."""
 
+import errno
 import io
 import json
 import re
@@ -26,6 +27,25 @@ def safe_name(name: str) -> str:
     return f"{re.sub(r'[^A-Za-z0-9]+', '-', name).strip('-')[:40] or 'x'}-{digest(name)[:8]}"
 
 
+def is_gone(error: OSError) -> bool:
+    """On NFS, a file that another host has deleted or replaced gives ESTALE."""
+    return error.errno in (errno.ENOENT, errno.ESTALE)
+
+
+def _read(path: Path | str) -> bytes | None:
+    """None if it is missing. A second try finds a file that was replaced under the first."""
+    for _ in range(2):
+        try:
+            with io.FileIO(path) as file:
+                return file.readall()
+        except FileNotFoundError:
+            break
+        except OSError as error:
+            if not is_gone(error):
+                raise
+    return None
+
+
 def _parse(adapter: TypeAdapter[_Stored], path: Path | str, data: bytes) -> _Stored | None:
     """None if the file is damaged. One from a later release is refused, so it is not replaced."""
     try:
@@ -47,9 +67,11 @@ def record_bytes(record: Record) -> bytes:
 
 
 def read_plan(path: Path) -> Plan:
-    if plan := _parse(_PLAN, path, path.read_bytes()):
+    if plan := _parse(_PLAN, path, _read(path) or b""):
         return plan
-    raise InputError(f"{path}: damaged plan; run its config again to rebuild it (no run is lost)")
+    raise InputError(
+        f"{path}: missing or damaged plan; run its config again to rebuild it (no run is lost)"
+    )
 
 
 def write_plan(path: Path, plan: Plan) -> None:
@@ -97,11 +119,9 @@ class Store:
     def record(self, key: str) -> Record | None:
         """The stored run. One that is damaged, or no result, counts as missing."""
         path = self.run_file(key, "json")
-        try:
-            with io.FileIO(path) as file:
-                record = _parse(_RECORD, path, file.readall())
-        except FileNotFoundError:
+        if (data := _read(path)) is None:
             return None
+        record = _parse(_RECORD, path, data)
         if record is not None and record.key == key:
             # Release 0.1.0 stored the system's kill as a crash.
             killed = record.result.message.startswith("killed by SIGKILL")
@@ -120,7 +140,7 @@ class Store:
     def sound_plan(self, name: str) -> Plan | None:
         """None if there is none, or a damaged one."""
         path = self.plan_path(name)
-        return _parse(_PLAN, path, path.read_bytes()) if path.exists() else None
+        return _parse(_PLAN, path, _read(path) or b"")
 
     def save_plan(self, plan: Plan) -> None:
         write_plan(self.plan_path(plan.name), plan)
