@@ -4,11 +4,10 @@ The bound is max(solver time / cores, longest run). Order and packing are the ha
 see the paper's times; the simulated runs take those times, or those times with a random error.
 """
 
-import heapq
 import math
 import random
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import click
@@ -16,8 +15,9 @@ from tabulate import tabulate
 
 from sbdp_bench import paper
 from sbdp_bench.execution.backlog import Backlog, backlog, start_order
-from sbdp_bench.execution.slurm.commands import Site
 from sbdp_bench.execution.slurm.layout import lay_out
+from sbdp_bench.execution.slurm.packing import makespan
+from sbdp_bench.execution.slurm.site import Site
 from sbdp_bench.paper import background
 from sbdp_bench.planning.config import read_configs
 from sbdp_bench.planning.gathering import Fetching
@@ -26,18 +26,17 @@ from sbdp_bench.planning.schema import SlurmKeys
 from sbdp_bench.store.folder import Store
 
 
-def makespan(durations: Iterable[float], slots: int) -> float:
-    """Each in turn goes to the slot that is free first."""
-    free = [0.0] * slots
-    for duration in durations:
-        heapq.heapreplace(free, free[0] + duration)
-    return max(free)
-
-
 def on_slurm(work: Backlog, seconds: Mapping[str, float], cores: int, options: SlurmKeys) -> float:
-    cpus = options.cpus_per_task
+    cpus = options.cpus_per_task or 1
     tasks = [task for array in lay_out(work, Site(), options) for task in array.tasks]
     return makespan((makespan((seconds[key] for key in t), cpus) for t in tasks), cores // cpus)
+
+
+def requested(work: Backlog, options: SlurmKeys) -> float:
+    """The core-hours asked for, over those of all runs being killed at their hard limits."""
+    arrays = lay_out(work, Site(), options)
+    minutes = sum(math.ceil(a.seconds / 60) * a.size.held * len(a.tasks) for a in arrays)
+    return 60 * minutes / sum(job.hard_time for job in work.jobs)
 
 
 def paper_backlog() -> Backlog:
@@ -49,6 +48,7 @@ def paper_backlog() -> Backlog:
 @click.command(help=__doc__)
 def main() -> None:
     work, dice, rows = paper_backlog(), random.Random(0), []
+    layouts = (SlurmKeys(), SlurmKeys(cpus_per_task=2, tasks=2016))
     noisy = {
         key: min(seconds * dice.lognormvariate(0, math.log(2)), paper.TIME_LIMIT)
         for key, seconds in work.expected.items()
@@ -58,12 +58,13 @@ def main() -> None:
             bound = max(sum(seconds.values()) / cores, max(seconds.values()))
             spans = [
                 makespan((seconds[job.key] for job in start_order(work)), cores),
-                on_slurm(work, seconds, cores, SlurmKeys()),
-                on_slurm(work, seconds, cores, SlurmKeys(cpus_per_task=2, tasks=2016)),
+                *(on_slurm(work, seconds, cores, options) for options in layouts),
             ]
             rows.append([name, cores, bound / 3600, *(span / bound for span in spans)])
     header = ["times", "cores", "bound (h)", "local", "SLURM", "SLURM, 2,016 tasks of 2 CPUs"]
     click.echo(tabulate(rows, header, "github", floatfmt=".2f"))
+    ratios = " and ".join(f"{requested(work, options):.2f}" for options in layouts)
+    click.echo(f"\nCore-hours requested, over the runs' hard limits: {ratios}")
 
 
 if __name__ == "__main__":

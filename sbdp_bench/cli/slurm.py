@@ -27,6 +27,7 @@ options = types.gathered(
     ),
     click.option("--tasks", type=types.COUNT, metavar="N", help="Tasks to aim for [MaxArraySize]."),
     click.option("--max-jobs", type=types.COUNT, metavar="N", help="The site's cap on your jobs."),
+    click.option("--max-time", type=types.SECONDS, help="The site's limit on a job, such as 24h."),
     click.option("--setup", multiple=True, metavar="LINE", help="A shell line to run first."),
     click.option(
         "--sbatch", "options", multiple=True, metavar="OPTION", help="Such as --qos=long."

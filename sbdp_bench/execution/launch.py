@@ -8,7 +8,7 @@ from functools import partial
 
 from sbdp_bench.errors import InputError, count, log
 from sbdp_bench.execution.backlog import Backlog, Prior, backlog, lend_optima
-from sbdp_bench.execution.progress import say
+from sbdp_bench.execution.progress import hours, say
 from sbdp_bench.execution.request import Request
 from sbdp_bench.execution.rounds import Rounds, ladder
 from sbdp_bench.model.measure import measure_named
@@ -45,9 +45,6 @@ def _describe(plans: Sequence[Plan], work: Backlog) -> str:
 
 
 def _estimate(plans: Sequence[Plan], work: Backlog) -> str:
-    def hours(seconds: float) -> str:
-        return f"{seconds / 3600:,.0f}" if seconds > 36000 else f"{seconds / 3600:.2g}"
-
     unknown = sum(job.key not in work.expected for job in work.jobs)
     text = (
         f"Estimated {hours(sum(map(work.seconds, work.jobs)))} core-hours, from stored runs or "

@@ -27,6 +27,10 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
+def hours(seconds: float) -> str:
+    return f"{seconds / 3600:,.0f}" if seconds > 36000 else f"{seconds / 3600:.2g}"
+
+
 class Progress:
     def __init__(self, work: Backlog) -> None:
         self._work = work

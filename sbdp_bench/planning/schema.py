@@ -106,11 +106,12 @@ class SlurmKeys(_Section):
     partition: Line | None = None
     account: Line | None = None
     constraint: Line | None = None
-    exclusive: bool = False
+    exclusive: bool | None = None
     throttle: Count | None = None
-    cpus_per_task: Count = 1
+    cpus_per_task: Count | None = None
     tasks: Count | None = None
     max_jobs: Count | None = None
+    max_time: Seconds | None = None
     setup: Lines = []
     options: Lines = []
 

@@ -8,6 +8,7 @@ from tabulate import tabulate
 
 from sbdp_bench.errors import InputError, listing, log
 from sbdp_bench.exchange.loading import load
+from sbdp_bench.execution.slurm import pending
 from sbdp_bench.execution.slurm.submission import own_jobs, queued_keys
 from sbdp_bench.model.plan import label_of
 from sbdp_bench.report.text import printable
@@ -18,7 +19,7 @@ _STATES = ("done", "failed", "running", "queued", "missing", "skipped")
 
 
 def _in_slurm(store: Store) -> tuple[set[str], list[str]]:
-    """The keys of queued runs, and a line on the jobs."""
+    """The keys of queued runs, and some lines on the jobs."""
     if not store.submissions.is_dir():
         return set(), []
     try:
@@ -27,11 +28,8 @@ def _in_slurm(store: Store) -> tuple[set[str], list[str]]:
     except InputError as error:
         log.warning("%s; queued runs count as missing", error)
         return set(), []
-    states = Counter(
-        job.state.lower() + (f" ({job.reason})" if job.state == "PENDING" else "") for job in jobs
-    )
-    summary = ", ".join(f"{number} {state}" for state, number in states.items()) or "none"
-    return keys, [f"SLURM jobs: {summary}. Their output is in {store.submissions}"]
+    summary, *advice = pending.overview(jobs)
+    return keys, [f"SLURM jobs: {summary}. Their output is in {store.submissions}", *advice]
 
 
 def status_text(folder: Path, leading: Sequence[str]) -> str:

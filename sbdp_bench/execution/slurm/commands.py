@@ -1,15 +1,25 @@
-"""SLURM's client commands. None of them needs an accounting database."""
+"""SLURM's client commands."""
 
 import contextlib
 import os
 import re
 import subprocess
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from sbdp_bench.errors import InputError, did_you_mean
+from sbdp_bench.errors import InputError
 
-_TIMEOUT_SECONDS = 120
+# Longer than the 120 s for which sbatch tries again when the site's queue is full.
+_TIMEOUT_SECONDS = 300
+# Variables in a user's profile would filter the listings, and outrank a script's #SBATCH lines.
+_VARIABLES = ("SQUEUE_", "SINFO_", "SCANCEL_", "SBATCH_", "SLURM_HINT", "SLURM_CLUSTERS")
+_LOST = re.compile(
+    "timed out|Zero Bytes|(send|receive|shutdown) failure|reset by peer|Unexpected m"
+)
+
+
+class NoAnswerError(InputError):
+    """The controller may or may not have done what it was asked."""
 
 
 @dataclass(frozen=True)
@@ -21,24 +31,22 @@ class QueuedJob:
     state: str
     reason: str
     name: str
+    qos: str
+    partition: str
+    cluster: str
 
 
-@dataclass(frozen=True)
-class Site:
-    """The defaults are SLURM's own; None means no limit. `memory` is in MB."""
-
-    max_array_size: int = 1001
-    max_jobs: int = 10_000
-    partition: str = ""
-    seconds: float | None = None
-    cpus: int | None = None
-    memory: float | None = None
+def chosen_cluster() -> str:
+    """Empty for the cluster that this host belongs to."""
+    return os.environ.get("SLURM_CLUSTERS", "")
 
 
-def call(*command: str, without: Collection[str] = ()) -> str:
-    # Such variables in a user's profile would filter the listings.
-    filters = ("SQUEUE_", "SINFO_", "SCANCEL_")
-    env = {k: v for k, v in os.environ.items() if not k.startswith(filters) and k not in without}
+def _run(
+    command: Sequence[str], cluster: str | None = None, seconds: int = _TIMEOUT_SECONDS
+) -> subprocess.CompletedProcess[str]:
+    env = {name: value for name, value in os.environ.items() if not name.startswith(_VARIABLES)}
+    if cluster := chosen_cluster() if cluster is None else cluster:
+        env["SLURM_CLUSTERS"] = cluster
     try:
         done = subprocess.run(
             command,
@@ -47,16 +55,44 @@ def call(*command: str, without: Collection[str] = ()) -> str:
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=_TIMEOUT_SECONDS,
+            timeout=seconds,
         )
     except FileNotFoundError as error:
         raise InputError(f"{command[0]} not found; is this a SLURM login node?") from error
     except subprocess.TimeoutExpired as error:
-        raise InputError(f"{command[0]} gave no answer in {_TIMEOUT_SECONDS} s") from error
+        raise NoAnswerError(f"{command[0]} gave no answer in {seconds} s") from error
     if done.returncode:
         reason = "; ".join((done.stderr or done.stdout).strip().splitlines())
-        raise InputError(f"{command[0]} failed: {reason}")
-    return done.stdout
+        kind = NoAnswerError if done.returncode < 0 or _LOST.search(reason) else InputError
+        raise kind(f"{command[0]} failed: {reason}")
+    return done
+
+
+def call(*command: str, cluster: str | None = None, seconds: int = _TIMEOUT_SECONDS) -> str:
+    return _run(command, cluster, seconds).stdout
+
+
+def ask(*command: str) -> str:
+    """Empty where the site keeps the answer to itself. A busy controller is still an error."""
+    try:
+        return call(*command)
+    except NoAnswerError:
+        raise
+    except InputError:
+        return ""
+
+
+def trial(options: Mapping[str, str]) -> int | None:
+    """The CPUs that such a job would hold, or None if it would be refused. It submits nothing."""
+    words = [f"{name}={value}" if value else name for name, value in options.items()]
+    try:
+        done = _run(["sbatch", "--test-only", "--ntasks=1", "--time=1", *words, "--wrap=true"])
+    except NoAnswerError:
+        raise
+    except InputError:
+        return None
+    match = re.search(r"using (\d+) processors", done.stderr)
+    return int(match[1]) if match else None
 
 
 def answers() -> bool:
@@ -66,19 +102,21 @@ def answers() -> bool:
     return False
 
 
-def queue() -> list[QueuedJob]:
+def queue(cluster: str) -> list[QueuedJob]:
     """All of this user's jobs. Asking by id would fail on one that SLURM has forgotten."""
-    listing = call("squeue", "--all", "-h", "-r", f"--user={os.getuid()}", "-o", "%F|%K|%T|%r|%j")
-    rows = (line.split("|", 4) for line in listing.splitlines() if line.count("|") >= 4)
+    command = ("squeue", "--all", "-h", "-r", f"--user={os.getuid()}", "-o", "%F|%K|%T|%r|%q|%P|%j")
+    lines = call(*command, cluster=cluster).splitlines()
+    rows = (line.split("|", 6) for line in lines if line.count("|") >= 6)
     return [
-        QueuedJob(job, int(index) if index.isdigit() else None, state, reason, name)
-        for job, index, state, reason, name in rows
+        QueuedJob(job, int(i) if i.isdigit() else None, state, reason, name, qos, where, cluster)
+        for job, i, state, reason, qos, where, name in rows
     ]
 
 
-def cancel(ids: Sequence[str]) -> None:
-    if ids:
-        call("scancel", "--quiet", *ids)
+def cancel(jobs: Sequence[QueuedJob]) -> None:
+    for cluster in {job.cluster for job in jobs}:
+        ids = sorted({job.id for job in jobs if job.cluster == cluster})
+        call("scancel", "--quiet", *ids, cluster=cluster)
 
 
 def seconds_of(text: str) -> float:
@@ -91,43 +129,8 @@ def seconds_of(text: str) -> float:
     return (86400 * int(match[1] or 0) + seconds) or float("inf")
 
 
-def _partitions(wanted: str | None) -> list[dict[str, str]]:
-    lines = call("scontrol", "--all", "--oneliner", "show", "partition").splitlines()
-    facts = (dict(re.findall(r"(\w+)=(\S*)", line)) for line in lines)
-    known = {fact["PartitionName"]: fact for fact in facts if "PartitionName" in fact}
-    if not wanted:
-        return [fact for fact in known.values() if fact.get("Default") == "YES"]
-    for name in wanted.split(","):
-        if name not in known:
-            hint = did_you_mean(name, known) or f"; there are {', '.join(known)}"
-            raise InputError(f"SLURM has no partition '{name}'{hint}")
-    return [known[name] for name in wanted.split(",")]
-
-
-def site(partition: str | None) -> Site:
-    config = call("scontrol", "show", "config")
-
-    def setting(pattern: str) -> list[int]:
-        return [int(number) for number in re.findall(pattern, config, re.MULTILINE)]
-
-    array_size = min(setting(r"(?:^MaxArraySize\s*= |max_array_tasks=)(\d+)"), default=1001)
-    max_jobs = min(setting(r"^MaxJobCount\s*= (\d+)"), default=Site.max_jobs)
-    if array_size == 0:
-        raise InputError("this SLURM site has switched job arrays off (MaxArraySize=0)")
-    if not (partitions := _partitions(partition)):
-        return Site(array_size, max_jobs)
-    names = ",".join(fact["PartitionName"] for fact in partitions)
-    nodes = re.findall(r"(\d+)\S* (\d+)", call("sinfo", "-h", "-e", "-p", names, "-o", "%c %m"))
-    memory = max((float(megabytes) for _, megabytes in nodes), default=0.0)
-    caps = [fact.get("MaxMemPerNode", "") for fact in partitions]
-    if all(map(str.isdigit, caps)):
-        memory = min(memory, max(map(float, caps)))
-    seconds = max(seconds_of(fact.get("MaxTime", "")) for fact in partitions)
-    return Site(
-        array_size,
-        max_jobs,
-        names,
-        None if seconds == float("inf") else seconds,
-        max((int(cpus) for cpus, _ in nodes), default=0),
-        memory,
-    )
+def megabytes_of(text: str) -> float:
+    """A size in any of SLURM's forms. Words such as UNLIMITED, and 0, mean no limit."""
+    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?)([KMGTP]?)B?", text.upper())):
+        return float("inf")
+    return float(match[1]) * 1024.0 ** ("KMGTP".index(match[2] or "M") - 1) or float("inf")

@@ -1,64 +1,55 @@
 """Which arrays a backlog becomes, within the limits of the site."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sbdp_bench.errors import InputError, count
+from sbdp_bench.errors import InputError, count, log
 from sbdp_bench.execution.backlog import Backlog, comparisons
 from sbdp_bench.execution.progress import duration
 from sbdp_bench.execution.slurm import packing
-from sbdp_bench.execution.slurm.commands import Site, seconds_of
-from sbdp_bench.execution.slurm.options import stated_option
-from sbdp_bench.model.plan import Job
+from sbdp_bench.execution.slurm.commands import seconds_of
+from sbdp_bench.execution.slurm.options import parsed
+from sbdp_bench.execution.slurm.site import Site, strictest
+from sbdp_bench.execution.slurm.size import Size, size_of
 from sbdp_bench.planning.schema import SlurmKeys
 
-_HARNESS_MEGABYTES = 400
+# A whole node is charged until its last run ends, so each core gets this many longest runs' work.
+_DEPTH = 2
+# And at least this much, since a task takes a while to start.
+_LEAST_SECONDS = 60
 
 
 @dataclass(frozen=True)
 class Array:
-    """`tasks` holds the keys of each task's runs."""
+    """`tasks` holds the keys of each task's runs. Each task asks for `seconds`."""
 
     name: str
     tasks: list[list[str]]
     seconds: float
-    megabytes: int | None
+    size: Size
+    throttle: int | None
 
     @property
     def finds_optima(self) -> bool:
         return self.name.startswith("optima")
 
 
-def _memory(jobs: Sequence[Job], cpus: int, site: Site, options: SlurmKeys) -> int | None:
-    limits = [job.limits.hard_memory for job in jobs]
-    if None in limits or stated_option(options, "--mem", "--mem-per-cpu") is not None:
-        return None
-    megabytes = math.ceil(cpus * max(filter(None, limits)) + _HARNESS_MEGABYTES)
-    if site.memory is not None and megabytes > site.memory:
-        raise InputError(
-            f"a task needs {megabytes} MB for {count(cpus, 'run')} at a time, but partition "
-            f"{site.partition} offers at most {site.memory:.0f} MB; lower --memory-limit"
-        )
-    return megabytes
-
-
-def _time_to_fit(jobs: Sequence[Job], site: Site, options: SlurmKeys) -> float | None:
-    """None if tasks need not fit: with a --time of their own, users rely on submitting again."""
-    if (stated := stated_option(options, "--time", "-t")) is None:
+def _time_to_fit(work: Backlog, site: Site, options: SlurmKeys) -> float:
+    """With a --time of their own, users rely on submitting again, and tasks need not fit."""
+    if (stated := parsed(options).get("--time")) is None:
         return site.seconds
-    seconds, needed = seconds_of(stated), max(job.hard_time for job in jobs)
+    seconds, needed = seconds_of(stated), max(job.hard_time for job in work.jobs)
     if seconds < needed:
         raise InputError(f"--time={stated} is less than the {duration(needed)} one run may take")
-    if site.seconds is not None and seconds > site.seconds:
-        limit = duration(site.seconds)
-        raise InputError(f"--time={stated}, but partition {site.partition} allows {limit}")
-    return None
+    if seconds > site.seconds:
+        raise InputError(f"--time={stated}, but {site.name} allows {duration(site.seconds)}")
+    return math.inf
 
 
 def _too_long(groups: Sequence[packing.Group], most: int, cpus: int, site: Site) -> InputError:
-    assert site.seconds is not None
-    limit = f"partition {site.partition} allows {duration(site.seconds)}"
+    limit = f"{site.name} allows {duration(site.seconds)}"
     alone = max(packing.request([group], cpus) for group in groups)
     if alone > site.seconds:
         return InputError(
@@ -71,15 +62,7 @@ def _too_long(groups: Sequence[packing.Group], most: int, cpus: int, site: Site)
     )
 
 
-def lay_out(work: Backlog, site: Site, options: SlurmKeys, queued: int = 0) -> list[Array]:
-    """`queued` jobs of the user count against the cap. Raises InputError if it can never run."""
-    cpus = options.cpus_per_task
-    if site.cpus is not None and cpus > site.cpus:
-        raise InputError(
-            f"a task needs {count(cpus, 'CPU')}, but partition {site.partition} has no node "
-            f"with more than {site.cpus}"
-        )
-    megabytes = _memory(work.jobs, cpus, site, options)
+def _stages(work: Backlog) -> dict[str, list[packing.Group]]:
     stages: dict[str, list[packing.Group]] = {"optima": [], "runs": []}
     awaited = {job.optimum_key for job in work.jobs}
     for jobs in comparisons(work):
@@ -87,8 +70,22 @@ def lay_out(work: Backlog, site: Site, options: SlurmKeys, queued: int = 0) -> l
             if own := [job for job in jobs if (job.key in awaited) == (stage == "optima")]:
                 keys, hard = tuple(j.key for j in own), tuple(j.hard_time for j in own)
                 groups.append(packing.Group(keys, sum(map(work.seconds, own)), hard))
-    stages = {stage: groups for stage, groups in stages.items() if groups}
+    return {stage: groups for stage, groups in stages.items() if groups}
 
+
+def _shares(throttle: int, parts: Sequence[list[list[packing.Group]]]) -> list[int]:
+    """One slot for each array, then each further one to the array that would end last."""
+    loads = [sum(group.expected for task in part for group in task) for part in parts]
+    shares = [1] * len(parts)
+    for _ in range(min(throttle, sum(map(len, parts))) - len(parts)):
+        short = (i for i, part in enumerate(parts) if shares[i] < len(part))
+        shares[max(short, key=lambda i: loads[i] / shares[i])] += 1
+    return shares
+
+
+def lay_out(work: Backlog, site: Site, options: SlurmKeys, queued: int = 0) -> list[Array]:
+    """`queued` jobs of the user count against the cap. Raises InputError if it can never run."""
+    size, stages = size_of(work.jobs, site, options), _stages(work)
     cap = min(options.max_jobs or site.max_jobs, site.max_jobs)
     free = cap - queued - 1  # one job writes the report
     if free < len(stages):
@@ -96,20 +93,45 @@ def lay_out(work: Backlog, site: Site, options: SlurmKeys, queued: int = 0) -> l
             f"at most {count(cap, 'job')} may be queued and you have {queued}; "
             f"this needs room for {len(stages) + 1}"
         )
-    seconds = _time_to_fit(work.jobs, site, options)
-    arrays = []
+    limit, width, arrays = _time_to_fit(work, site, options), site.max_array_size, []
     for stage, groups in stages.items():
         share = len(groups) / sum(map(len, stages.values()))
         most = (
             free if stage == "runs" or len(stages) == 1 else min(math.ceil(free * share), free - 1)
         )
-        tasks = packing.pack(groups, options.tasks or site.max_array_size, most, cpus, seconds)
-        if tasks is None:
-            raise _too_long(groups, most, cpus, site)
+        wanted = options.tasks or width
+        if site.whole_nodes and size.runs > 1 and not options.tasks:
+            depth = max(_LEAST_SECONDS, _DEPTH * max(g.expected / len(g.keys) for g in groups))
+            wanted = max(1, math.ceil(sum(g.expected for g in groups) / (depth * size.runs)))
+        if (tasks := packing.pack(groups, wanted, most, size.runs, limit)) is None:
+            raise _too_long(groups, most, size.runs, site)
         free -= len(tasks)
-        for number, start in enumerate(range(0, len(tasks), site.max_array_size), start=1):
-            part = tasks[start : start + site.max_array_size]
-            keys_by_task = [[key for group in task for key in group.keys] for task in part]
-            longest = max(packing.request(task, cpus) for task in part)
-            arrays.append(Array(f"{stage}{number}", keys_by_task, longest, megabytes))
+        # An array's slots stay idle once it has ended, which a small throttle cannot afford.
+        lengths = max(1, options.throttle // 3) if options.throttle else most
+        if "--time" in parsed(options):
+            lengths = 1
+        alike = packing.by_request(tasks, size.runs, lengths)
+        parts = [same[i : i + width] for same in alike for i in range(0, len(same), width)]
+        shares = _shares(options.throttle or 0, parts)
+        for number, part in enumerate(parts):
+            keys = [[key for group in task for key in group.keys] for task in part]
+            seconds = max(packing.request(task, size.runs) for task in part)
+            throttle = shares[number] if options.throttle else None
+            arrays.append(Array(f"{stage}{number + 1}", keys, seconds, size, throttle))
     return arrays
+
+
+def choose_site(work: Backlog, sites: Sequence[Site], options: SlurmKeys, queued: int) -> Site:
+    """The partitions that can take the tasks, as one. Some sites refuse a list with any other."""
+
+    def fits(site: Site) -> bool:
+        with contextlib.suppress(InputError):
+            return bool(lay_out(work, site, options, queued))
+        return False
+
+    if len(sites) == 1 or not (usable := list(filter(fits, sites))):
+        return sites[0]
+    site = strictest(usable) if fits(strictest(usable)) else usable[0]
+    if site.partition != strictest(sites).partition:
+        log.warning("using only %s, as the tasks do not fit the others too", site.name)
+    return site

@@ -1,10 +1,15 @@
-"""The user's further sbatch options."""
+"""The user's sbatch options, from the config, the flags and the environment."""
 
+import os
 import re
 
-from sbdp_bench.errors import InputError
+from sbdp_bench.errors import InputError, log
+from sbdp_bench.execution.slurm.commands import chosen_cluster
 from sbdp_bench.planning.schema import SlurmKeys
 
+# Sites set SBATCH_ACCOUNT and the like as defaults.
+_INHERITED = "SBATCH_(ACCOUNT|CONSTRAINT|EXCLUSIVE|EXPORT|GRES|PARTITION|QOS|RESERVATION|WCKEY)"
+_LONG = {"A": "--account", "C": "--constraint", "p": "--partition", "q": "--qos", "t": "--time"}
 _OURS = {
     **dict.fromkeys(("--array", "-a"), "use throttle or tasks"),
     **dict.fromkeys(
@@ -14,16 +19,17 @@ _OURS = {
     **dict.fromkeys(
         ("--dependency", "-d", "--chdir", "-D", "--wrap", "--wait", "-W"), "leave it out"
     ),
-    **dict.fromkeys(("--clusters", "-M"), "set SLURM_CLUSTERS, which status and cancel heed too"),
+    "--test-only": "use --dry-run",
+    **dict.fromkeys(("--clusters", "--cluster", "-M"), "set SLURM_CLUSTERS"),
 }
 
 
-def parsed(options: SlurmKeys) -> list[tuple[str, str]]:
-    """Name and value of the options that the user chose. An entry is one option."""
-    named = (("--partition", options.partition), ("--account", options.account))
-    pairs = [
-        (name, value) for name, value in (*named, ("--constraint", options.constraint)) if value
-    ]
+def parsed(options: SlurmKeys) -> dict[str, str]:
+    """The options that the user chose, by name. An entry is one option, and the last one counts."""
+    named = {"--account": options.account, "--constraint": options.constraint}
+    chosen = {k: v for k, v in {"--partition": options.partition, **named}.items() if v}
+    if options.exclusive:
+        chosen["--exclusive"] = ""
     for text in options.options:
         if not (match := re.fullmatch(r"(--[\w-]+|-\w)[= ]?\s*(.*)", text)):
             raise InputError(f"sbatch option '{text}': expected one such as --qos=long")
@@ -31,9 +37,35 @@ def parsed(options: SlurmKeys) -> list[tuple[str, str]]:
         if name in _OURS:
             raise InputError(f"sbatch option {name} is set by the harness; {_OURS[name]}")
         quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "\"'"
-        pairs.append((name, value[1:-1] if quoted else value))
-    return pairs
+        name, value = _LONG.get(name[1:], name), value[1:-1] if quoted else value
+        adds_up = name == "--mail-type" and name in chosen
+        chosen[name] = f"{chosen[name]},{value}" if adds_up else value
+    return chosen
 
 
-def stated_option(options: SlurmKeys, *names: str) -> str | None:
-    return next((value for name, value in reversed(parsed(options)) if name in names), None)
+def wants_whole_nodes(options: SlurmKeys) -> bool:
+    """With `user` or `mcs`, a user's own tasks still share a node."""
+    return parsed(options).get("--exclusive") in ("", "exclusive", "topo")
+
+
+def with_environment(options: SlurmKeys) -> SlurmKeys:
+    """sbatch sees no SBATCH_* variable: each becomes a line of the script, or a warning."""
+    cluster, stated, inherited = chosen_cluster(), parsed(options), []
+    if os.environ.get("SBATCH_CLUSTERS", cluster) != cluster or re.search(",|^all$", cluster):
+        raise InputError(
+            "status and cancel could lose these jobs; unset SBATCH_CLUSTERS, and name at most "
+            "one cluster in SLURM_CLUSTERS"
+        )
+    for variable, value in sorted(os.environ.items()):
+        if not variable.startswith(("SBATCH_", "SLURM_HINT")) or variable == "SBATCH_CLUSTERS":
+            continue
+        word = variable.removeprefix("SBATCH_")
+        name = f"--{word.lower()}"
+        if not re.fullmatch(_INHERITED, variable) or not value.isprintable():
+            log.warning("%s is ignored; state sbatch options with --sbatch", variable)
+        elif name in stated or (word == "EXCLUSIVE" and options.exclusive is False):
+            if stated.get(name) != value:
+                log.warning("%s is ignored, as the config or a flag says otherwise", variable)
+        elif value or word == "EXCLUSIVE":
+            inherited.append(f"{name}={value}")
+    return options.model_copy(update={"options": [*inherited, *options.options]})

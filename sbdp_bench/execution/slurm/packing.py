@@ -2,11 +2,14 @@
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 # For starting Python on a slow file system, and for storing the last record.
 MARGIN_SECONDS = 180.0
+# Time asked for in vain that is not worth a further array: a share, and seconds in all.
+_SPARE_SHARE, _SPARE_SECONDS = 0.05, 3600
 
 
 @dataclass(frozen=True)
@@ -18,25 +21,50 @@ class Group:
     hard: tuple[float, ...]
 
 
-def worst_case(total: float, longest: float, cpus: int) -> float:
-    """Graham's bound on the time that `cpus` cores need for runs taken from a list."""
-    return (total - longest) / cpus + longest + MARGIN_SECONDS
+def makespan(durations: Iterable[float], slots: int) -> float:
+    """Each in turn goes to the slot that is free first."""
+    free = [0.0] * slots
+    for duration in durations:
+        heapq.heapreplace(free, free[0] + duration)
+    return max(free)
 
 
 def request(task: Sequence[Group], cpus: int) -> float:
-    """Seconds that suffice even if every run has to be killed."""
+    """Seconds that suffice even if every run has to be killed, in whatever order they start."""
     hard = [seconds for group in task for seconds in group.hard]
-    return worst_case(sum(hard), max(hard), cpus)
+    graham = (sum(hard) - max(hard)) / cpus + max(hard)
+    return min(graham, math.ceil(len(hard) / cpus) * max(hard)) + MARGIN_SECONDS
+
+
+def by_request(tasks: Sequence[list[Group]], cpus: int, most: int) -> list[list[list[Group]]]:
+    """Up to `most` sets of tasks that need about the same time, as an array has one request."""
+    minutes = [math.ceil(request(task, cpus) / 60) for task in tasks]
+    tally = Counter(minutes)
+
+    def bound(need: int, bounds: set[int]) -> int:
+        return min(bound for bound in bounds if bound >= need)
+
+    def asked(bounds: set[int]) -> int:
+        return sum(number * bound(need, bounds) for need, number in tally.items())
+
+    bounds, enough = {max(minutes)}, (1 + _SPARE_SHARE) * sum(minutes) + _SPARE_SECONDS / 60
+    while len(bounds) < most and asked(bounds) > enough:
+        bounds.add(min(tally, key=lambda need: asked(bounds | {need})))
+    # The sets keep the order of their first tasks, so that long runs still start first.
+    sets: dict[int, list[list[Group]]] = {}
+    for task, need in zip(tasks, minutes, strict=True):
+        sets.setdefault(bound(need, bounds), []).append(task)
+    return list(sets.values())
 
 
 def _pack(groups: Sequence[Group], tasks: int, room: float) -> list[list[Group]] | None:
-    """Longest first, each to the least loaded task whose hard seconds stay within `room`."""
+    """Longest first, each to the least loaded task that is empty or stays within `room`."""
     packed: list[list[Group]] = [[] for _ in range(tasks)]
     heap = [(0.0, 0.0, index) for index in range(tasks)]
     smallest = min(sum(group.hard) for group in groups)
     for group in sorted(groups, key=lambda group: -group.expected):
         hard, too_full = sum(group.hard), []
-        while heap and heap[0][1] + hard > room:
+        while heap and heap[0][1] and heap[0][1] + hard > room:
             too_full.append(heapq.heappop(heap))
         if not heap:
             return None
@@ -49,18 +77,18 @@ def _pack(groups: Sequence[Group], tasks: int, room: float) -> list[list[Group]]
 
 
 def pack(
-    groups: Sequence[Group], wanted: int, most: int, cpus: int, seconds: float | None
+    groups: Sequence[Group], wanted: int, most: int, cpus: int, seconds: float
 ) -> list[list[Group]] | None:
     """About `wanted` tasks, or up to `most` if that is what keeps each within `seconds`."""
     longest = max(max(group.hard) for group in groups)
     sizes = [sum(group.hard) for group in groups]
-    allowed = math.inf if seconds is None else (seconds - MARGIN_SECONDS - longest) * cpus + longest
-    if max(sizes) > allowed:
+    if max(request([group], cpus) for group in groups) > seconds:
         return None
+    allowed = (seconds - MARGIN_SECONDS - longest) * cpus + longest
     useful = math.ceil(sum(len(group.keys) for group in groups) / cpus)
     tasks = min(wanted, most, len(groups), useful)
     while True:
-        # An array has one time request, so no task should collect very many short runs.
+        # Long requests wait longer in the queue, so no task should collect very many short runs.
         modest = 2 * sum(sizes) / tasks + max(sizes)
         if packed := _pack(groups, tasks, min(allowed, modest)):
             return packed

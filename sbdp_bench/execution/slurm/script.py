@@ -4,18 +4,20 @@ import math
 import re
 import shlex
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution.slurm.layout import Array
-from sbdp_bench.execution.slurm.options import parsed, stated_option
+from sbdp_bench.execution.slurm.options import parsed
+from sbdp_bench.execution.slurm.site import Site
 from sbdp_bench.planning.schema import SlurmKeys
 
 REPORT_SECONDS = 1800.0
-REPORT_MEGABYTES = 2000
+_REPORT_MEGABYTES = 2000
+# sbatch refuses --hint beside any of these.
+_TOPOLOGY = {"--threads-per-core", "--ntasks-per-core", "--extra-node-info", "-B"}
 
 
 def _directive(name: str, value: str) -> str:
@@ -39,9 +41,7 @@ def _clock(seconds: float) -> str:
     return f"{hours // 24}-{hours % 24:02}:{minutes:02}:00"
 
 
-def _render(
-    purpose: str, directives: Sequence[tuple[str, str]], options: SlurmKeys, *arguments: str
-) -> str:
+def _render(purpose: str, directives: dict[str, str], options: SlurmKeys, *arguments: str) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sbdp_bench.execution.slurm", "."),
         trim_blocks=True,
@@ -49,41 +49,42 @@ def _render(
     )
     return environment.get_template("job.sbatch").render(
         purpose=purpose,
-        directives=[_directive(*pair) for pair in directives],
+        directives=[_directive(*pair) for pair in directives.items()],
         setup=options.setup,
         command=shlex.join([sys.executable, "-m", "sbdp_bench", *arguments]),
     )
 
 
-def array_script(name: str, array: Array, folder: Path, options: SlurmKeys, arrays: int) -> str:
-    """`arrays` run at the same time and share the throttle."""
-    throttle = f"%{max(1, options.throttle // arrays)}" if options.throttle else ""
-    directives = [
-        ("--job-name", name),
-        ("--array", f"0-{len(array.tasks) - 1}{throttle}"),
-        ("--ntasks", "1"),
-        ("--cpus-per-task", str(options.cpus_per_task)),
-        *[("--time", _clock(array.seconds))] * (stated_option(options, "--time", "-t") is None),
-        *[("--mem", f"{array.megabytes}M")] * (array.megabytes is not None),
-        *[("--exclusive", "")] * options.exclusive,
-        ("--output", _output(folder, f"{array.name}-%a.out")),
-        ("--open-mode", "append"),
-        *parsed(options),
-    ]
+def array_script(name: str, array: Array, folder: Path, site: Site, options: SlurmKeys) -> str:
+    throttle = f"%{array.throttle}" if array.throttle else ""
+    stated = parsed(options)
+    directives = {
+        "--job-name": name,
+        "--array": f"0-{len(array.tasks) - 1}{throttle}",
+        "--ntasks": "1",
+        **site.asking_for(array.size.cores),
+        "--time": _clock(array.seconds),
+        "--output": _output(folder, f"{array.name}-%a.out"),
+        "--open-mode": "append",
+    }
+    if array.size.megabytes:
+        directives["--mem"] = f"{array.size.megabytes}M"
+    if _TOPOLOGY & stated.keys():
+        directives.pop("--hint", None)
     purpose = "Each task solves its share of the runs in tasks.json; started again, it resumes."
-    return _render(purpose, directives, options, "task", str(folder), array.name)
+    return _render(purpose, directives | stated, options, "task", str(folder), array.name)
 
 
-def report_script(
-    name: str, folder: Path, options: SlurmKeys, seconds: float, megabytes: int | None
-) -> str:
-    sized = ("--time", "-t", "--mem", "--mem-per-cpu", "--exclusive")
-    directives = [
-        ("--job-name", name),
-        ("--time", _clock(seconds)),
-        *[("--mem", f"{megabytes}M")] * (megabytes is not None),
-        ("--output", _output(folder, "report.out")),
-        *(pair for pair in parsed(options) if pair[0] not in sized),
-    ]
+def report_script(name: str, folder: Path, site: Site, options: SlurmKeys, memory: bool) -> str:
+    """Some sites refuse a job that asks for `memory`."""
+    directives = {
+        "--job-name": name,
+        "--time": _clock(min(REPORT_SECONDS, site.seconds)),
+        "--output": _output(folder, "report.out"),
+    }
+    if memory:
+        directives["--mem"] = f"{min(_REPORT_MEGABYTES, site.memory):.0f}M"
+    sized = ("--time", "--time-min", "--mem", "--mem-per-cpu", "--exclusive")
+    directives |= {name: value for name, value in parsed(options).items() if name not in sized}
     purpose = "Writes the report once the arrays have ended, in whatever way."
     return _render(purpose, directives, options, "report", str(folder.parent.parent))

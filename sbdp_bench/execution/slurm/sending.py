@@ -27,13 +27,14 @@ def preview(store: Store, work: Backlog, options: SlurmKeys) -> str:
         log.warning("no SLURM answers here, so its default limits are assumed")
     prepared = draft(store, work, options, answers)
     scripts = (f"==> {part}.sbatch <==\n{text.rstrip()}" for part, text in prepared.scripts.items())
-    return "\n\n".join([f"Would submit {_overview(prepared)}", *scripts])
+    return "\n\n".join([f"Would submit {_overview(prepared)}\n{prepared.charge}", *scripts])
 
 
 def send(store: Store, prepared: Draft, plans: Sequence[Plan], retry_failed: bool) -> str:
-    if not prepared.arrays:
+    if not prepared.scripts:
         return f"Nothing to submit: {count(prepared.queued, 'run')} already queued"
-    ids = submit(prepared, plans, prepared.cpus, retry_failed)
+    say(prepared.charge)
+    ids = submit(store, prepared, plans, retry_failed)
     jobs = ", ".join(f"{part} {job}" for part, job in ids.items())
     return f"Submitted {_overview(prepared)} (jobs: {jobs})"
 

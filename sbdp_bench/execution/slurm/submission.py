@@ -11,16 +11,19 @@ from sbdp_bench.execution.slurm import commands
 from sbdp_bench.execution.slurm.commands import QueuedJob
 from sbdp_bench.files import write_whole
 from sbdp_bench.model.plan import FORMAT, digest
-from sbdp_bench.store.folder import Store
+from sbdp_bench.store.folder import Store, safe_name
 
 REPORT = "report"
 
-_CANCEL_SECONDS = 60
+_CANCEL_PAUSES = (1, 2, 4, 8, 15, 30)
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """`arrays` holds, by array, the keys of each task's runs. Frozen plans lie beside it."""
+    """`arrays` holds, by array, the keys of each task's runs, of which `cpus` run at a time.
+
+    Frozen plans lie beside it.
+    """
 
     arrays: dict[str, list[list[str]]]
     expected: dict[str, float]
@@ -49,11 +52,22 @@ def job_name(store: Store, folder: Path, part: str) -> str:
     return f"{_prefix(store)}{folder.name}-{part}"
 
 
+def note_cluster(store: Store) -> None:
+    """So that the jobs are found later, whatever SLURM_CLUSTERS says then."""
+    cluster = commands.chosen_cluster()
+    write_whole(store.submissions / f".{_prefix(store)}{safe_name(cluster)}", cluster, durable=True)
+
+
 def own_jobs(store: Store, queue: Sequence[QueuedJob] | None = None) -> list[QueuedJob]:
-    prefix = _prefix(store)
-    return [
-        job for job in (commands.queue() if queue is None else queue) if job.name.startswith(prefix)
-    ]
+    """On every cluster that the folder has used. `queue` saves asking the chosen one again."""
+    prefix, chosen = _prefix(store), commands.chosen_cluster()
+    others = {path.read_text() for path in store.submissions.glob(f".{prefix}*")} - {chosen}
+    jobs = [job for cluster in sorted(others) for job in commands.queue(cluster)]
+    jobs += commands.queue(chosen) if queue is None else queue
+    # This host's cluster may have been asked twice, with and without its name.
+    return list(
+        {(job.name, job.index): job for job in jobs if job.name.startswith(prefix)}.values()
+    )
 
 
 def part_of(job: QueuedJob) -> str:
@@ -81,11 +95,12 @@ def queued_keys(store: Store, jobs: Sequence[QueuedJob]) -> dict[str, str]:
 
 def cancel_all(store: Store) -> tuple[int, int]:
     """How many jobs and tasks were cancelled, and how many of them are still ending."""
-    jobs = own_jobs(store)
+    jobs = left = own_jobs(store)
     # Dependants first, or they would start the moment that their dependency ends.
     for stage in (REPORT, "runs", "optima"):
-        commands.cancel(sorted({job.id for job in jobs if part_of(job).startswith(stage)}))
-    deadline = time.monotonic() + _CANCEL_SECONDS
-    while (left := own_jobs(store) if jobs else []) and time.monotonic() < deadline:
-        time.sleep(0.5)
+        commands.cancel([job for job in jobs if part_of(job).startswith(stage)])
+    for pause in _CANCEL_PAUSES:
+        if left:
+            time.sleep(pause)
+            left = own_jobs(store)
     return len(jobs), len(left)

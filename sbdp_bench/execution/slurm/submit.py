@@ -1,7 +1,7 @@
 """Sending a backlog to SLURM."""
 
 import contextlib
-import os
+import re
 import secrets
 import shutil
 import time
@@ -9,17 +9,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sbdp_bench.errors import InputError
+from sbdp_bench.errors import InputError, log
 from sbdp_bench.execution.backlog import Backlog
 from sbdp_bench.execution.slurm import commands, script
-from sbdp_bench.execution.slurm.commands import QueuedJob, Site
-from sbdp_bench.execution.slurm.layout import Array, lay_out
-from sbdp_bench.execution.slurm.options import stated_option
+from sbdp_bench.execution.slurm.charge import charge
+from sbdp_bench.execution.slurm.commands import NoAnswerError, QueuedJob
+from sbdp_bench.execution.slurm.layout import Array, choose_site, lay_out
+from sbdp_bench.execution.slurm.options import parsed, wants_whole_nodes, with_environment
+from sbdp_bench.execution.slurm.site import Site, read_sites
+from sbdp_bench.execution.slurm.size import warn_of_waste
 from sbdp_bench.execution.slurm.submission import (
     REPORT,
     Manifest,
     job_name,
+    note_cluster,
     own_jobs,
+    part_of,
     queued_keys,
 )
 from sbdp_bench.files import write_whole
@@ -28,18 +33,8 @@ from sbdp_bench.planning.schema import SlurmKeys
 from sbdp_bench.processes.signals import uninterrupted
 from sbdp_bench.store.folder import Store, write_plan
 
-# In sbatch, the environment outranks the script.
-_VARIABLES = {
-    "SBATCH_JOB_NAME": "--job-name",
-    "SBATCH_ARRAY_INX": "--job-name",
-    "SBATCH_WAIT": "--job-name",
-    "SBATCH_TIMELIMIT": "--time",
-    "SBATCH_MEM_PER_NODE": "--mem",
-    "SBATCH_MEM_PER_CPU": "--mem",
-    "SBATCH_PARTITION": "--partition",
-    "SBATCH_ACCOUNT": "--account",
-    "SBATCH_CONSTRAINT": "--constraint",
-}
+# Seconds before each look into the queue for a job that sbatch did not confirm.
+_LOOKS = (1, 4, 15)
 
 
 @dataclass(frozen=True)
@@ -56,73 +51,115 @@ class Draft:
     awaited: set[str]
     arrays: list[Array]
     scripts: dict[str, str]
-    cpus: int
+    charge: str
 
 
 def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = True) -> Draft:
     """Without `ask_slurm`, it assumes SLURM's default limits and an empty queue."""
-    partition = stated_option(options, "--partition", "-p") or os.environ.get("SBATCH_PARTITION")
-    site, queue = (commands.site(partition), commands.queue()) if ask_slurm else (Site(), [])
-    earlier = own_jobs(store, queue)
+    options, cluster = with_environment(options), commands.chosen_cluster()
+    partition = parsed(options).get("--partition", "")
+    sites = [Site(partition=partition, whole_nodes=wants_whole_nodes(options))]
+    queue, earlier = [], []
+    if ask_slurm:
+        queue = commands.queue(cluster)
+        earlier, sites = own_jobs(store, queue), read_sites(options, queue)
+    if options.max_time:
+        sites = [replace(site, seconds=min(site.seconds, options.max_time)) for site in sites]
+    if any(job.cluster != cluster for job in earlier):
+        raise InputError(
+            f"{store.root} has jobs on another cluster; wait for them, cancel them, or set "
+            "SLURM_CLUSTERS as it was"
+        )
     queued = queued_keys(store, earlier)
     fresh = replace(work, jobs=[job for job in work.jobs if job.key not in queued])
-    arrays = lay_out(fresh, site, options, len(queue)) if fresh.jobs else []
+    site, arrays = sites[0], []
+    if fresh.jobs:
+        site = choose_site(fresh, sites, options, len(queue))
+        arrays = lay_out(fresh, site, options, len(queue))
+        warn_of_waste(arrays[0].size, site, options)
+    if partition:
+        narrowed = [*options.options, f"--partition={site.partition}"]
+        options = options.model_copy(update={"options": narrowed})
 
     root = store.root.resolve()
     folder = Store(root).submissions / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     scripts = {}
     for array in arrays:
-        beside = sum(other.finds_optima == array.finds_optima for other in arrays)
         name = job_name(store, folder, array.name)
-        scripts[array.name] = script.array_script(name, array, folder, options, beside)
-    if arrays:
-        seconds = min(script.REPORT_SECONDS, site.seconds or script.REPORT_SECONDS)
-        megabytes = int(min(script.REPORT_MEGABYTES, site.memory or script.REPORT_MEGABYTES))
+        scripts[array.name] = script.array_script(name, array, folder, site, options)
+    # A submission that broke off has arrays but no report.
+    if arrays or (queued and REPORT not in map(part_of, earlier)):
+        memory = bool(arrays[0].size.megabytes) if arrays else site.knows_memory
         name = job_name(store, folder, REPORT)
-        # Some sites do not schedule memory at all, and refuse a job that asks for it.
-        asked = megabytes if arrays[0].megabytes else None
-        scripts[REPORT] = script.report_script(name, folder, options, seconds, asked)
+        scripts[REPORT] = script.report_script(name, folder, site, options, memory)
     awaited = {queued[job.optimum_key] for job in fresh.jobs if job.optimum_key in queued}
-    skipped = len(work.jobs) - len(fresh.jobs)
-    return Draft(folder, fresh, skipped, earlier, awaited, arrays, scripts, options.cpus_per_task)
+    skipped, cost = len(work.jobs) - len(fresh.jobs), charge(fresh, arrays, site, options)
+    return Draft(folder, fresh, skipped, earlier, awaited, arrays, scripts, cost)
 
 
-def _sbatch(prepared: Draft, part: str, after: Sequence[str]) -> str:
-    text = prepared.scripts[part]
-    write_whole(path := prepared.folder / f"{part}.sbatch", text)
+def _sbatch(store: Store, prepared: Draft, part: str, after: Sequence[str]) -> str:
+    """It is never tried twice: a busy controller may act on a request long after it timed out."""
+    write_whole(path := prepared.folder / f"{part}.sbatch", prepared.scripts[part])
     # afterok would wait for ever after one failed task.
     dependency = [f"--dependency=afterany:{':'.join(after)}"] if after else []
-    overriding = [name for name, option in _VARIABLES.items() if f"#SBATCH {option}=" in text]
-    command = ("sbatch", "--parsable", *dependency, str(path))
-    answer = commands.call(*command, without=overriding)
-    return answer.strip().splitlines()[-1].partition(";")[0]
+    try:
+        answer = commands.call("sbatch", "--parsable", *dependency, str(path))
+        if not (ids := re.findall(r"^(\d+)(?:;\S+)?$", answer, re.MULTILINE)):
+            raise NoAnswerError("sbatch named no job")
+        return str(ids[-1])
+    except NoAnswerError as error:
+        log.warning("%s; looking for the job in the queue", error)
+        for pause in _LOOKS:
+            time.sleep(pause)
+            with contextlib.suppress(InputError):
+                for job in own_jobs(store):
+                    if job.name == job_name(store, prepared.folder, part):
+                        return job.id
+        raise
 
 
-def submit(prepared: Draft, plans: Sequence[Plan], cpus: int, retry_failed: bool) -> dict[str, str]:
-    """Job ids by part. If SLURM refuses any part, none stays queued."""
+def _take_back(prepared: Draft, ids: Sequence[str]) -> str:
+    """After a refusal. The plans stay if any job was accepted, since it may have started."""
+    if not ids:
+        shutil.rmtree(prepared.folder, ignore_errors=True)
+        return "Nothing was submitted."
+    try:
+        commands.call("scancel", "--quiet", *reversed(ids))
+    except InputError:
+        return f"Jobs {', '.join(ids)} are still queued; 'sbdp-bench cancel' ends them."
+    return f"The jobs accepted before it ({', '.join(ids)}) were cancelled."
+
+
+def submit(
+    store: Store, prepared: Draft, plans: Sequence[Plan], retry_failed: bool
+) -> dict[str, str]:
+    """Job ids by part. If SLURM refuses any part, the others are cancelled."""
     for number, plan in enumerate(plans):
         write_plan(prepared.folder / f"plan-{number}.json", plan)
     tasks = {array.name: array.tasks for array in prepared.arrays}
-    Manifest(tasks, prepared.work.expected, cpus, retry_failed).save(prepared.folder)
+    runs = max((array.size.runs for array in prepared.arrays), default=1)
+    Manifest(tasks, prepared.work.expected, runs, retry_failed).save(prepared.folder)
+    note_cluster(store)
 
     ids: dict[str, str] = {}
     with uninterrupted():
         try:
             optima = set(prepared.awaited)
             for array in prepared.arrays:
-                ids[array.name] = _sbatch(
-                    prepared, array.name, [] if array.finds_optima else sorted(optima)
-                )
+                after = [] if array.finds_optima else sorted(optima)
+                ids[array.name] = _sbatch(store, prepared, array.name, after)
                 if array.finds_optima:
                     optima.add(ids[array.name])
             everything = {*ids.values(), *(job.id for job in prepared.earlier)}
-            ids[REPORT] = _sbatch(prepared, REPORT, sorted(everything))
+            ids[REPORT] = _sbatch(store, prepared, REPORT, sorted(everything))
+        except NoAnswerError as error:
+            raise InputError(
+                f"{error}\nThe job may still have been accepted, and earlier ones go on. Once "
+                "'sbdp-bench status' answers, the same command submits what is missing."
+            ) from error
         except InputError as error:
-            with contextlib.suppress(InputError):
-                commands.cancel(list(ids.values())[::-1])
-            shutil.rmtree(prepared.folder, ignore_errors=True)
-            hint = " If your site caps jobs, state it with --max-jobs." * (
-                "MaxSubmit" in str(error)
-            )
-            raise InputError(f"{error}\nNothing was submitted.{hint}") from error
+            outcome = _take_back(prepared, list(ids.values()))
+            if re.search("MaxSubmit|GrpSubmit|queue full|temporarily unable", str(error)):
+                outcome += " If your site caps jobs, state it with --max-jobs."
+            raise InputError(f"{error}\n{outcome}") from error
     return ids
