@@ -1,16 +1,12 @@
 """Against a real one-node SLURM with MaxArraySize 11."""
 
-import os
 import shutil
-import socket
-import subprocess
-import tempfile
 from pathlib import Path
 
 import pytest
+from cluster import SMALL, queue, slurm, started
 from support import (
     KNAPSACK,
-    ROOT,
     bench,
     gated_config,
     invoke,
@@ -25,33 +21,12 @@ from support import (
 )  # fmt: skip
 
 pytestmark = pytest.mark.xdist_group("slurm")
-SMALL = ("--memory-limit", "500MB", "--time-limit", 60)
-
-
-def slurm(*command):
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-
-def queue(columns="%i"):
-    return slurm("squeue", "-h", "-r", "-o", columns).split()
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        env = os.environ | {"LOCAL_SLURM_PORT": str(free.getsockname()[1]), "LOCAL_SLURM_CPUS": "2"}
-    script, folder = ROOT / "scripts/local-slurm", tempfile.mkdtemp(prefix="slurm", dir="/tmp")
-    try:
-        started = subprocess.run([script, "start", folder], env=env, capture_output=True, text=True)
-        if started.returncode:
-            pytest.skip(f"SLURM cannot start: {started.stderr.strip()}")
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
-            yield
-        subprocess.run([script, "stop", folder], check=True)
-    finally:
-        shutil.rmtree(folder)
+    with started(cpus=2) as running:
+        yield running
 
 
 @pytest.fixture(autouse=True)
