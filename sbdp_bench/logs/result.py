@@ -59,7 +59,7 @@ def counters(statistics: Statistics) -> Counters:
         found["sb_time"] = lp["Time"]
         found["sb_calls"] = int(lp["Calls"])
         found["sb_iterations"] = int(lp["Iterations"])
-    solutions = statistics.table("Primal Heuristics").get("strong branching", {})
+    solutions = statistics.row("Primal Heuristics", "strong branching")
     if "Best" in solutions:
         found["sb_incumbents"] = int(solutions["Best"])
     return found

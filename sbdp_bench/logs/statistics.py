@@ -133,6 +133,15 @@ class Statistics:
                 self._tables[title] = {name: _untitled(text) for name, text in rows.items()}
         return self._tables.get(title, {})
 
+    def row(self, title: str, name: str) -> dict[str, float]:
+        """As in `table`. A row that fills every column is parsed without the others."""
+        if title in self:
+            header, rows = self._lines(title)
+            cells, columns = _cells(rows.get(name, "")), _cells(header)
+            if number(header) is None and 0 < len(columns) <= len(cells):
+                return _titled(cells, columns)
+        return self.table(title).get(name, {})
+
     def _named(self, title: str) -> Iterator[tuple[str, float]]:
         for row, cells in self.table(title).items():
             for column, value in cells.items():

@@ -99,3 +99,12 @@ def test_older_versions(data):
     assert len(with_statistics) == 6
     for text in with_statistics:
         assert_no_number_is_lost(text)
+
+
+def test_a_row_alone_has_the_columns_of_its_table():
+    statistics = Statistics(TABLES)
+    assert statistics.row("Constraints", "linear#2") == {"Number": 1, "MaxNumber": 2}
+    assert statistics.row("Separators", "other")["LP Iters"] == 1234567
+    assert statistics.row("Separators", "cut pool") == {"ExecTime": 0.5, "Calls": 18}
+    assert statistics.row("Total Time", "presolving") == {"Value": 0.25}
+    assert statistics.row("LP", "absent") == statistics.row("Absent", "linear") == {}
