@@ -153,15 +153,15 @@ class _Runner:
             self.evicted = None
         if ended.how.breach == "suspension":
             cause = "it was suspended, the machine slept or its clock jumped"
-            self._repeat(job, attempt, cause, _MOST_SUSPENSIONS)
+            self._repeat(job, cause, _MOST_SUSPENSIONS)
             return
         if ended.value is None and (evicted or ended.how.starved):
             self.width = max(len(self.running) - 1, 1)
             if evicted:
-                self._repeat(job, attempt, "memory is short, so fewer run at a time", math.inf)
+                self._repeat(job, "memory is short, so fewer run at a time", math.inf)
             else:
                 cause = "it swapped" if ended.how.breach else f"it was {ended.how.cause}"
-                self._repeat(job, attempt, cause, _MOST_STARVATIONS)
+                self._repeat(job, cause, _MOST_STARVATIONS)
             return
         self.width += 1
         result = None
@@ -179,14 +179,12 @@ class _Runner:
                     self.progress.say(f"not stored: {job.label}: {end_line(result)}")
                     self._stop_starting(error)
                     result = None
-            attempt.abandon()
-            del self.running[job.key]
+            self.running.pop(job.key).abandon()
         self._settle(job, result)
 
-    def _repeat(self, job: Job, attempt: Attempt, cause: str, most: float) -> None:
+    def _repeat(self, job: Job, cause: str, most: float) -> None:
         with uninterrupted():
-            attempt.abandon()
-            del self.running[job.key]
+            self.running.pop(job.key).abandon()
         self.repeats[job.key, cause] += 1
         if self.repeats[job.key, cause] < most:
             self.progress.say(f"starting again: {job.label}: {cause}")

@@ -106,12 +106,11 @@ def frozen(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan
 
     Runs use the store's copy of a plugin, so that editing it cannot change work under way.
     """
-    for experiment in experiments:
+    stamped = []
+    for experiment, plan in zip(experiments, plans, strict=True):
         for _, layers, _ in experiment.compared:
             if plugin := settings_of(layers, experiment.solver_for(layers)).plugin:
                 store.save_plugin(plugin_source.digest_of(plugin.sources), plugin.sources)
-    stamped = []
-    for experiment, plan in zip(experiments, plans, strict=True):
         builds = dict.fromkeys(file for solver in experiment.solvers for file in solver.files())
         stamped.append(replace(plan, inputs=fingerprints(store, [*experiment.files(), *builds])))
     return stamped
