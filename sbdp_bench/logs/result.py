@@ -152,4 +152,4 @@ def read_result(log: str, cutoff: float | None = None) -> Result:
     result = result_of(ending, statistics, cutoff, feasible=all(verdicts(log[before:])[-1:]))
     if "\npresolving:" not in log:  # this is only its end
         return result
-    return replace(result, incumbents=incumbents(log.split("\n"), statistics))
+    return replace(result, incumbents=incumbents(log[:start].split("\n"), statistics))
