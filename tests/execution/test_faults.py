@@ -133,12 +133,12 @@ def test_a_truncated_record_is_made_again_and_the_others_are_kept():
 
 @pytest.fixture
 def small_disk():
-    Path("results").mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", "results"]
+    (folder := Path("results").absolute()).mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", folder]
     if sys.platform != "linux" or subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("cannot mount a small file system; that takes root on Linux")
     yield
-    subprocess.run(["umount", "--lazy", "results"], check=True)
+    subprocess.run(["umount", "--lazy", folder], check=True)
 
 
 def test_a_full_disk_loses_no_run_not_even_those_under_way(small_disk):
