@@ -34,7 +34,7 @@ def _record(job: Job, given: Record | None, how: Ending) -> Record:
     if given:
         result = given.result
     elif how.breach == "time":
-        message = f"killed after {how.wall_time:.0f} s, since it ran on past its time limit"
+        message = f"{how.cause}, since it ran on past its time limit"
         result = Result("timeout", KILLED_FOR_TIME, message)
     elif how.breach == "memory":
         message = f"killed for using more than {job.limits.hard_memory:.0f} MB"

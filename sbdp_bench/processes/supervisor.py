@@ -51,6 +51,8 @@ class Ending:
 
     @property
     def cause(self) -> str:
+        if self.breach == "time":
+            return f"killed after {self.wall_time:.0f} s"
         if self.code >= 0:
             return f"{how_it_ended(self.code)} and no result"
         hint = ", perhaps by the system for lack of memory" if -self.code == signal.SIGKILL else ""
