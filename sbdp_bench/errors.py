@@ -2,7 +2,7 @@
 
 import difflib
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 log = logging.getLogger("sbdp_bench")
 
@@ -22,6 +22,11 @@ def nearest(word: str, known: Iterable[str]) -> str:
     names = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), list(names), n=3, cutoff=0.6)
     return f"; did you mean {' or '.join(repr(names[name]) for name in close)}?" if close else ""
+
+
+def one_of(word: str, known: Collection[str]) -> str:
+    """As `nearest`, or else what there is."""
+    return nearest(word, known) or f"; there are {listing(known)}"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

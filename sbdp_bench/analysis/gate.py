@@ -126,12 +126,7 @@ def _described(
 
 def _gated(scope: str, measure: Measure, pairs: Sequence[Pair], tolerances: Tolerances) -> Check:
     if (found := growth(pairs, measure)) is None:
-        return Check(
-            scope,
-            measure.label,
-            "not checked",
-            "no pair of runs has values to compare",
-        )
+        return Check(scope, measure.label, "not checked", "no pair of runs has values to compare")
     tolerance = tolerances.allowed[measure]
     finding = _finding(found, measure, tolerance, tolerances.strict)
     summary = f"ratio {found.ratio:.3f}"

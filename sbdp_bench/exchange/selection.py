@@ -7,7 +7,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from sbdp_bench.errors import InputError, count, listing, nearest
+from sbdp_bench.errors import InputError, count, listing, one_of
 from sbdp_bench.files import content_lines
 from sbdp_bench.instances import builtin
 from sbdp_bench.instances.content import split_name
@@ -29,8 +29,7 @@ def _chosen(flag: str, patterns: Iterable[str], names: Mapping[str, object]) -> 
     chosen = []
     for pattern in patterns:
         if not (found := _matching(pattern, names)):
-            hint = nearest(pattern, names) or f"; there are {listing(names)}"
-            raise InputError(f"{flag} '{pattern}' matches nothing{hint}")
+            raise InputError(f"{flag} '{pattern}' matches nothing{one_of(pattern, names)}")
         chosen += found
     return list(dict.fromkeys(chosen))
 

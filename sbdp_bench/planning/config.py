@@ -130,8 +130,6 @@ def _variants(
     base: Experiment, keys: ConfigKeys, document: Document
 ) -> dict[str, tuple[Layer, ...]]:
     variants = dict(base.variants)
-    if len(keys.variants) > MAX_VARIANTS:
-        raise InputError(f"{document.place(('variants',))}: more than {MAX_VARIANTS:,} variants")
     for name, stated in keys.variants.items():
         at = ("variants", name)
         if stated.extends and stated.extends not in variants:

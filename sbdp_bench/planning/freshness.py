@@ -1,19 +1,18 @@
 """Whether a stored plan is still what its config says."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, log
+from sbdp_bench.files import sha256_of
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.planning.config import read_config
 from sbdp_bench.store.folder import Store
 
 
 def _fingerprint(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    return sha256_of(path)[:16]
 
 
 def fingerprints(store: Store, files: Iterable[Path]) -> dict[str, str]:

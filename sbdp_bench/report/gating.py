@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sbdp_bench.analysis.gate import Check, Judgement, Tolerances, judge
-from sbdp_bench.errors import InputError, listing, nearest
+from sbdp_bench.errors import InputError, listing, one_of
 from sbdp_bench.exchange.loading import load
 from sbdp_bench.exchange.runs_csv import format_runs
 from sbdp_bench.files import write_whole
@@ -37,8 +37,7 @@ def _sides(data: Dataset, against: str) -> tuple[list[Run], list[Run]]:
     )
     if not (shared := {experiment for experiment, variant in names if variant == against}):
         variants = dict.fromkeys(variant for _, variant in names)
-        hint = nearest(against, variants) or f"; there are {listing(variants)}"
-        raise InputError(f"no variant '{against}'{hint}")
+        raise InputError(f"no variant '{against}'{one_of(against, variants)}")
     others = [name for name in names if name[0] in shared and name[1] != against]
     if not others:
         raise InputError(f"'{against}' has no other variant beside it to be checked")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sbdp_bench.errors import InputError, listing, nearest
+from sbdp_bench.errors import InputError, listing, one_of
 from sbdp_bench.exchange import exporting
 from sbdp_bench.exchange.loading import load
 from sbdp_bench.model.plan import Job, Plan
@@ -21,11 +21,9 @@ _PROVENANCE = (*_BUILD, "instance_origin", "instance_hash", "key", "log")
 _UNSAID = (*COLUMNS[:4], "seed", "settings", "variant_order", "as_in_paper", "measures", "sweep")
 
 
-def _one_of(what: str, name: str, names: Iterable[str]) -> None:
+def _require(what: str, name: str, names: Iterable[str]) -> None:
     if name not in (names := list(dict.fromkeys(names))):
-        raise InputError(
-            f"no {what} '{name}'{nearest(name, names) or f'; there are {listing(names)}'}"
-        )
+        raise InputError(f"no {what} '{name}'{one_of(name, names)}")
 
 
 def _block(title: str, facts: Iterable[tuple[str, object]]) -> list[str]:
@@ -54,10 +52,10 @@ class OneRun:
         """`variant` is EXPERIMENT/VARIANT. Either name may hold slashes too."""
         store = Store(folder)
         plans = {f"{p.name}/{v.name}": (p, v.name) for p in store.plans() for v in p.variants}
-        _one_of("variant", variant, plans)
+        _require("variant", variant, plans)
         plan, name = plans[variant]
         jobs = [job for job in plan.jobs() if job.variant.name == name]
-        _one_of("instance", instance, (job.instance.name for job in jobs))
+        _require("instance", instance, (job.instance.name for job in jobs))
         places = {f"{j.permutation} seed {j.seed}": j for j in jobs if j.instance.name == instance}
         if (job := places.get(f"{permutation} seed {seed}")) is None:
             raise InputError(

@@ -14,7 +14,6 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-import psutil
 from pyscipopt import Model
 
 from sbdp_bench.errors import listing
@@ -72,18 +71,3 @@ def end_as_a_script(model: Model) -> None:
         if issubclass(type(thing), io.TextIOWrapper | io.BufferedWriter | io.BufferedRandom):
             with contextlib.suppress(OSError, ValueError):
                 thing.flush()
-
-
-def cpu_time_of_live_children() -> float:
-    seconds = 0.0
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            seconds += sum(child.cpu_times()[:4])
-    return seconds
-
-
-def end_child_processes() -> None:
-    """What a plugin has started must not go on to disturb later runs."""
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()

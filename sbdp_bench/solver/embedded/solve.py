@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
+import psutil
 from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
@@ -24,15 +25,12 @@ from sbdp_bench.model.record import (
     from_scip,
     outcome_of,
 )
+from sbdp_bench.processes.family import cpu_seconds
+from sbdp_bench.processes.signals import kill_tree
 from sbdp_bench.solver.embedded import native, observers
 from sbdp_bench.solver.embedded.incumbents import IncumbentWatch
 from sbdp_bench.solver.embedded.oversight import Oversight, PluginError
-from sbdp_bench.solver.embedded.plugin import (
-    LoadedPlugin,
-    cpu_time_of_live_children,
-    end_as_a_script,
-    end_child_processes,
-)
+from sbdp_bench.solver.embedded.plugin import LoadedPlugin, end_as_a_script
 from sbdp_bench.solver.embedded.reading import read_instance, sense_of
 
 _MESSAGE_CHARACTERS = 4000
@@ -73,7 +71,7 @@ class _Stopwatch:
         return time.process_time() + times.children_user + times.children_system
 
     def _others(self) -> float:
-        return cpu_time_of_live_children() if self._live_children else 0.0
+        return cpu_seconds(psutil.Process().children(recursive=True) if self._live_children else ())
 
     def start(self) -> None:
         """The first call counts, since a plugin that presolves begins the solve."""
@@ -208,8 +206,8 @@ def solve(job: Job, log: Path, plugins: Path, reply: Callable[[Record], NoReturn
         native.flush_output()
         if os.getpid() != pid:
             os._exit(0)  # a fork does not speak for the run
-        if job.variant.plugin:
-            end_child_processes()
+        for child in psutil.Process().children() if job.variant.plugin else ():
+            kill_tree(child.pid)  # or it would disturb later runs
         reply(record)
 
     def fail(error: BaseException) -> NoReturn:

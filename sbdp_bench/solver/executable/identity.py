@@ -1,7 +1,6 @@
 """Which build a running SCIP is: the files that its processes have loaded."""
 
 import contextlib
-import hashlib
 import os
 import re
 import subprocess
@@ -10,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from sbdp_bench.files import sha256_of
 from sbdp_bench.model.plan import digest
 
 # What the system provides differs between the nodes of a cluster, and is no part of a build.
@@ -29,10 +29,6 @@ class Stamp(NamedTuple):
         status = path.stat()
         return cls(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
-    def hash(self) -> str:
-        with self.path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-
 
 def _loaded(pid: int) -> list[str]:
     if sys.platform != "linux":
@@ -49,7 +45,7 @@ def files_of(path: Path, pids: Iterable[int], known: Mapping[Stamp, str]) -> dic
     """With their hashes. Raises OSError if one has been replaced since it was loaded."""
     names = {name for pid in pids for name in _loaded(pid) if not _SYSTEM.match(name)}
     stamps = map(Stamp.of, sorted({path.resolve(), *map(Path, names)}))
-    return {stamp: known.get(stamp) or stamp.hash() for stamp in stamps}
+    return {stamp: known.get(stamp) or sha256_of(stamp.path) for stamp in stamps}
 
 
 def build_of(files: Mapping[Stamp, str]) -> str:
@@ -61,6 +57,6 @@ def overwritten(files: Mapping[Stamp, str]) -> bool:
     for before, content in files.items():
         with contextlib.suppress(OSError):
             now = Stamp.of(before.path)
-            if now.inode == before.inode and now != before and now.hash() != content:
+            if now.inode == before.inode and now != before and sha256_of(now.path) != content:
                 return True
     return False
