@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from sbdp_bench.errors import InputError, count, log
+from sbdp_bench.errors import InputError, count, listing, log
 from sbdp_bench.execution.backlog import Backlog, Prior, backlog, lend_optima
 from sbdp_bench.execution.progress import hours, say
 from sbdp_bench.execution.request import Request
@@ -18,6 +18,7 @@ from sbdp_bench.planning.config import cluster_options, overridden, read_configs
 from sbdp_bench.planning.gathering import Fetching
 from sbdp_bench.processes.signals import usable_cores
 from sbdp_bench.store.folder import Store
+from sbdp_bench.store.reuse import heeds_the_limit
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,8 @@ def launch(request: Request, background: Background, echo: Callable[[str], None]
         for plan in plans:
             limits = ", ".join(f"{limit:g}" for limit in ladder(plan.limits.time))
             say(f"{plan.name}: rounds at limits of {limits} s")
+            if anew := [variant.name for variant in plan.variants if heeds_the_limit(variant)]:
+                say(f"Each round repeats all runs of {listing(anew)}, which may heed the limit")
     work = backlog(store, plans, request.retry_failed, earlier, background.prior)
     if request.dry_run:
         echo(f"{_describe(plans, work)}\n{_estimate(plans, work)}")

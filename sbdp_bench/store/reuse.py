@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 from pydantic_core import from_json
 
-from sbdp_bench.model.plan import Job, Plan
+from sbdp_bench.model.plan import Job, Plan, Variant
 from sbdp_bench.model.record import FAULTS, Record, Result
 from sbdp_bench.store.folder import Store
 
@@ -72,10 +72,11 @@ def plan_at(plan: Plan, seconds: float) -> Plan:
     )
 
 
-def _heeds_the_limit(job: Job) -> bool:
+def heeds_the_limit(variant: Variant) -> bool:
     """A plugin can read the limit, and nothing tells whether it did."""
-    params = job.variant.params
-    return bool(job.variant.plugin) or any(float(params.get(n, -1)) >= 0 for n in _HEED_THE_LIMIT)
+    return bool(variant.plugin) or any(
+        float(variant.params.get(name, -1)) >= 0 for name in _HEED_THE_LIMIT
+    )
 
 
 class Answers:
@@ -140,7 +141,7 @@ class Answers:
 
     def _borrowed(self, plan: Plan, job: Job) -> Answer | None:
         """The newest counts, as it may be the retry of an older one."""
-        if _heeds_the_limit(job):
+        if heeds_the_limit(job.variant):
             return None
         found = (self._under(record, job.limits.time) for record in self._others(plan, job))
         return max(

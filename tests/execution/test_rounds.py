@@ -95,7 +95,9 @@ def test_the_deadline_ends_runs_without_a_record_and_the_next_part_completes_the
     assert {record["permutation"] for record in records()} <= {0, 1}
     assert not list(Path("results/plans").glob("[!.]*"))
     Path("hold").unlink()
-    assert "gated at a limit of 2 s: " in bench(*flags, "--budget", 600).stdout
+    done = bench(*flags, "--budget", 600)
+    assert "gated at a limit of 2 s: " in done.stdout
+    assert "Each round repeats all runs of " in done.stderr
     assert len(runs()) == 8
 
 
