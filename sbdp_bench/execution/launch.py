@@ -130,4 +130,6 @@ def launch(request: Request, background: Background, echo: Callable[[str], None]
     planner.save(store, experiments, plans)
     if work.jobs:
         _run_here(store, request, work)
+    elif cluster:
+        say(f"Nothing to submit; 'sbdp-bench report' brings {store.report} up to date")
     return [plan.name for plan in plans]

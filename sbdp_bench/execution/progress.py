@@ -28,7 +28,7 @@ def duration(seconds: float) -> str:
 
 
 def hours(seconds: float) -> str:
-    return f"{seconds / 3600:,.0f}" if seconds > 36000 else f"{seconds / 3600:.2g}"
+    return f"{seconds / 3600:,.0f}" if seconds > 36000 else f"{round(seconds / 3600, 4):.2g}"
 
 
 class Progress:

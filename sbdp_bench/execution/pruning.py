@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, count, listing, log, nearest
-from sbdp_bench.execution.slurm.submission import own_jobs
+from sbdp_bench.execution.slurm.submission import own_jobs, plans_of
 from sbdp_bench.files import MB
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.store.attempts import live_logs
@@ -25,13 +25,11 @@ class _Unused:
 
 def _queued_plans(store: Store) -> list[Plan]:
     """Those of every submission that still has a job, or of all if SLURM does not tell."""
-    paths = sorted(store.submissions.glob("*/plan-*.json"))
     try:
-        names = [job.name for job in own_jobs(store)] if paths else []
-        paths = [path for path in paths if any(path.parent.name in name for name in names)]
+        return plans_of(store, own_jobs(store)) if store.submissions.is_dir() else []
     except InputError as error:
         log.warning("%s; keeping the runs of every submission", error)
-    return list(map(read_plan, paths))
+        return plans_of(store, None)
 
 
 def _plan_files(store: Store) -> dict[Path, int]:
@@ -93,4 +91,7 @@ def prune(store: Store, dropped: Sequence[str], delete: bool) -> str:
         raise InputError(f"{store.root}: a plan changed meanwhile; nothing was deleted")
     for path in (*going, *(path for run in unused for path in run.files)):
         path.unlink(missing_ok=True)
-    return "\n".join([*lines, f"Deleted {what}."])
+    lines.append(f"Deleted {what}.")
+    if dropped and store.report.is_dir():
+        lines.append(f"{store.report} is as it was; 'sbdp-bench report' renews it.")
+    return "\n".join(lines)

@@ -37,6 +37,8 @@ def document_of(
     remarks = [rules_note(assessment.rules) for assessment in assessments]
     if opening.tables:
         remarks.append(CERTAINTY_NOTE)
+    elif not sections:
+        opening = Section("No run is stored.")
     elif not assessments:
         opening = Section("These runs were observed, so their times are not compared.")
     remarks += [remark for section in sections for remark in section.remarks]

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 from tabulate import tabulate
@@ -9,7 +10,7 @@ from tabulate import tabulate
 from sbdp_bench.errors import InputError, listing, log
 from sbdp_bench.exchange.loading import load
 from sbdp_bench.execution.slurm import pending
-from sbdp_bench.execution.slurm.submission import own_jobs, queued_keys
+from sbdp_bench.execution.slurm.submission import last_words, own_jobs, queued_keys
 from sbdp_bench.model.plan import label_of
 from sbdp_bench.report.text import printable
 from sbdp_bench.store.attempts import live_logs
@@ -62,6 +63,7 @@ def status_text(folder: Path, leading: Sequence[str]) -> str:
     lines += [
         f"missing in {name}: runs of {listing(sorted(names))}" for name, names in lacking.items()
     ]
+    lines += islice(last_words(store), 3) if lacking else ()
     limits = {run.experiment: run.time_limit for run in results.runs if run.host}
     lines += [f"time limit of {name}: {limit:g} s" for name, limit in limits.items()]
 

@@ -148,3 +148,19 @@ def test_refusals(flag, message):
         slurm("scontrol", "create", "PartitionName=brief", "Nodes=ALL", "MaxTime=1")
     assert message in bench("run", "ci", "--slurm", *SMALL, flag, code=2).stderr
     assert not queue()
+
+
+def test_status_quotes_a_task_that_broke_off():
+    flags = ("sandbox", "--instances=steiner-9", "--permutations=1", *SMALL, "--slurm", "--wait")
+    assert "No run is stored." in bench("run", *flags, "--setup=no-module load", code=1).stdout
+    assert "no-module: command not found" in invoke("status").stdout
+
+
+def test_a_change_of_the_limit_names_the_jobs_that_are_still_queued(monkeypatch):
+    flags = ("run", "sandbox", "--instances=steiner-9", *SMALL, "--slurm", "--sbatch=--hold")
+    assert "warning" not in bench(*flags, "--time-limit=5").stderr
+    monkeypatch.setenv("SBATCH_CONSTRAINT", "skylake")
+    said = bench(*flags, "--time-limit=9", "--dry-run").stderr
+    assert "jobs of sandbox are still queued with a limit of 5 s" in said
+    assert "SBATCH_CONSTRAINT in the environment adds --constraint=skylake" in said
+    assert "SLURM would not take this: sbatch failed: " in said

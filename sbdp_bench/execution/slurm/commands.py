@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import subprocess
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -93,6 +94,18 @@ def trial(options: Mapping[str, str]) -> int | None:
         return None
     match = re.search(r"using (\d+) processors", done.stderr)
     return int(match[1]) if match else None
+
+
+def refusal(script: str) -> str:
+    """What sbatch has against a script. It submits nothing."""
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8") as file:
+        file.write(script)
+        file.flush()
+        try:
+            call("sbatch", "--test-only", file.name)
+        except InputError as error:
+            return str(error)
+    return ""
 
 
 def answers() -> bool:

@@ -26,6 +26,10 @@ def preview(store: Store, work: Backlog, options: SlurmKeys) -> str:
     if not (answers := commands.answers()):
         log.warning("no SLURM answers here, so its default limits are assumed")
     prepared = draft(store, work, options, answers)
+    for text in prepared.scripts.values() if answers else ():
+        if refusal := commands.refusal(text):
+            log.warning("SLURM would not take this: %s", refusal)
+            break
     scripts = (f"==> {part}.sbatch <==\n{text.rstrip()}" for part, text in prepared.scripts.items())
     return "\n\n".join([f"Would submit {_overview(prepared)}\n{prepared.charge}", *scripts])
 

@@ -50,7 +50,7 @@ def size_of(jobs: Sequence[Job], site: Site, options: SlurmKeys) -> Size:
             runs = max(1, int(spare / each))
     cores, megabytes = cores_for(runs), memory(runs)
     held = int(site.cores) if whole else cores
-    if megabytes > (most := min(site.memory, site.cores * per_core)):
+    if runs <= site.cores and megabytes > (most := min(site.memory, site.cores * per_core)):
         raise InputError(
             f"a task needs {megabytes:.0f} MB for {count(runs, 'run')} at a time, but {site.name} "
             f"offers at most {most:.0f} MB; lower --memory-limit"

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -10,8 +10,8 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.execution.slurm import commands
 from sbdp_bench.execution.slurm.commands import QueuedJob
 from sbdp_bench.files import write_whole
-from sbdp_bench.model.plan import FORMAT, digest
-from sbdp_bench.store.folder import Store, safe_name
+from sbdp_bench.model.plan import FORMAT, Plan, digest
+from sbdp_bench.store.folder import Store, read_plan, safe_name
 
 REPORT = "report"
 
@@ -91,6 +91,25 @@ def queued_keys(store: Store, jobs: Sequence[QueuedJob]) -> dict[str, str]:
             manifests[name] = Manifest.load(store.submissions / name)
         keys |= dict.fromkeys(manifests[name].arrays[part_of(job)][job.index], job.id)
     return keys
+
+
+def plans_of(store: Store, jobs: Sequence[QueuedJob] | None) -> list[Plan]:
+    """Those that the jobs were submitted with. None stands for every job that there has been."""
+    paths = sorted(store.submissions.glob("*/plan-*.json"))
+    return [
+        read_plan(path)
+        for path in paths
+        if jobs is None or any(path.parent.name in job.name for job in jobs)
+    ]
+
+
+def last_words(store: Store) -> Iterator[str]:
+    """Of the newest submission's tasks that did not end with their count of runs."""
+    for folder in sorted(store.submissions.glob("[!.]*"))[-1:]:
+        for path in sorted(folder.glob("*-*.out")):
+            last = path.read_text(errors="replace").strip().rpartition("\n")[2]
+            if last and " runs done, " not in last:
+                yield f"{path} ends: {last}"
 
 
 def cancel_all(store: Store) -> tuple[int, int]:

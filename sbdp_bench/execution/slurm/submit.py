@@ -25,6 +25,7 @@ from sbdp_bench.execution.slurm.submission import (
     note_cluster,
     own_jobs,
     part_of,
+    plans_of,
     queued_keys,
 )
 from sbdp_bench.files import write_whole
@@ -54,6 +55,17 @@ class Draft:
     charge: str
 
 
+def _warn_of_other_limits(work: Backlog, queued: Sequence[Plan]) -> None:
+    limits = {job.experiment: job.limits.time for job in work.jobs}
+    for plan in queued:
+        if limits.get(plan.name, plan.limits.time) != plan.limits.time:
+            log.warning(
+                "jobs of %s are still queued with a limit of %g s. Only stored runs are reused, so "
+                "theirs are made twice; 'sbdp-bench cancel' and submitting again avoids that",
+                *(plan.name, plan.limits.time),
+            )
+
+
 def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = True) -> Draft:
     """Without `ask_slurm`, it assumes SLURM's default limits and an empty queue."""
     options, cluster = with_environment(options), commands.chosen_cluster()
@@ -72,6 +84,7 @@ def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = Tru
         )
     queued = queued_keys(store, earlier)
     fresh = replace(work, jobs=[job for job in work.jobs if job.key not in queued])
+    _warn_of_other_limits(fresh, plans_of(store, earlier))
     site, arrays = sites[0], []
     if fresh.jobs:
         site = choose_site(fresh, sites, options, len(queue))
