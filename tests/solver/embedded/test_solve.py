@@ -180,7 +180,7 @@ def test_bounds_under_a_cutoff():
 
 
 def test_gap():
-    pairs = [(12, 10), (-10, -12), (0, 0), (1, -1), (1, 0), (None, 3), (math.inf, 3)]
+    pairs = [(12, 10), (-10, -12), (0, 0), (1, -1), (1, 0), (3, -math.inf), (math.inf, 3)]
     assert [gap(*pair) for pair in pairs] == [0.2, 0.2, 0, *[math.inf] * 4]
 
 
