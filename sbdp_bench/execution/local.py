@@ -85,7 +85,7 @@ class _Runner:
                         if len(pool) and self._is_short():
                             break
                         self._consider(pool, self.ready.popleft())
-                    if not self.evicted and self.gauge.share_left() < CRITICAL:
+                    if len(pool) > 1 and not self.evicted and self.gauge.share_left() < CRITICAL:
                         self.evicted = pool.kill_youngest()
                     if self.running or self.waiting:
                         for ended in pool.wait():

@@ -116,6 +116,6 @@ def digest_of(path: Path) -> str:
     digest = hashlib.sha256()
     for part in parts(path):
         with _reading(part) as file:
-            while block := file.read(1 << 20):
+            while block := file.read(1 << 16):
                 digest.update(block)
     return digest.hexdigest()

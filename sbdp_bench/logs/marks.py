@@ -1,7 +1,6 @@
 """The two lines that the harness puts around a log."""
 
 import json
-from dataclasses import asdict
 
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result
@@ -18,7 +17,7 @@ def begin_line(job: Job) -> str:
         "instance": job.instance.name,
         "origin": job.instance.origin,
         "digest": job.instance.digest,
-        "reference": asdict(job.instance.reference),
+        "reference": vars(job.instance.reference),
         "permutation": job.permutation,
         "seed": job.seed,
         "time_limit": job.limits.time,
@@ -30,4 +29,4 @@ def begin_line(job: Job) -> str:
 
 
 def end_line(result: Result) -> str:
-    return f"\n{END}{json.dumps(asdict(result))}\n"
+    return f"\n{END}{json.dumps(vars(result))}\n"

@@ -13,6 +13,7 @@ _FROZEN_SECONDS = 3.0
 _LEAST_LOSS_SECONDS = 0.5
 _LEAST_LOSS_SHARE = 0.01
 _READING_SECONDS = 0.01
+_BRIEF_SECONDS = 0.05
 
 
 class _TimeOfDay(ctypes.Structure):
@@ -44,7 +45,7 @@ def _overload() -> tuple[float, int]:
 
 
 class Lookout:
-    """For a process that looks many times a second. `now` is the time of its last look."""
+    """For a process that looks many times a second. `now` is about the time of its last look."""
 
     def __init__(self) -> None:
         self.now, self._lead = _clocks()
@@ -57,7 +58,10 @@ class Lookout:
 
     def look(self) -> tuple[float, float]:
         """Since the last look: how far SCIP's clock jumped, and how long we were suspended."""
-        (now, lead), (waited, faults) = _clocks(), _overload()
+        now, lead = _clocks()
+        if now - self.now < _BRIEF_SECONDS and abs(lead - self._lead) < _READING_SECONDS:
+            return 0.0, 0.0  # nothing fits in there, and short runs should not pay for a look
+        waited, faults = _overload()
         jump, away = abs(lead - self._lead), now - self.now - (waited - self._waited)
         stopped = self._continued and away > _STOPPED_SECONDS
         frozen = faults == self._faults and away > _FROZEN_SECONDS

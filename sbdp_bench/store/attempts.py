@@ -20,7 +20,8 @@ from sbdp_bench.store.folder import Store, is_gone, record_bytes
 
 HEARTBEAT_SECONDS = 20.0
 _STALE_SECONDS = 120.0
-_RESERVED_BYTES = 64 * 1024
+# A compressing file system would store zeros in no space at all.
+_RESERVE = os.urandom(64 * 1024)
 # A shorter run is cheaper to repeat after a power cut than to wait for the disk.
 _WORTH_SYNCING_SECONDS = 2.0
 
@@ -98,8 +99,7 @@ class Attempt:
                 file.write(f"{socket.gethostname()} {os.getpid()} {attempt._token}\n")
             store.record_path(key).parent.mkdir(parents=True, exist_ok=True)
             attempt.log.touch()
-            # A compressing file system would store zeros in no space at all.
-            attempt._reserve.write_bytes(os.urandom(_RESERVED_BYTES))
+            attempt._reserve.write_bytes(_RESERVE)
         except FileExistsError:
             return None
         except OSError:

@@ -22,7 +22,7 @@ PYSCIPOPT_VERSION: str = pyscipopt.__version__
 _LIBC = ctypes.CDLL(None)
 # Symbol look-up in the extension module goes on into the SCIP library that it links.
 _SCIP = ctypes.CDLL(pyscipopt.scip.__file__)
-_LIBC.fdopen.restype = ctypes.c_void_p
+_LIBC.fdopen.restype = _LIBC.open_memstream.restype = ctypes.c_void_p
 _UNWRAP = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
@@ -96,15 +96,27 @@ def _scratch_file() -> io.BufferedRandom:
     return tempfile.TemporaryFile()
 
 
-def printed(function: str, model: Model, *arguments: object) -> io.BufferedRandom:
-    """What a function of SCIP prints, however the model's output is hidden or redirected."""
-    file = _scratch_file()
-    stream = ctypes.c_void_p(_LIBC.fdopen(os.dup(file.fileno()), b"w"))
+def _print(function: str, model: Model, stream: int, *arguments: object) -> None:
+    """However the model's output is hidden or redirected. It closes the stream."""
     numbers = locale.setlocale(locale.LC_NUMERIC)
     locale.setlocale(locale.LC_NUMERIC, "C")
-    _SCIP[function](ctypes.c_void_p(address(model)), stream, *arguments)
+    getattr(_SCIP, function)(ctypes.c_void_p(address(model)), ctypes.c_void_p(stream), *arguments)
     locale.setlocale(locale.LC_NUMERIC, numbers)
-    _LIBC.fclose(stream)
+    _LIBC.fclose(ctypes.c_void_p(stream))
+
+
+def statistics(model: Model) -> bytes:
+    """Through memory, since SCIP flushes every line."""
+    text, size = ctypes.c_char_p(), ctypes.c_size_t()
+    stream = _LIBC.open_memstream(ctypes.byref(text), ctypes.byref(size))
+    _print("SCIPprintStatistics", model, stream)
+    return text.value or b""
+
+
+def problem_file(model: Model) -> io.BufferedRandom:
+    """The original problem as CIP. In a file, it does not count as the run's memory."""
+    file = _scratch_file()
+    _print("SCIPprintOrigProblem", model, _LIBC.fdopen(os.dup(file.fileno()), b"w"), b"cip", 0)
     file.seek(0)
     return file
 

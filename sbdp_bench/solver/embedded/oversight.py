@@ -40,7 +40,7 @@ def _objective(model: Model) -> object:
 
 
 def _problem_digest(model: Model) -> bytes:
-    with native.printed("SCIPprintOrigProblem", model, b"cip", 0) as text:
+    with native.problem_file(model) as text:
         while text.readline().strip() not in (b"OBJECTIVE", b""):
             pass  # a new name makes no new problem
         return hashlib.file_digest(text, "sha256").digest()

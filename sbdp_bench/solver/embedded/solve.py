@@ -86,9 +86,7 @@ class _Stopwatch:
 
 def _statistics(model: Model) -> str:
     """Printed to the log, but not read back from there, in case the disk is full."""
-    with native.printed("SCIPprintStatistics", model) as file:
-        text = file.read()
-    native.write_output(text)
+    native.write_output(text := native.statistics(model))
     return text.decode(errors="replace")
 
 
