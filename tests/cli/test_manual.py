@@ -1,4 +1,4 @@
-"""The three questions of docs/own-experiments.md, as they are written there."""
+"""Three questions of docs/own-experiments.md, as they are written there."""
 
 import re
 import shlex
