@@ -1,8 +1,9 @@
 """The part of the runs that a report is asked about."""
 
+import csv
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -79,16 +80,32 @@ def select(data: Dataset, selection: Selection) -> Dataset:
     return data
 
 
+def _memberships(path: Path, names: Mapping[str, object]) -> Iterator[tuple[str, str]]:
+    """The instance and the group on each line. Further columns are the user's own."""
+    swapped = False
+    for place, line in content_lines(path):
+        cells = line.split(None, 1)
+        if mark := re.search("[,;\t]", line):
+            cells = next(csv.reader([line[:10_000]], delimiter=mark[0], skipinitialspace=True))
+        if len(cells := [cell.strip(' "') for cell in cells if cell.strip()][:2]) == 1:
+            raise InputError(f"{place}: expected an instance and its group, not '{line[:60]}'")
+        if "instance" in map(str.casefold, cells) and not names.keys() & cells:
+            swapped = cells[0].casefold() != "instance"
+        elif cells:
+            yield (cells[1], cells[0]) if swapped else (cells[0], cells[1])
+
+
 def read_groups(path: Path, data: Dataset) -> dict[str, list[str]]:
     """Instances by group. One may be in several; those in none form a last group."""
     names = dict.fromkeys(run.instance for run in data.runs)
     groups: dict[str, list[str]] = defaultdict(list)
-    for place, line in content_lines(path):
-        cells = re.split(r"\s*[,;\t]\s*", line.rstrip(",;"), maxsplit=1)
-        cells = [cell.strip('"') for cell in (cells if len(cells) == 2 else line.split(None, 1))]
-        if len(cells) < 2:
-            raise InputError(f"{place}: expected an instance and its group, not '{line[:60]}'")
-        groups[cells[1]] += _matching(cells[0], names)
+    absent = []
+    for pattern, group in _memberships(path, names):
+        if not (members := _matching(pattern, names)):
+            absent.append(pattern)
+        groups[group] += members
+    if absent:
+        data.notes.append(f"{path} also lists instances without runs: {listing(absent)}.")
     found = {group: list(dict.fromkeys(members)) for group, members in groups.items() if members}
     if not found:
         raise InputError(f"{path}: none of its instances has runs")

@@ -51,9 +51,18 @@ def test_a_selection_of_nothing_is_an_error(flag):
     assert flag.split("=")[0] in report(flag, code=2)
 
 
-def test_a_row_for_each_group():
-    write("groups.csv", "instance,family\nb*,big ones\na0 small\na1\tsmall\n")
-    assert "(no group)" in report("--groups=groups.csv", "--experiment=one", "--variant=plain")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "instance,family\nb*,big ones\na0 small\na1\tsmall\nc9 small\n",
+        ',b*,"big ones",checked\n,,,\n,a0,small,\n,a1,small,"yes, twice"\n,c9,small,\n',
+        "Family;Instance\nbig ones;b*\nsmall;a0\nsmall;a1\nsmall;c9\n",
+    ],
+)
+def test_a_row_for_each_group(text):
+    said = report("--groups", write("groups.csv", text), "--experiment=one", "--variant=plain")
+    assert "(no group)" in said
+    assert "groups.csv also lists instances without runs: c9." in said
     assert nodes("big ones") + nodes("small") == [
         ("one", "plain", "3", "200"),
         ("one", "plain", "2", "100"),
