@@ -7,7 +7,7 @@ import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.model.measure import NODES, TIME
-from sbdp_bench.model.selection import Selection
+from sbdp_bench.model.request import Selection
 from sbdp_bench.paper import EXPERIMENTS
 
 

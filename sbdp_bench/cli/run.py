@@ -5,9 +5,8 @@ import sys
 import click
 
 from sbdp_bench.cli import slurm, types
-from sbdp_bench.execution.request import Request
+from sbdp_bench.model.request import Overrides, Request
 from sbdp_bench.paper import EXPERIMENTS
-from sbdp_bench.planning.overrides import Overrides
 
 
 @click.command()

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError, listing, log, raise_all
 from sbdp_bench.exchange.loading import load
-from sbdp_bench.exchange.placing import Entry, Labels, collision, entries_of
+from sbdp_bench.exchange.placing import Entry, collision, entries_of
 from sbdp_bench.instances.solu import read_solu, reference_of
 from sbdp_bench.logs.excerpt import Excerpt, copy_excerpts
 from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.plan import Build, Cell, Limits, Place, Plan, Variant, label_of
+from sbdp_bench.model.request import Labels
 from sbdp_bench.store.folder import Store, read_plan
 
 _LOG_NAME = re.compile(r"\.(log|out)(\.(gz|bz2|xz))?$", re.IGNORECASE)

@@ -18,8 +18,8 @@ from sbdp_bench.instances.solu import corrected, read_solu, reference_of
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.record import gap
+from sbdp_bench.model.request import Selection
 from sbdp_bench.model.run import Run
-from sbdp_bench.model.selection import Selection
 
 
 def _stated_references(runs: Sequence[Run]) -> dict[str, Reference]:

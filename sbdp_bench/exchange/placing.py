@@ -6,31 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sbdp_bench.errors import InputError, listing, log
+from sbdp_bench.errors import listing, log
 from sbdp_bench.instances import miplib
 from sbdp_bench.logs.reader import LoggedRun, name_of_log, read_log
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.plan import OPTIMUM_VARIANT, Build, Cell, digest, label_of
 from sbdp_bench.model.record import Record
-
-
-@dataclass(frozen=True)
-class Labels:
-    """What the user says of the logs. Each outranks what a log says."""
-
-    experiment: str | None = None
-    variant: str | None = None
-    permutation: int | None = None
-    seed: int | None = None
-    time_limit: float | None = None
-    instance: str | None = None
-    name_from_file: bool = False
-
-    def __post_init__(self) -> None:
-        if self.instance is not None and self.name_from_file:
-            raise InputError("give --instance or --name-from-file, not both")
-        if self.instance is not None and not self.instance.strip():
-            raise InputError("--instance needs a name")
+from sbdp_bench.model.request import Labels
 
 
 @dataclass(frozen=True)

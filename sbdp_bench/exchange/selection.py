@@ -13,7 +13,7 @@ from sbdp_bench.files import content_lines
 from sbdp_bench.instances import builtin
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.model.dataset import Dataset
-from sbdp_bench.model.selection import Selection
+from sbdp_bench.model.request import Selection
 
 
 def _matching(pattern: str, names: Mapping[str, object]) -> list[str]:

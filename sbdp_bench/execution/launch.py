@@ -9,10 +9,10 @@ from functools import partial
 from sbdp_bench.errors import InputError, count, listing, log
 from sbdp_bench.execution.backlog import Backlog, Prior, backlog, lend_optima
 from sbdp_bench.execution.progress import hours, say
-from sbdp_bench.execution.request import Request
 from sbdp_bench.execution.rounds import Rounds, ladder
 from sbdp_bench.model.measure import measure_named
 from sbdp_bench.model.plan import Plan
+from sbdp_bench.model.request import Request
 from sbdp_bench.planning import planner
 from sbdp_bench.planning.config import cluster_options, overridden, read_configs
 from sbdp_bench.planning.gathering import Fetching

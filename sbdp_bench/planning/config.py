@@ -14,8 +14,8 @@ from sbdp_bench.files import user_path
 from sbdp_bench.instances.lists import Spec
 from sbdp_bench.locations import CONFIGS
 from sbdp_bench.model.plan import Observer, Variant
+from sbdp_bench.model.request import Overrides
 from sbdp_bench.planning import sweeps
-from sbdp_bench.planning.overrides import Overrides
 from sbdp_bench.planning.schema import ConfigKeys, SlurmKeys, validated
 from sbdp_bench.planning.settings import Layer, located, settings_of
 from sbdp_bench.planning.yaml_file import Document, read_yaml

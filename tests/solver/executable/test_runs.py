@@ -13,9 +13,9 @@ from support import KNAPSACK, invoke, records, runs, start, until, words, write
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.instances import builtin
+from sbdp_bench.model.request import Overrides
 from sbdp_bench.planning.config import overridden, read_config
 from sbdp_bench.planning.freshness import outdated
-from sbdp_bench.planning.overrides import Overrides
 from sbdp_bench.solver.choice import chosen_solver
 from sbdp_bench.solver.executable import identity
 

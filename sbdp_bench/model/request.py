@@ -1,0 +1,92 @@
+"""What the commands are asked to do."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from sbdp_bench.errors import InputError
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the flags say of the experiments. It outranks their configs."""
+
+    instances: tuple[str, ...] = ()
+    instance_dir: tuple[Path, ...] = ()
+    solu: tuple[Path, ...] = ()
+    time_limit: float | None = None
+    memory_limit: float | None = None
+    permutations: int | None = None
+    seeds: int | None = None
+    solver: Path | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """Of `run`. `cluster` holds the flags that stand for a config's `slurm` keys."""
+
+    configs: tuple[str, ...]
+    overrides: Overrides
+    cluster: Mapping[str, object]
+    out: Path
+    jobs: int | None
+    retry_failed: bool
+    only_present: bool
+    mirror: str | None
+    dry_run: bool
+    slurm: bool
+    wait: bool
+    budget: float | None = None
+    until: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.slurm and (self.cluster or self.wait):
+            raise InputError("--wait and the options after it in --help need --slurm")
+        if self.slurm and self.jobs:
+            raise InputError("with --slurm, use --cpus-per-task and --throttle in place of --jobs")
+        if self.slurm and self.in_rounds:
+            raise InputError(
+                "--budget and --until do not work with --slurm. There, submit with a short "
+                "--time-limit, read the report, and submit again with a longer one: only the "
+                "timeouts are repeated"
+            )
+
+    @property
+    def in_rounds(self) -> bool:
+        return self.budget is not None or self.until is not None
+
+    @property
+    def missing_instances(self) -> Literal["download", "skip", "pretend"]:
+        if self.only_present:
+            return "skip"
+        return "pretend" if self.dry_run else "download"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Names or globs; the first variant is the baseline. `lists` holds instances by keyword."""
+
+    experiments: tuple[str, ...] = ()
+    variants: tuple[str, ...] = ()
+    instances: tuple[str, ...] = ()
+    lists: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the user says of the logs. Each outranks what a log says."""
+
+    experiment: str | None = None
+    variant: str | None = None
+    permutation: int | None = None
+    seed: int | None = None
+    time_limit: float | None = None
+    instance: str | None = None
+    name_from_file: bool = False
+
+    def __post_init__(self) -> None:
+        if self.instance is not None and self.name_from_file:
+            raise InputError("give --instance or --name-from-file, not both")
+        if self.instance is not None and not self.instance.strip():
+            raise InputError("--instance needs a name")
