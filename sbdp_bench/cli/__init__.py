@@ -18,7 +18,7 @@ if sys.platform == "win32":
 import click
 
 from sbdp_bench import __version__
-from sbdp_bench.cli import check, fetch, import_logs, init, prune, report, run, show, slurm, status
+from sbdp_bench.cli import check, folder, inputs, report, run, slurm
 from sbdp_bench.errors import InputError, log
 
 # Linear algebra here is small, and its worker threads do not go with forking.
@@ -85,17 +85,7 @@ def main() -> None:
     """
 
 
-for _command in (
-    run.run,
-    report.report,
-    status.status,
-    show.show,
-    check.check,
-    fetch.fetch,
-    import_logs.import_logs,
-    init.init,
-    prune.prune,
-    slurm.cancel,
-    slurm.task,
-):
+for _command in (run.run, report.report, check.check, folder.status, folder.show, folder.prune):
+    main.add_command(_command)
+for _command in (inputs.init, inputs.fetch, inputs.import_logs, slurm.cancel, slurm.task):
     main.add_command(_command)

@@ -1,4 +1,4 @@
-"""`sbdp-bench show`."""
+"""The commands that look into a results folder: `status`, `show` and `prune`."""
 
 import shutil
 import sys
@@ -7,6 +7,16 @@ from pathlib import Path
 import click
 
 from sbdp_bench.cli import types
+from sbdp_bench.paper import EXPERIMENTS
+
+
+@click.command()
+@types.folder_argument
+def status(folder: Path) -> None:
+    """Show done, running, missing and failed runs, with log paths."""
+    from sbdp_bench.report.status import status_text
+
+    click.echo(status_text(folder, EXPERIMENTS))
 
 
 @click.command()
@@ -37,3 +47,21 @@ def show(
             shutil.copyfileobj(file, sys.stdout.buffer)
     else:
         click.echo(found.export(export) if export else found.text())
+
+
+@click.command()
+@types.folder_argument
+@click.option(
+    "--experiment",
+    "dropped",
+    multiple=True,
+    metavar="NAME",
+    help="Also drop this experiment, with the runs that only it uses.",
+)
+@click.option("--yes", is_flag=True, help="Delete them. This cannot be undone.")
+def prune(folder: Path, dropped: tuple[str, ...], yes: bool) -> None:
+    """List the stored runs that no plan uses, with their size."""
+    from sbdp_bench.execution import pruning
+    from sbdp_bench.store.folder import Store
+
+    click.echo(pruning.prune(Store(folder), dropped, yes))

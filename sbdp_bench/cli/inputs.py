@@ -1,4 +1,4 @@
-"""`sbdp-bench import`."""
+"""The commands that bring in configs, instances and logs: `init`, `fetch` and `import`."""
 
 from pathlib import Path
 
@@ -7,6 +7,42 @@ import click
 from sbdp_bench.cli import types
 from sbdp_bench.errors import count
 from sbdp_bench.model.request import Labels
+
+
+@click.command()
+@click.argument("folder", type=types.FOLDER, default=Path("configs"), metavar="[DIR]")
+def init(folder: Path) -> None:
+    """Copy the shipped configs to DIR [configs] for editing. No file is overwritten."""
+    from sbdp_bench.files import write_whole
+    from sbdp_bench.locations import CONFIGS
+
+    for source in sorted([*CONFIGS.glob("*.yaml"), *CONFIGS.glob("*.py")]):
+        target = folder / source.name
+        if not (kept := target.exists()):
+            write_whole(target, source.read_bytes())
+        click.echo(f"{'kept ' if kept else 'wrote'} {target}")
+    click.echo(f"Try: sbdp-bench run {folder / 'example.yaml'}", err=True)
+
+
+@click.command()
+@click.argument("specs", nargs=-1, metavar="[SPEC]...")
+@types.mirror_option
+@click.option(
+    "--timeout", type=types.SECONDS, default=30, help="Longest silence of a server [30s]."
+)
+def fetch(specs: tuple[str, ...], mirror: str | None, timeout: float) -> None:
+    """Download MIPLIB instances into the user's cache.
+
+    SPEC is quick, mmm (the default), a list file or the name of one of the paper's instances.
+    """
+    from sbdp_bench.locations import download_folder
+    from sbdp_bench.paper.background import lists
+    from sbdp_bench.planning import gathering
+
+    new, old = gathering.fetch(
+        specs or ("mmm",), gathering.Fetching("download", mirror, timeout, lists())
+    )
+    click.echo(f"Fetched {count(new, 'instance')} to {download_folder()}; {old} present")
 
 
 @click.command("import")
