@@ -119,3 +119,10 @@ def digest_of(path: Path) -> str:
             while block := file.read(1 << 16):
                 digest.update(block)
     return digest.hexdigest()
+
+
+def identified(path: Path) -> tuple[str, str]:
+    """The digest and the format of a file that has to be an instance."""
+    if not (file_format := format_of(path)):
+        raise InputError(f"{path}: not an instance in any format that SCIP reads")
+    return digest_of(path), file_format

@@ -3,13 +3,12 @@
 import math
 import re
 from dataclasses import replace
-from typing import TypedDict
 
 from sbdp_bench.logs.ending import Ending, from_statistics, from_summary
 from sbdp_bench.logs.progress import incumbents
 from sbdp_bench.logs.statistics import STATUS, Statistics, finite
 from sbdp_bench.model.instance import Sense
-from sbdp_bench.model.record import Result, bounds_under_cutoff, outcome_of
+from sbdp_bench.model.record import Outcome, Result, bounds_under_cutoff, outcome_of
 
 CUT_OFF = Result("crash", "cut_off", "the log ends before the run does")
 
@@ -24,45 +23,34 @@ _VERDICT = re.compile(
 )
 
 
-class Counters(TypedDict, total=False):
-    sb_time: float
-    sb_calls: int
-    sb_iterations: int
-    sb_incumbents: int
-
-
-class Milestones(TypedDict):
-    primal_dual_integral: float | None
-    first_solution_time: float | None
-    root_dual_bound: float | None
-
-
-def milestones(statistics: Statistics, nodes: float | None, dual: float | None) -> Milestones:
+def with_statistics(result: Result, statistics: Statistics) -> Result:
     """A run that never left the root has its last dual bound from there."""
     integral = statistics.cell("Integrals/primal-dual/Total")
     if integral is None:  # as older versions print it
         integral = statistics.cell("Solution/Avg. Gap/primal-dual integral")
-    root = (
-        dual if nodes is not None and nodes <= 1 else statistics.cell("Root Node/Final Dual Bound")
-    )
-    return {
-        "primal_dual_integral": integral,
-        "first_solution_time": statistics.cell("Solution/First Solution/seconds"),
-        "root_dual_bound": root,
-    }
-
-
-def counters(statistics: Statistics) -> Counters:
-    found: Counters = {}
+    root = result.dual_bound
+    if result.nodes is None or result.nodes > 1:
+        root = statistics.cell("Root Node/Final Dual Bound")
     lp = statistics.table("LP").get("strong branching", {})
     if {"Time", "Calls", "Iterations"} <= lp.keys():
-        found["sb_time"] = lp["Time"]
-        found["sb_calls"] = int(lp["Calls"])
-        found["sb_iterations"] = int(lp["Iterations"])
-    solutions = statistics.row("Primal Heuristics", "strong branching")
-    if "Best" in solutions:
-        found["sb_incumbents"] = int(solutions["Best"])
-    return found
+        calls, iterations = int(lp["Calls"]), int(lp["Iterations"])
+        result = replace(result, sb_time=lp["Time"], sb_calls=calls, sb_iterations=iterations)
+    best = statistics.row("Primal Heuristics", "strong branching").get("Best")
+    return replace(
+        result,
+        sb_incumbents=None if best is None else int(best),
+        primal_dual_integral=integral,
+        first_solution_time=statistics.cell("Solution/First Solution/seconds"),
+        root_dual_bound=root,
+    )
+
+
+def judged(status: str, feasible: bool) -> tuple[Outcome, str]:
+    """The outcome and its message, by SCIP's status and the check of the best solution."""
+    if not feasible:
+        return "wrong", "the best solution violates the original problem"
+    outcome = outcome_of(status)
+    return outcome, f"SCIP stopped with status {status}" if outcome == "crash" else ""
 
 
 def verdicts(text: str) -> list[bool]:
@@ -112,12 +100,8 @@ def result_of(
     primal_is_cutoff = cutoff is not None and primal == cutoff
     if sense and ending.whole:
         primal, dual, primal_is_cutoff = bounds_under_cutoff(*_bounds(ending, sense), cutoff, sense)
-    outcome, message = outcome_of(ending.status), ""
-    if outcome == "crash":
-        message = f"SCIP stopped with status {ending.status}"
-    elif not feasible:
-        outcome, message = "wrong", "the best solution violates the original problem"
-    return Result(
+    outcome, message = judged(ending.status, feasible)
+    result = Result(
         outcome,
         ending.status,
         message,
@@ -128,9 +112,8 @@ def result_of(
         primal_bound=primal,
         dual_bound=dual,
         primal_is_cutoff=primal_is_cutoff,
-        **counters(statistics),
-        **milestones(statistics, ending.nodes, dual),
     )
+    return with_statistics(result, statistics)
 
 
 def read_result(log: str, cutoff: float | None = None) -> Result:

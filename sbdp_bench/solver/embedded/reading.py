@@ -29,9 +29,7 @@ def read_instance(model: Model, instance: Instance) -> None:
 
 def inspect(path: Path, reply: Callable[[Inspection], NoReturn]) -> NoReturn:
     """Read the file as a run will. A reader can crash, so call this in a child process."""
-    digest = content.digest_of(path)
-    if not (file_format := content.format_of(path)):
-        raise InputError(f"{path}: not an instance in any format that SCIP reads")
+    digest, file_format = content.identified(path)
     model, started = Model(), time.perf_counter()
     model.hideOutput()
     errors: list[Exception] = []

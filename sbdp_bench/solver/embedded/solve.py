@@ -14,17 +14,10 @@ from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.logs.marks import begin_line
-from sbdp_bench.logs.result import counters, milestones
+from sbdp_bench.logs.result import judged, with_statistics
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.plan import Job
-from sbdp_bench.model.record import (
-    Outcome,
-    Record,
-    Result,
-    bounds_under_cutoff,
-    from_scip,
-    outcome_of,
-)
+from sbdp_bench.model.record import Record, Result, bounds_under_cutoff, from_scip
 from sbdp_bench.processes.family import cpu_seconds
 from sbdp_bench.processes.signals import kill_tree
 from sbdp_bench.solver.embedded import native, observers
@@ -32,9 +25,9 @@ from sbdp_bench.solver.embedded.incumbents import IncumbentWatch
 from sbdp_bench.solver.embedded.oversight import Oversight, PluginError
 from sbdp_bench.solver.embedded.plugin import LoadedPlugin, end_as_a_script
 from sbdp_bench.solver.embedded.reading import read_instance, sense_of
+from sbdp_bench.solver.interface import LENIENCE, measured
 
 _MESSAGE_CHARACTERS = 4000
-_LENIENCE = 10
 _LOOSEST_TOLERANCE = 1e-3  # the most that SCIP accepts
 _SPARE_SECONDS = 0.3
 _SPARE: list[Model] = []
@@ -92,7 +85,7 @@ def _statistics(model: Model) -> str:
 
 def _loosen_tolerance(model: Model) -> None:
     tolerance = float(model.getParam("numerics/feastol"))
-    model.setParam("numerics/feastol", min(_LENIENCE * tolerance, _LOOSEST_TOLERANCE))
+    model.setParam("numerics/feastol", min(LENIENCE * tolerance, _LOOSEST_TOLERANCE))
 
 
 def _prepared_model(job: Job) -> Model:
@@ -129,35 +122,26 @@ def _result(model: Model, job: Job, watch: _Stopwatch, oversight: Oversight | No
     primal, dual, primal_is_cutoff = bounds_under_cutoff(
         from_scip(model.getPrimalbound()), from_scip(model.getDualbound()), cutoff, sense
     )
-    outcome: Outcome = outcome_of(status)
-    message = f"SCIP stopped with status {status}" if outcome == "crash" else ""
-    problem, best = model, model.getBestSol()
+    problem, best, feasible = model, model.getBestSol(), True
     if best is not None and oversight and oversight.changed_problem:
         problem, best = oversight.instance_with_best_solution()
-    if best is not None and not problem.checkSol(best, original=True):
-        # Undoing presolve can magnify a rounding error just past the tolerance.
-        message = f"A solution of {job.instance.name} needs {_LENIENCE} times SCIP's tolerance."
+    if lenient := best is not None and not problem.checkSol(best, original=True):
         _loosen_tolerance(problem)
-        if not problem.checkSol(best, original=True):
-            outcome, message = "wrong", "the best solution violates the original problem"
-    statistics = Statistics(_statistics(model))
-    counted = counters(statistics)
-    if not model.getNTotalNodes():  # SCIP prints no LP table before the root
-        counted |= {"sb_calls": 0, "sb_iterations": 0, "sb_time": 0.0}
-    return Result(
+        feasible = problem.checkSol(best, original=True)
+    outcome, message = judged(status, feasible)
+    result = Result(
         outcome,
         status,
         message,
         nodes=model.getNTotalNodes(),  # getNNodes forgets the nodes before a restart
-        time=round(cpu, 6),
-        wall_time=round(wall, 6),
         lp_iterations=model.getNLPIterations() if model.getNTotalNodes() else 0,
         sense=sense,
         primal_bound=primal,
         dual_bound=dual,
         primal_is_cutoff=primal_is_cutoff,
-        **counted,
-        **milestones(statistics, model.getNTotalNodes(), dual),
+    )
+    return measured(
+        with_statistics(result, Statistics(_statistics(model))), job, cpu, wall, lenient
     )
 
 

@@ -13,9 +13,9 @@ from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result
 from sbdp_bench.processes.family import cpu_seconds
 from sbdp_bench.solver.executable.shell import KEPT_BYTES, Ended, Shell
+from sbdp_bench.solver.interface import LENIENCE, measured
 
 _TABLE = re.compile(r"table/(.*)/active")
-_LENIENCE = 10
 
 
 def failure(ended: Ended) -> Result:
@@ -47,18 +47,12 @@ def solved(shell: Shell, family: Sequence[psutil.Process], job: Job) -> Result:
     if "numerics/checkfeastolfac" in job.params():
         undoing.append("set numerics checkfeastolfac 1")
     log += shell.do(*undoing, "display statistics", "checksol")
-    caution = ""
-    if not all(verdicts(log)[-1:]):
-        # Undoing presolve can magnify a rounding error just past the tolerance.
-        log += shell.do(f"set numerics checkfeastolfac {_LENIENCE}", "checksol")
-        caution = f"A solution of {job.instance.name} needs {_LENIENCE} times SCIP's tolerance."
+    if lenient := not all(verdicts(log)[-1:]):
+        log += shell.do(f"set numerics checkfeastolfac {LENIENCE}", "checksol")
     with shell.quitting():
         result = _read_under(job.cutoff, log)
     if result.status == "terminate":  # unlike the embedded solver, it heeds SIGTERM
         raise InputError(f"{job.label}: SCIP was told to terminate; the same command resumes")
     if len(log.encode()) >= KEPT_BYTES:  # only the stored log shows them all
         result = replace(result, incumbents=None)
-    if result.nodes == 0:  # SCIP prints no LP table before the root
-        result = replace(result, sb_calls=0, sb_iterations=0, sb_time=0.0)
-    message = result.message or caution
-    return replace(result, message=message, time=round(cpu, 6), wall_time=round(wall, 6))
+    return measured(result, job, cpu, wall, lenient)

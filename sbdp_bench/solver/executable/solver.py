@@ -112,9 +112,7 @@ class Executable:
             tempfile.gettempdir()  # which tries folders out the first time
 
     def inspect(self, path: Path, reply: Callable[[Inspection], NoReturn]) -> NoReturn:
-        digest = content.digest_of(path)
-        if not (file_format := content.format_of(path)):
-            raise InputError(f"{path}: not an instance in any format that SCIP reads")
+        digest, file_format = content.identified(path)
         with leaving_no_child(), Shell(self.path) as shell, readable(path, file_format) as file:
             _greet(shell, self.path)
             started = time.perf_counter()
