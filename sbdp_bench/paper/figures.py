@@ -1,17 +1,15 @@
 """Figures 1 and 2: each node's predicted bound, and the one found."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sbdp_bench.report.document import Canvas
 from sbdp_bench.report.plots import short_label
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def predictions(observed: Mapping[str, Mapping[str, Any]], figure: "Figure") -> None:
+def predictions(observed: Mapping[str, Mapping[str, Any]], figure: Canvas) -> None:
     height = 1 + 1.1 * len(observed)
     figure.set_figheight(height)
     panels = figure.subplots(len(observed), squeeze=False)[:, 0]

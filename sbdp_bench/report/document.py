@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
+    import matplotlib.figure
 
+# Matplotlib is loaded only when a figure is drawn.
+Canvas: TypeAlias = "matplotlib.figure.Figure"
 Span = tuple[str, int]
 
 
@@ -57,7 +59,7 @@ class Table:
 class Figure:
     name: str
     caption: str
-    draw: Callable[["Canvas"], None]
+    draw: Callable[[Canvas], None]
     wide: bool = False
 
 

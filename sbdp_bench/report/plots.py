@@ -9,11 +9,11 @@ import pandas as pd
 
 from sbdp_bench.analysis.means import Comparison
 from sbdp_bench.model.measure import Measure
+from sbdp_bench.report.document import Canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
-    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette for colour-blind readers.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -69,13 +69,13 @@ def _counting_curves(
             lines, labels, loc="lower right", fontsize=7 if max(map(len, labels)) > 32 else 9
         )
     elif len(lines) <= len(COLOURS) * len(_DASHES):  # beyond that, styles repeat
-        figure = cast("Figure", axes.figure)
+        figure = cast(Canvas, axes.figure)
         figure.set_figheight(3.5 + 0.07 * len(lines))
         figure.legend(lines, labels, loc="lower center", ncols=2, fontsize=6, frameon=False)
         figure.subplots_adjust(bottom=1 - 2.8 / figure.get_figheight())
 
 
-def solved_within(comparison: Comparison, figure: "Figure") -> None:
+def solved_within(comparison: Comparison, figure: Canvas) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes, times = figure.subplots(), comparison.time
@@ -85,7 +85,7 @@ def solved_within(comparison: Comparison, figure: "Figure") -> None:
     axes.set(xlabel="time (s)", ylabel=f"instances solved (of {len(times)})")
 
 
-def profile(comparison: Comparison, figure: "Figure") -> None:
+def profile(comparison: Comparison, figure: Canvas) -> None:
     """Dolan and Moré's performance profile of time."""
     axes, times = figure.subplots(), comparison.time.where(comparison.solved)
     factors = times.div(times.min(axis=1), axis=0)
@@ -100,7 +100,7 @@ def _wrapped(name: str) -> str:
 
 
 def scatter(
-    comparison: Comparison, variant: str, measures: Sequence[Measure], figure: "Figure"
+    comparison: Comparison, variant: str, measures: Sequence[Measure], figure: Canvas
 ) -> None:
     baseline = comparison.variants[0]
     for axes, measure in zip(

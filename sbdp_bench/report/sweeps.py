@@ -3,19 +3,15 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.ranking import Points, Rank, ranked, sweeps_of
 from sbdp_bench.errors import count
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import numbers
-from sbdp_bench.report.document import Figure, Section, Table, cells
+from sbdp_bench.report.document import Canvas, Figure, Section, Table, cells
 from sbdp_bench.report.plots import COLOURS, short_label
 from sbdp_bench.store.folder import safe_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 _MOST_PANELS = 3
 _CAUTION = (
@@ -46,7 +42,7 @@ def _table(name: str, title: str, ranks: Sequence[Rank], measure: Measure) -> Ta
     return Table(name, title, header, rows, notes=[_CAUTION], text_columns=2, ends_in_text=True)
 
 
-def _plot(points: Points, ranks: Sequence[Rank], measure: Measure, figure: "Canvas") -> None:
+def _plot(points: Points, ranks: Sequence[Rank], measure: Measure, figure: Canvas) -> None:
     """The values stand at even steps, since people sweep 0, 1, 10 and -1 alike."""
     by_variant = {rank.variant: rank for rank in ranks}
     parameters = list(next(iter(points.values())))[:_MOST_PANELS]

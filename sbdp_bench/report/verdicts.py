@@ -3,17 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.verdicts import Verdict
 from sbdp_bench.errors import count, listing
 from sbdp_bench.report import numbers
-from sbdp_bench.report.document import Cell, Figure, Section, Table, cells
+from sbdp_bench.report.document import Canvas, Cell, Figure, Section, Table, cells
 from sbdp_bench.report.plots import COLOURS, short_label, short_labels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 _SHORT = {
     "open": "no clear change",
@@ -90,7 +86,7 @@ def _table(assessments: Sequence[Assessment]) -> Table:
     )
 
 
-def _forest(verdicts: Sequence[Verdict], several: bool, figure: "Canvas") -> None:
+def _forest(verdicts: Sequence[Verdict], several: bool, figure: Canvas) -> None:
     labels: list[str] = []
     axes, reach, measure = figure.subplots(), 1.1, None
     names = iter(short_labels(": ".join(_names(verdict, several)) for verdict in verdicts))
