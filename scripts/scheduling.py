@@ -18,7 +18,7 @@ from sbdp_bench.execution.backlog import Backlog, backlog, start_order
 from sbdp_bench.execution.slurm.layout import lay_out
 from sbdp_bench.execution.slurm.packing import makespan
 from sbdp_bench.execution.slurm.site import Site
-from sbdp_bench.paper import background
+from sbdp_bench.paper import table5
 from sbdp_bench.planning.config import read_configs
 from sbdp_bench.planning.gathering import Fetching
 from sbdp_bench.planning.planner import make_plans
@@ -41,8 +41,8 @@ def requested(work: Backlog, options: SlurmKeys) -> float:
 
 def paper_backlog() -> Backlog:
     with tempfile.TemporaryDirectory() as empty:
-        plans = make_plans(read_configs(["paper"]), Fetching("pretend", lists=background.lists()))
-        return backlog(Store(Path(empty)), plans, prior=background.seconds)
+        plans = make_plans(read_configs(["paper"]), Fetching("pretend", lists=table5.lists()))
+        return backlog(Store(Path(empty)), plans, prior=table5.seconds)
 
 
 @click.command(help=__doc__)

@@ -36,7 +36,7 @@ def fetch(specs: tuple[str, ...], mirror: str | None, timeout: float) -> None:
     SPEC is quick, mmm (the default), a list file or the name of one of the paper's instances.
     """
     from sbdp_bench.locations import download_folder
-    from sbdp_bench.paper.background import lists
+    from sbdp_bench.paper.table5 import lists
     from sbdp_bench.planning import gathering
 
     new, old = gathering.fetch(

@@ -65,8 +65,8 @@ def report(
     from sbdp_bench.analysis.means import Rules
     from sbdp_bench.exchange.loading import load
     from sbdp_bench.exchange.selection import read_groups
-    from sbdp_bench.paper.background import lists
     from sbdp_bench.paper.reports import paper_report, supplement
+    from sbdp_bench.paper.table5 import lists
     from sbdp_bench.report.text import terminal
     from sbdp_bench.report.writing import report_on, write_report
 

@@ -72,10 +72,10 @@ def run(request: Request) -> None:
     CONFIG is a path or a shipped config: sandbox, default, hybrid, quick, paper, calls,
     iteration-limit, predictions, ablation, solutions, ci or example.
     """
-    from sbdp_bench.execution.launch import Background, launch
-    from sbdp_bench.paper import background
+    from sbdp_bench.execution.launch import launch
+    from sbdp_bench.paper import table5
 
-    if ended := launch(request, Background(background.lists(), background.seconds), click.echo):
+    if ended := launch(request, table5.lists(), table5.seconds, click.echo):
         from sbdp_bench.paper.reports import studies
         from sbdp_bench.report.closing import close
 

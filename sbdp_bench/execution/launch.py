@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from sbdp_bench.errors import InputError, count, listing, log
@@ -19,14 +18,6 @@ from sbdp_bench.planning.gathering import Fetching
 from sbdp_bench.processes.signals import usable_cores
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.reuse import heeds_the_limit
-
-
-@dataclass(frozen=True)
-class Background:
-    """What is known before any run: lists of instances by keyword, and the seconds to expect."""
-
-    lists: Mapping[str, Sequence[str]]
-    prior: Prior
 
 
 def _describe(plans: Sequence[Plan], work: Backlog) -> str:
@@ -67,49 +58,43 @@ def _run_here(store: Store, request: Request, work: Backlog) -> None:
     run_locally(store, work, request.jobs or cores, request.retry_failed)
 
 
-def _in_rounds(
-    store: Store, request: Request, prior: Prior, until: str | None, echo: Callable[[str], None]
-) -> Rounds:
+def launch(
+    request: Request, lists: Mapping[str, Sequence[str]], prior: Prior, echo: Callable[[str], None]
+) -> list[str]:
+    """Returns the experiments whose work is over. `lists` holds instances by keyword."""
+
     def conclude(whole: Plan, reached: Plan) -> bool:
         from sbdp_bench.execution.interim import tell  # loads pandas
 
         return tell(store, whole, reached, until, echo)
 
-    solve, cores = partial(_run_here, store, request), request.jobs or usable_cores()
-    return Rounds(
-        store, prior, cores, solve, conclude, time.monotonic(), request.budget or math.inf
-    )
-
-
-def launch(request: Request, background: Background, echo: Callable[[str], None]) -> list[str]:
-    """Returns the experiments whose work is over, so that their summary is due."""
     until = None if request.until is None else measure_named(request.until).name
-    store = Store(request.out)
-    # First, since planning counts against the budget.
-    rounds = (
-        _in_rounds(store, request, background.prior, until, echo) if request.in_rounds else None
-    )
+    store, started = Store(request.out), time.monotonic()  # planning counts against the budget
     experiments = [overridden(e, request.overrides) for e in read_configs(request.configs)]
     cluster = cluster_options(experiments, request.cluster) if request.slurm else None
-    fetching = Fetching(request.missing_instances, request.mirror, lists=background.lists)
+    fetching = Fetching(request.missing_instances, request.mirror, lists=lists)
     plans = planner.make_plans(experiments, fetching)
     earlier = [old for plan in plans if (old := store.sound_plan(plan.name))]
     if imported := [plan.name for plan in earlier if plan.imported]:
         raise InputError(f"{store.root} holds imported logs as '{imported[0]}'; use another --out")
     if until and (alone := [plan.name for plan in plans if len(plan.variants) < 2]):
         raise InputError(f"--until needs variants to compare, and '{alone[0]}' has only one")
-    if rounds:
+    if request.in_rounds:
         for plan in plans:
             limits = ", ".join(f"{limit:g}" for limit in ladder(plan.limits.time))
             say(f"{plan.name}: rounds at limits of {limits} s")
             if anew := [variant.name for variant in plan.variants if heeds_the_limit(variant)]:
                 say(f"Each round repeats all runs of {listing(anew)}, which may heed the limit")
-    work = backlog(store, plans, request.retry_failed, earlier, background.prior)
+    work = backlog(store, plans, request.retry_failed, earlier, prior)
     if request.dry_run:
         echo(f"{_describe(plans, work)}\n{_estimate(plans, work)}")
     else:
         say(_describe(plans, work))
-        if rounds:
+        if request.in_rounds:
+            solve, cores = partial(_run_here, store, request), request.jobs or usable_cores()
+            rounds = Rounds(
+                store, prior, cores, solve, conclude, started, request.budget or math.inf
+            )
             rounds.run(planner.frozen(store, experiments, plans), earlier, request.retry_failed)
             return [plan.name for plan in plans]
         lend_optima(store, plans, work)

@@ -1,11 +1,17 @@
-"""The paper's instance-wise results."""
+"""The paper's instance-wise results, and from them its lists of instances and times to expect."""
 
 import csv
 import functools
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 
+from sbdp_bench.files import content_lines
+from sbdp_bench.locations import SHIPPED
+from sbdp_bench.model.plan import Job
 from sbdp_bench.paper import TIME_LIMIT
+
+_QUICK_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,17 @@ def table5() -> dict[str, dict[tuple[str, str], Entry]]:
     return {row[0]: dict(zip(columns, map(_entry, row[1:]), strict=True)) for row in rows}
 
 
-def solved_within(seconds: float) -> list[str]:
-    """The instances whose six times are all at most `seconds`."""
-    return [
-        name
-        for name, entries in table5().items()
-        if all(entry.time <= seconds for entry in entries.values())
-    ]
+def lists() -> dict[str, list[str]]:
+    everything = [name for _, name in content_lines(SHIPPED / "instances.txt")]
+    rows = table5().items()
+    quick = [name for name, row in rows if max(e.time for e in row.values()) <= _QUICK_SECONDS]
+    return {"quick": quick, "mmm": everything}
+
+
+def seconds(job: Job) -> float | None:
+    if job.instance.origin != "miplib":
+        return None
+    entries = table5()[job.instance.name]
+    if entry := entries.get((job.experiment, job.variant.name)):
+        return entry.time
+    return fmean(entry.time for entry in entries.values())

@@ -5,7 +5,7 @@ from support import KNAPSACK, mps, write
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.instances.lists import Locator, Spec
-from sbdp_bench.paper.background import lists
+from sbdp_bench.paper.table5 import lists
 
 
 def locate(text, *folders):

@@ -5,7 +5,7 @@ import pytest
 from support import write
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.paper.background import lists
+from sbdp_bench.paper.table5 import lists
 from sbdp_bench.planning import units
 from sbdp_bench.planning.config import read_configs, shipped_names
 from sbdp_bench.planning.gathering import Fetching
