@@ -71,7 +71,8 @@ def launch(
     until = None if request.until is None else measure_named(request.until).name
     store, started = Store(request.out), time.monotonic()  # planning counts against the budget
     experiments = [overridden(e, request.overrides) for e in read_configs(request.configs)]
-    cluster = cluster_options(experiments, request.cluster) if request.slurm else None
+    if cluster := cluster_options(experiments, request.cluster) if request.slurm else None:
+        from sbdp_bench.execution.slurm import submit, waiting  # slow to import
     fetching = Fetching(request.missing_instances, request.mirror, lists=lists)
     plans = planner.make_plans(experiments, fetching)
     earlier = [old for plan in plans if (old := store.sound_plan(plan.name))]
@@ -86,35 +87,27 @@ def launch(
             if anew := [variant.name for variant in plan.variants if heeds_the_limit(variant)]:
                 say(f"Each round repeats all runs of {listing(anew)}, which may heed the limit")
     work = backlog(store, plans, request.retry_failed, earlier, prior)
+    names = [plan.name for plan in plans]
     if request.dry_run:
         echo(f"{_describe(plans, work)}\n{_estimate(plans, work)}")
-    else:
-        say(_describe(plans, work))
-        if request.in_rounds:
-            solve, cores = partial(_run_here, store, request), request.jobs or usable_cores()
-            rounds = Rounds(
-                store, prior, cores, solve, conclude, started, request.budget or math.inf
-            )
-            rounds.run(planner.frozen(store, experiments, plans), earlier, request.retry_failed)
-            return [plan.name for plan in plans]
-        lend_optima(store, plans, work)
-
-    if cluster and (work.jobs or request.dry_run):
-        from sbdp_bench.execution.slurm import sending
-
-        if request.dry_run:
-            echo(sending.preview(store, work, cluster))
-            return []
-        prepared = sending.draft(store, work, cluster)
-        planner.save(store, experiments, plans)
-        echo(sending.send(store, prepared, plans, request.retry_failed))
-        sending.follow(store, work, request.retry_failed, request.wait)
-        return [plan.name for plan in plans] if request.wait else []
-    if request.dry_run:
+        if cluster:
+            echo(submit.preview(store, work, cluster))
         return []
+    say(_describe(plans, work))
+    if request.in_rounds:
+        solve, cores = partial(_run_here, store, request), request.jobs or usable_cores()
+        rounds = Rounds(store, prior, cores, solve, conclude, started, request.budget or math.inf)
+        rounds.run(planner.frozen(store, experiments, plans), earlier, request.retry_failed)
+        return names
+    lend_optima(store, plans, work)
+    prepared = submit.draft(store, work, cluster) if cluster and work.jobs else None
     planner.save(store, experiments, plans)
+    if prepared:
+        echo(submit.submit(store, prepared, plans, request.retry_failed))
+        waiting.follow(store, work, request.retry_failed, request.wait)
+        return names if request.wait else []
     if work.jobs:
         _run_here(store, request, work)
     elif cluster:
         say(f"Nothing to submit; 'sbdp-bench report' brings {store.report} up to date")
-    return [plan.name for plan in plans]
+    return names

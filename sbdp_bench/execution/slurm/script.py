@@ -42,12 +42,9 @@ def _clock(seconds: float) -> str:
 
 
 def _render(purpose: str, directives: dict[str, str], options: SlurmKeys, *arguments: str) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sbdp_bench.execution.slurm", "."),
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    return environment.get_template("job.sbatch").render(
+    text = Path(__file__).with_name("job.sbatch").read_text()
+    template: jinja2.Template = jinja2.Template(text, trim_blocks=True, keep_trailing_newline=True)
+    return template.render(
         purpose=purpose,
         directives=[_directive(*pair) for pair in directives.items()],
         setup=options.setup,

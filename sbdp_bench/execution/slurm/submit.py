@@ -9,25 +9,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sbdp_bench.errors import InputError, log
+from sbdp_bench.errors import InputError, count, log
 from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.execution.slurm import commands, script
+from sbdp_bench.execution.progress import say
+from sbdp_bench.execution.slurm import commands, script, submission
 from sbdp_bench.execution.slurm.charge import charge
 from sbdp_bench.execution.slurm.commands import NoAnswerError, QueuedJob
 from sbdp_bench.execution.slurm.layout import Array, choose_site, lay_out
 from sbdp_bench.execution.slurm.options import parsed, wants_whole_nodes, with_environment
 from sbdp_bench.execution.slurm.site import Site, read_sites
 from sbdp_bench.execution.slurm.size import warn_of_waste
-from sbdp_bench.execution.slurm.submission import (
-    REPORT,
-    Manifest,
-    job_name,
-    note_cluster,
-    own_jobs,
-    part_of,
-    plans_of,
-    queued_keys,
-)
+from sbdp_bench.execution.slurm.submission import REPORT, job_name, own_jobs, part_of
 from sbdp_bench.files import write_whole
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.planning.schema import SlurmKeys
@@ -53,6 +45,12 @@ class Draft:
     arrays: list[Array]
     scripts: dict[str, str]
     charge: str
+
+    @property
+    def overview(self) -> str:
+        tasks = sum(len(array.tasks) for array in self.arrays)
+        text = f"{count(len(self.work.jobs), 'run')} in {count(tasks, 'task')}"
+        return f"{text}; {self.queued:,} already queued" if self.queued else text
 
 
 def _warn_of_other_limits(work: Backlog, queued: Sequence[Plan]) -> None:
@@ -82,9 +80,9 @@ def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = Tru
             f"{store.root} has jobs on another cluster; wait for them, cancel them, or set "
             "SLURM_CLUSTERS as it was"
         )
-    queued = queued_keys(store, earlier)
+    queued = submission.queued_keys(store, earlier)
     fresh = replace(work, jobs=[job for job in work.jobs if job.key not in queued])
-    _warn_of_other_limits(fresh, plans_of(store, earlier))
+    _warn_of_other_limits(fresh, submission.plans_of(store, earlier))
     site, arrays = sites[0], []
     if fresh.jobs:
         site = choose_site(fresh, sites, options, len(queue))
@@ -108,6 +106,18 @@ def draft(store: Store, work: Backlog, options: SlurmKeys, ask_slurm: bool = Tru
     awaited = {queued[job.optimum_key] for job in fresh.jobs if job.optimum_key in queued}
     skipped, cost = len(work.jobs) - len(fresh.jobs), charge(fresh, arrays, site, options)
     return Draft(folder, fresh, skipped, earlier, awaited, arrays, scripts, cost)
+
+
+def preview(store: Store, work: Backlog, options: SlurmKeys) -> str:
+    if not (answers := commands.answers()):
+        log.warning("no SLURM answers here, so its default limits are assumed")
+    prepared = draft(store, work, options, answers)
+    for text in prepared.scripts.values() if answers else ():
+        if refusal := commands.refusal(text):
+            log.warning("SLURM would not take this: %s", refusal)
+            break
+    scripts = (f"==> {part}.sbatch <==\n{text.rstrip()}" for part, text in prepared.scripts.items())
+    return "\n\n".join([f"Would submit {prepared.overview}\n{prepared.charge}", *scripts])
 
 
 def _sbatch(store: Store, prepared: Draft, part: str, after: Sequence[str]) -> str:
@@ -143,16 +153,17 @@ def _take_back(prepared: Draft, ids: Sequence[str]) -> str:
     return f"The jobs accepted before it ({', '.join(ids)}) were cancelled."
 
 
-def submit(
-    store: Store, prepared: Draft, plans: Sequence[Plan], retry_failed: bool
-) -> dict[str, str]:
-    """Job ids by part. If SLURM refuses any part, the others are cancelled."""
+def submit(store: Store, prepared: Draft, plans: Sequence[Plan], retry_failed: bool) -> str:
+    """Returns what was sent. If SLURM refuses any part, the others are cancelled."""
+    if not prepared.scripts:
+        return f"Nothing to submit: {count(prepared.queued, 'run')} already queued"
+    say(prepared.charge)
     for number, plan in enumerate(plans):
         write_plan(prepared.folder / f"plan-{number}.json", plan)
     tasks = {array.name: array.tasks for array in prepared.arrays}
     runs = max((array.size.runs for array in prepared.arrays), default=1)
-    Manifest(tasks, prepared.work.expected, runs, retry_failed).save(prepared.folder)
-    note_cluster(store)
+    submission.Manifest(tasks, prepared.work.expected, runs, retry_failed).save(prepared.folder)
+    submission.note_cluster(store)
 
     ids: dict[str, str] = {}
     with uninterrupted():
@@ -175,4 +186,5 @@ def submit(
             if re.search("MaxSubmit|GrpSubmit|queue full|temporarily unable", str(error)):
                 outcome += " If your site caps jobs, state it with --max-jobs."
             raise InputError(f"{error}\n{outcome}") from error
-    return ids
+    jobs = ", ".join(f"{part} {job}" for part, job in ids.items())
+    return f"Submitted {prepared.overview} (jobs: {jobs})"

@@ -1,10 +1,11 @@
 """Following a folder's jobs until the queue has none left."""
 
+import shlex
 import time
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.execution.progress import Progress
+from sbdp_bench.execution.progress import Progress, say
 from sbdp_bench.execution.slurm import pending
 from sbdp_bench.execution.slurm.submission import own_jobs
 from sbdp_bench.store.folder import Store
@@ -13,7 +14,7 @@ _MOST_PAUSE_SECONDS = 60.0
 _MOST_FAILED_POLLS = 30
 
 
-def wait_for(store: Store, work: Backlog, retry_failed: bool) -> None:
+def _wait_for(store: Store, work: Backlog, retry_failed: bool) -> None:
     """Raises InputError when only jobs that can never start are left, and leaves them queued."""
     open_jobs = {job.key: job for job in work.jobs}
     to_replace = {key: store.record(key) for key in open_jobs} if retry_failed else {}
@@ -43,3 +44,14 @@ def wait_for(store: Store, work: Backlog, retry_failed: bool) -> None:
                 raise InputError("no job left can ever start; end them with 'sbdp-bench cancel'")
             was_stuck = pending.stuck(jobs)
             progress.refresh()
+
+
+def follow(store: Store, work: Backlog, retry_failed: bool, wait: bool) -> None:
+    folder = shlex.quote(str(store.root))
+    say(f"The report will be in {store.report}. Meanwhile: sbdp-bench status {folder}")
+    if wait:
+        try:
+            _wait_for(store, work, retry_failed)
+        except KeyboardInterrupt:
+            say(f"The jobs go on. To end them: sbdp-bench cancel {folder}")
+            raise
