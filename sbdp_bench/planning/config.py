@@ -1,8 +1,9 @@
 """Reading a config, with the configs that it builds on, into experiments."""
 
 import functools
+import itertools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -175,41 +176,32 @@ def _layered(base: Experiment, keys: ConfigKeys, document: Document) -> Experime
     )
 
 
-class _Reader:
-    def __init__(self) -> None:
-        self.files = 0
+def _read(path: Path, including: Sequence[Path], files: Iterator[int]) -> list[Experiment]:
+    if path.resolve() in including:
+        circle = " -> ".join(file.name for file in (*including, path))
+        raise InputError(f"{path}: configs build on each other in a circle: {circle}")
+    if next(files) > MAX_FILES:
+        raise InputError(f"{path}: more than {MAX_FILES} configs build on each other")
+    document = read_yaml(path)
+    keys = validated(document)
+    if keys.extends and keys.experiments:
+        raise InputError(f"{document.place(('extends',))}: use extends or experiments, not both")
 
-    def read(self, path: Path, including: Sequence[Path] = ()) -> list[Experiment]:
-        self.files += 1
-        if path.resolve() in including:
-            circle = " -> ".join(file.name for file in (*including, path))
-            raise InputError(f"{path}: configs build on each other in a circle: {circle}")
-        if self.files > MAX_FILES:
-            raise InputError(f"{path}: more than {MAX_FILES} configs build on each other")
-        document = read_yaml(path)
-        keys = validated(document)
-        if keys.extends and keys.experiments:
-            raise InputError(
-                f"{document.place(('extends',))}: use extends or experiments, not both"
-            )
-
-        bases = []
-        for name in [keys.extends] if keys.extends else keys.experiments:
-            place = document.place(("extends" if keys.extends else "experiments",))
-            other = _find(name, path.parent, f"{place}: ", path.resolve())
-            bases += self.read(other, (*including, path.resolve()))
-        if len(bases) > 1 and keys.name:
-            raise InputError(
-                f"{document.place(('name',))}: several experiments cannot share a name"
-            )
-        bases = bases or [Experiment(path.stem, path)]
-        if len(bases) == 1 and (keys.name or not keys.experiments):
-            bases = [replace(bases[0], name=keys.name or path.stem.strip())]
-        return [_layered(replace(base, source=path), keys, document) for base in bases]
+    bases = []
+    for name in [keys.extends] if keys.extends else keys.experiments:
+        place = document.place(("extends" if keys.extends else "experiments",))
+        other = _find(name, path.parent, f"{place}: ", path.resolve())
+        bases += _read(other, (*including, path.resolve()), files)
+    if len(bases) > 1 and keys.name:
+        raise InputError(f"{document.place(('name',))}: several experiments cannot share a name")
+    bases = bases or [Experiment(path.stem, path)]
+    if len(bases) == 1 and (keys.name or not keys.experiments):
+        bases = [replace(bases[0], name=keys.name or path.stem.strip())]
+    return [_layered(replace(base, source=path), keys, document) for base in bases]
 
 
 def read_config(path: Path) -> list[Experiment]:
-    return _Reader().read(path)
+    return _read(path, (), itertools.count(1))
 
 
 def read_configs(names: Iterable[str]) -> list[Experiment]:
