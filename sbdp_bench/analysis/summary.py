@@ -15,18 +15,7 @@ COLUMNS = (
     *("solved_gained", "solved_lost", "solved_p"),
     *(f"{m}_{c}" for m in _STANDARD for c in ("flip_p", "holm_p", "pairs")),
 )
-LONG_COLUMNS = (
-    "experiment",
-    "subset",
-    "variant",
-    "measure",
-    "size",
-    "mean",
-    "ratio",
-    "low",
-    "high",
-    "p",
-)
+LONG_COLUMNS = (*COLUMNS[:3], "measure", "size", "mean", "ratio", "low", "high", "p")
 
 
 @dataclass(frozen=True)
@@ -56,11 +45,7 @@ class Line:
         """In the order of COLUMNS."""
         cells: dict[str, object] = vars(self) | dict(self.means)
         if self.size and self.variant != self.baseline:
-            cells |= {
-                "solved_gained": self.gained,
-                "solved_lost": self.lost,
-                "solved_p": self.solved_p,
-            }
+            cells.update(solved_gained=self.gained, solved_lost=self.lost, solved_p=self.solved_p)
         for name, effect in self.effects.items():
             if effect is None:
                 continue

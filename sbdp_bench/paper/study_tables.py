@@ -55,22 +55,11 @@ def _table1(name: str, title: str, sums: Sums, left_out: list[str]) -> Table:
     ]
     if left_out:
         notes.append(f"Left out for too few calls or no gap to close: {listing(left_out)}.")
+    plain = ["inf", "iters", "time"]
     return Table(
         name,
         f"{title}: single strong-branching calls, as in the paper's Table 1",
-        [
-            "category",
-            "source",
-            "calls",
-            "inf",
-            "iters",
-            "time",
-            "domchgs",
-            "inf",
-            "cl. gap",
-            "iters",
-            "time",
-        ],
+        ["category", "source", "calls", *plain, "domchgs", "inf", "cl. gap", *plain[1:]],
         rows,
         groups=[[("", 3), ("plain", 3), ("sbdp", 5)]],
         notes=notes,
@@ -84,33 +73,20 @@ def _calls(name: str, title: str, everything: Sums) -> list[Table]:
     infeasible, implying = sums["cutoff/sbdp_infeasible"], sums.where(sums["implied_bounds"] > 0)
     per_call = mean_share(implying["implied_bounds"], implying["feasible_calls"])
     time_share = mean_share(sums["propagation_ms"], sums.over_categories("sbdp_ms"))
+    up, alone = (mean_share(sums[name], infeasible) for name in ("infeasible_up", "by_propagation"))
+    with_bounds = f"{len(implying)} of {len(sums)}"
     side: list[tuple[object, ...]] = [
-        (
-            "infeasible children that are up children",
-            percent(mean_share(sums["infeasible_up"], infeasible)),
-            "69%",
-        ),
-        (
-            "infeasible children found by propagation alone",
-            percent(mean_share(sums["by_propagation"], infeasible)),
-            "15%",
-        ),
-        (
-            "instances with bounds that both children imply",
-            f"{len(implying)} of {len(sums)}",
-            "94 of 147",
-        ),
+        ("infeasible children that are up children", percent(up), "69%"),
+        ("infeasible children found by propagation alone", percent(alone), "15%"),
+        ("instances with bounds that both children imply", with_bounds, "94 of 147"),
         ("such bounds a call with two feasible children", fixed(per_call, 2), "3.15"),
         ("propagation's share of SBDP's time", percent(time_share), "under 5%"),
         ("calls in which SBDP's bound was the lower one", int(sums["worse_calls"].sum()), "-"),
         _call_counts(everything),
     ]
-    return [
-        _table1(name, title, sums, left_out),
-        _beside_paper(
-            f"{name}-side", f"{title}: side figures", side, "Shares are means over instances."
-        ),
-    ]
+    note = "Shares are means over instances."
+    beside = _beside_paper(f"{name}-side", f"{title}: side figures", side, note)
+    return [_table1(name, title, sums, left_out), beside]
 
 
 def _iteration_limit(name: str, title: str, sums: Sums) -> list[Table]:

@@ -77,12 +77,9 @@ class Section:
     remarks: list[str] = field(default_factory=list)
 
     def __add__(self, more: "Section") -> "Section":
-        parts = (
-            self.tables + more.tables,
-            self.details + more.details,
-            self.figures + more.figures,
-        )
-        return Section(self.title, *parts, self.remarks + more.remarks)
+        tables, details = self.tables + more.tables, self.details + more.details
+        figures, remarks = self.figures + more.figures, self.remarks + more.remarks
+        return Section(self.title, tables, details, figures, remarks)
 
 
 @dataclass(frozen=True)

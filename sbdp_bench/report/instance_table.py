@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -69,30 +70,29 @@ def _logs(runs: pd.DataFrame | None) -> Mapping[tuple[str, str], list[tuple[str,
     return logs
 
 
-@dataclass(frozen=True)
-class _Ends:
-    """How an instance ended, by variant."""
-
-    unsolved: Sequence[int]
-    gaps: Sequence[float]
-    outcomes: Sequence[str]
-
-    def cells(self, measure: Measure, values: Sequence[float]) -> list[Cell]:
-        ends = OUTCOMES if measure.unsolved in ("own", "waiting") else ("solved",)
-        merit = [bool(measure.better) and outcome in ends for outcome in self.outcomes]
-        bold = _best(values, merit, measure.better == "higher")
-        texts = [numbers.amount(value, measure) for value in values]
-        if measure.unsolved == "charged":
-            if all(self.unsolved):
-                bold = _best(self.gaps, [outcome == "timeout" for outcome in self.outcomes])
-            for i, number in enumerate(self.unsolved):
-                if self.outcomes[i] == "limit":
-                    texts[i] += f"({number})"
-                elif number:
-                    end = _FAULTS.get(self.outcomes[i]) or numbers.gap(self.gaps[i])
-                    texts[i] = f"{end}({number})"
-        orders = [None if math.isnan(value) else value for value in values]
-        return list(map(Cell, texts, bold, orders))
+def _variant_cells(
+    unsolved: list[int],
+    gaps: list[float],
+    outcomes: list[str],
+    measure: Measure,
+    values: list[float],
+) -> list[Cell]:
+    """Of one instance."""
+    ends = OUTCOMES if measure.unsolved in ("own", "waiting") else ("solved",)
+    merit = [bool(measure.better) and outcome in ends for outcome in outcomes]
+    bold = _best(values, merit, measure.better == "higher")
+    texts = [numbers.amount(value, measure) for value in values]
+    if measure.unsolved == "charged":
+        if all(unsolved):
+            bold = _best(gaps, [outcome == "timeout" for outcome in outcomes])
+        for i, number in enumerate(unsolved):
+            if outcomes[i] == "limit":
+                texts[i] += f"({number})"
+            elif number:
+                end = _FAULTS.get(outcomes[i]) or numbers.gap(gaps[i])
+                texts[i] = f"{end}({number})"
+    orders = [None if math.isnan(value) else value for value in values]
+    return list(map(Cell, texts, bold, orders))
 
 
 def _cells(block: _Block) -> dict[str, list[Cell]]:
@@ -104,7 +104,8 @@ def _cells(block: _Block) -> dict[str, list[Cell]]:
     for instance, unsolved, gaps, outcomes, *values in zip(
         c.instances, *(frame.to_numpy().tolist() for frame in frames), strict=True
     ):
-        by_measure = list(map(_Ends(unsolved, gaps, outcomes).cells, block.measures, values))
+        cells = partial(_variant_cells, unsolved, gaps, outcomes)
+        by_measure = list(map(cells, block.measures, values))
         for i in block.shown:
             *others, last = (own[i] for own in by_measure)
             links = logs.get((instance, variants[i]), ())

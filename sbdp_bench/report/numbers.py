@@ -47,6 +47,10 @@ def p_value(p: float | None) -> str:
     return "<0.001" if p is not None and p < 0.001 else fixed(p, 3)
 
 
+def p_of(effect: Effect | None) -> str:
+    return p_value(effect.corrected if effect else None)
+
+
 def ratio(effect: Effect | None) -> str:
     return fixed(effect.ratio if effect else None, 2)
 
@@ -60,4 +64,4 @@ def ratio_with_interval(effect: Effect | None, decimals: int = 2) -> str:
 
 def ratio_with_p(effect: Effect | None) -> str:
     text = ratio_with_interval(effect, 3)
-    return text if effect is None or effect.p is None else f"{text}, p {p_value(effect.corrected)}"
+    return text if effect is None or effect.p is None else f"{text}, p {p_of(effect)}"

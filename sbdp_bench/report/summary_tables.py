@@ -78,11 +78,8 @@ def pair_cells(lines: Sequence[Line], measures: Sequence[Measure]) -> list[Cell]
 
 def star_notes(rows: Sequence[Row]) -> list[str]:
     starred = any(re.fullmatch(r"[\d.]+\*", cell.text) for row in rows for cell in row[2:])
-    return (
-        ["* On the instances where the two can be compared: for work, those that both finished."]
-        if starred
-        else []
-    )
+    note = "* On the instances where the two can be compared: for work, those that both finished."
+    return [note] if starred else []
 
 
 def means_table(name: str, title: str, lines: Sequence[Line], measures: Sequence[Measure]) -> Table:
@@ -111,8 +108,7 @@ def means_table(name: str, title: str, lines: Sequence[Line], measures: Sequence
 
 def _effect_cells(effect: Effect | None) -> list[Cell]:
     record = f"{effect.wins}/{effect.losses}" if effect else numbers.ABSENT
-    p = numbers.p_value(effect.corrected if effect else None)
-    return cells(numbers.ratio_with_interval(effect), p, record)
+    return cells(numbers.ratio_with_interval(effect), numbers.p_of(effect), record)
 
 
 def certainty_table(

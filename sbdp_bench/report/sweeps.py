@@ -31,13 +31,10 @@ def _table(name: str, title: str, ranks: Sequence[Rank], measure: Measure) -> Ta
             return "cannot be told from the best"
         return "worse" if measure.better else "higher"
 
-    rows = [
-        cells(
-            *(number, rank.variant, numbers.mean(rank.mean, measure), numbers.ratio(rank.effect)),
-            *(numbers.p_value(rank.effect.corrected if rank.effect else None), standing(rank)),
-        )
-        for number, rank in enumerate(ranks, start=1)
-    ]
+    rows = []
+    for number, rank in enumerate(ranks, start=1):
+        against_best = numbers.ratio(rank.effect), numbers.p_of(rank.effect), standing(rank)
+        rows.append(cells(number, rank.variant, numbers.mean(rank.mean, measure), *against_best))
     header = ["rank", "variant", measure.label, "over best", "p", "standing"]
     return Table(name, title, header, rows, notes=[_CAUTION], text_columns=2, ends_in_text=True)
 

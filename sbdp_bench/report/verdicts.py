@@ -60,19 +60,12 @@ def _table(assessments: Sequence[Assessment]) -> Table:
     several, rows = len(assessments) > 1, []
     for assessment in assessments:
         for verdict in assessment.verdicts:
-            effect = verdict.effect
-            rows.append(
-                [
-                    *cells(*_names(verdict, several), verdict.measure.label),
-                    Cell(
-                        _SHORT.get(verdict.finding, verdict.phrase), verdict.finding not in _SHORT
-                    ),
-                    *cells(numbers.ratio_with_interval(effect)),
-                    *cells(numbers.p_value(effect.corrected if effect else None)),
-                    *cells(effect.size if effect else 0),
-                    *cells("; ".join(dict.fromkeys(_caveats(verdict, assessment)))),
-                ]
-            )
+            effect, sure = verdict.effect, verdict.finding not in _SHORT
+            row = cells(*_names(verdict, several), verdict.measure.label)
+            row.append(Cell(_SHORT.get(verdict.finding, verdict.phrase), sure))
+            row += cells(numbers.ratio_with_interval(effect), numbers.p_of(effect))
+            caveats = "; ".join(dict.fromkeys(_caveats(verdict, assessment)))
+            rows.append(row + cells(effect.size if effect else 0, caveats))
     baselines = dict.fromkeys(assessment.comparison.variants[0] for assessment in assessments)
     names = ["experiment", "variant"] if several else ["variant"]
     return Table(
