@@ -9,6 +9,7 @@ import pandas as pd
 from sbdp_bench.analysis import summary
 from sbdp_bench.analysis.doubts import Doubt, doubts
 from sbdp_bench.analysis.means import Comparison, Rules, compare
+from sbdp_bench.analysis.ranking import Points, sweeps_of
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.analysis.verdicts import Verdict, verdicts
 from sbdp_bench.model.measure import Measure
@@ -50,3 +51,7 @@ class Assessment:
     @cached_property
     def doubts(self) -> list[Doubt]:
         return [] if self.runs is None else doubts(self.runs, self.rules)
+
+    @cached_property
+    def sweeps(self) -> dict[str, Points]:
+        return {} if self.runs is None else sweeps_of(self.runs)

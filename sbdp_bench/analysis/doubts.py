@@ -170,21 +170,15 @@ def _brief(runs: pd.DataFrame, time: Measure) -> Iterator[str]:
 
 def doubts(runs: pd.DataFrame, rules: Rules) -> list[Doubt]:
     """On one experiment, the gravest first."""
-    found = [Doubt(text, "runs missing") for text in _missing(runs)]
-    found += [Doubt(text, "failed runs") for text in _failures(runs)]
+    kinds: list[tuple[Iterator[str], str, Callable[[Measure], bool]]]
+    kinds = [(_missing(runs), "runs missing", bool), (_failures(runs), "failed runs", bool)]
     for measure in rules.measures:
-        found += [
-            Doubt(text, "values missing", measure.__eq__) for text in _without_values(runs, measure)
-        ]
-        found += [Doubt(text, "capped", measure.__eq__) for text in _capped(runs, measure)]
-    found += [Doubt(text, "other limits") for text in _own_limits(runs)]
-    found += [Doubt(text) for text in _cautions(runs)]
-    found += [Doubt(text, "mixed set-ups") for text in _mixtures(runs)]
+        kinds.append((_without_values(runs, measure), "values missing", measure.__eq__))
+        kinds.append((_capped(runs, measure), "capped", measure.__eq__))
+    kinds += [(_own_limits(runs), "other limits", bool), (_cautions(runs), "", bool)]
+    kinds.append((_mixtures(runs), "mixed set-ups", bool))
     if not observer_of(runs):
-        found += [Doubt(text, "doubtful times", attrgetter("timed")) for text in _timing(runs)]
+        kinds.append((_timing(runs), "doubtful times", attrgetter("timed")))
         if rules.time in rules.measures:
-            found += [
-                Doubt(text, "under the floor", rules.time.__eq__)
-                for text in _brief(runs, rules.time)
-            ]
-    return found
+            kinds.append((_brief(runs, rules.time), "under the floor", rules.time.__eq__))
+    return [Doubt(text, label, concerns) for texts, label, concerns in kinds for text in texts]

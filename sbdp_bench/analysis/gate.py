@@ -158,11 +158,8 @@ def _worse_solutions(pairs: Sequence[Pair]) -> Iterator[tuple[Run, str]]:
     """Where a gap or another limit ended the run. What a timeout has found is partly chance."""
     for old, new in pairs:
         before, now = old.primal_bound, new.primal_bound
-        if (
-            before is None
-            or now is None
-            or not (new.outcome == "limit" or new.status == "gaplimit")
-        ):
+        stopped = new.outcome == "limit" or new.status == "gaplimit"
+        if before is None or now is None or not stopped:
             continue
         if (now < before if new.sense == "max" else now > before) and not agree(now, before):
             yield new, f"{before:.10g} -> {now:.10g}"

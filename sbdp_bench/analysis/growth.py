@@ -88,8 +88,7 @@ def growth(pairs: Sequence[Pair], measure: Measure) -> Growth | None:
     ]
     values = pd.DataFrame(rows, columns=["instance", "old", "new"])
     one_sided = values["instance"][values["old"].isna() != values["new"].isna()].unique()
-    values = values.dropna()
-    values = values.astype({"old": float, "new": float})
+    values = values.dropna().astype({"old": float, "new": float})
     signed = measure.signed or bool((values[["old", "new"]] < 0).any(axis=None))
     if not (measure.timed or signed):
         # Instances that never branch would only water the mean down.

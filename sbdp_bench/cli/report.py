@@ -11,12 +11,6 @@ from sbdp_bench.model.request import Selection
 from sbdp_bench.paper import EXPERIMENTS
 
 
-def _default_folder(sources: tuple[Path, ...]) -> Path:
-    if len(sources) > 1:
-        raise click.UsageError("a report of several sources needs --out")
-    return types.report_folder(sources[0])
-
-
 @click.command()
 @click.argument("sources", nargs=-1, type=types.PATH, metavar="[SOURCE]...")
 @click.option("--out", type=types.FOLDER, metavar="DIR", help="[report/ in or beside the source]")
@@ -77,7 +71,9 @@ def report(
         folder, made = out or Path("report-paper"), paper_report(rules)
     else:
         sources = sources or (types.DEFAULT_RESULTS,)
-        folder = out or _default_folder(sources)
+        if len(sources) > 1 and not out:
+            raise click.UsageError("a report of several sources needs --out")
+        folder = out or types.report_folder(sources[0])
         data = load(sources, solu, EXPERIMENTS, measures, replace(selection, lists=lists()))
         rules = replace(rules, groups=read_groups(groups, data) if groups else {})
         made = report_on(data, sources, folder, rules, supplement)

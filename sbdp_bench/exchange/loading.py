@@ -43,20 +43,15 @@ def _read(source: Path, measures: Sequence[str]) -> Dataset:
     return replace(results, runs=list(map(_completed, results.runs)))
 
 
-def _with_missing_counts(results: Dataset) -> list[Run]:
+def _with_missing_counts(results: Dataset) -> Iterator[Run]:
     """Written into the rows, so that a report from runs.csv leaves out the same instances."""
     by_instance = Counter(cell[:2] for cell in results.missing)
     by_experiment = Counter(cell[0] for cell in results.missing)
-    return [
-        replace(
-            run,
-            missing_runs=max(by_instance[run.cell[:2]], run.missing_runs),
-            experiment_missing_runs=by_experiment[run.experiment],
-        )
-        if run.experiment in by_experiment
-        else run
-        for run in results.runs
-    ]
+    for run in results.runs:
+        if total := by_experiment[run.experiment]:
+            own = max(by_instance[run.cell[:2]], run.missing_runs)
+            run = replace(run, missing_runs=own, experiment_missing_runs=total)
+        yield run
 
 
 def _ordered(runs: Sequence[Run], leading: Sequence[str]) -> list[Run]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from sbdp_bench.errors import InputError, count
 from sbdp_bench.execution.backlog import Backlog, Prior, backlog, lend_optima
 from sbdp_bench.execution.progress import duration, say
-from sbdp_bench.model.plan import Plan
+from sbdp_bench.model.plan import Job, Plan
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.reuse import plan_at
 
@@ -70,16 +70,15 @@ class Rounds:
         work = backlog(self.store, plans, retry_failed, earlier, self.prior)
         return replace(work, deadline=self.started + _LAST_END * self.budget)
 
-    def _wall(self, seconds: Sequence[float]) -> float:
+    def _wall(self, work: Backlog, seconds_of: Callable[[Job], float]) -> float:
+        seconds = list(map(seconds_of, work.jobs))
         return max([sum(seconds) / self.cores, *seconds])
 
     def _fits(self, work: Backlog) -> bool:
-        expected = self._wall([work.seconds(job) for job in work.jobs])
-        return time.monotonic() + expected <= work.deadline
+        return time.monotonic() + self._wall(work, work.seconds) <= work.deadline
 
     def _cost(self, limit: float, work: Backlog) -> str:
-        expected = self._wall([work.seconds(job) for job in work.jobs])
-        most = self._wall([job.limits.time for job in work.jobs])
+        expected, most = self._wall(work, work.seconds), self._wall(work, lambda _: limit)
         return (
             f"the round at {limit:g} s has {count(len(work.jobs), 'run')} to do: about "
             f"{duration(math.ceil(expected))} on {count(self.cores, 'core')}, and "

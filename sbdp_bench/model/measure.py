@@ -63,15 +63,8 @@ class Measure:
         return less if lower else more
 
 
-NODES = Measure(
-    "nodes",
-    "nodes",
-    "",
-    100,
-    1,
-    unsolved="partial",
-    words=("needs fewer nodes", "needs more nodes"),
-)
+_NODE_WORDS = ("needs fewer nodes", "needs more nodes")
+NODES = Measure("nodes", "nodes", "", 100, 1, unsolved="partial", words=_NODE_WORDS)
 TIME = Measure("time", "time", "s", 10, 0.5, unsolved="charged", words=("is faster", "is slower"))
 LP_ITERATIONS = Measure("lp_iterations", "LP iterations", shift=100)
 SB_CALLS = Measure("sb_calls", "strong-branching calls", shift=100)

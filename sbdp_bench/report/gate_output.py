@@ -3,7 +3,7 @@
 from itertools import groupby
 from xml.etree import ElementTree
 
-from sbdp_bench.analysis.gate import Check, Finding, Judgement
+from sbdp_bench.analysis.gate import Check, Judgement
 from sbdp_bench.errors import listing
 from sbdp_bench.report.document import Table, cells
 from sbdp_bench.report.text import markdown_table, markdown_text, printable, terminal_table
@@ -12,19 +12,13 @@ _MOST_DETAILS = 20
 
 
 def _headline(judgement: Judgement) -> str:
-    def named(finding: Finding) -> list[str]:
-        return list(dict.fromkeys(c.name for c in judgement.checks if c.finding == finding))
-
-    if failed := sum(check.finding == "FAILED" for check in judgement.checks):
-        return f"Gate FAILED: {failed} of {len(judgement.checks)} checks"
-    outliers = dict.fromkeys(name for check in judgement.checks for name in check.outliers)
-    reservations = {
-        "inconclusive": named("inconclusive"),
-        "not checked": named("not checked"),
-        "noted": named("noted"),
-        "outliers": list(outliers),
-    }
-    clauses = [f"{what}: {listing(names)}" for what, names in reservations.items() if names]
+    checks = judgement.checks
+    if failed := sum(check.finding == "FAILED" for check in checks):
+        return f"Gate FAILED: {failed} of {len(checks)} checks"
+    kinds = ("inconclusive", "not checked", "noted")
+    named = {kind: [check.name for check in checks if check.finding == kind] for kind in kinds}
+    named["outliers"] = [name for check in checks for name in check.outliers]
+    clauses = [f"{what}: {listing(dict.fromkeys(names))}" for what, names in named.items() if names]
     return "; ".join(["Gate passed", *clauses])
 
 

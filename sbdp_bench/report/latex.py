@@ -4,7 +4,6 @@ import functools
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
 
 import jinja2
 
@@ -73,11 +72,8 @@ def _boxed(text: str, ems: int, alignment: str) -> str:
 
 
 def _cell(cell: Cell) -> str:
-    text = (
-        "--"
-        if cell.text == "-"
-        else _boxed(cell.text, 26 if " " in cell.text else 11, "raggedright")
-    )
+    ems = 26 if " " in cell.text else 11
+    text = "--" if cell.text == "-" else _boxed(cell.text, ems, "raggedright")
     return f"\\textbf{{{text}}}" if cell.bold else text
 
 
@@ -122,18 +118,12 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(values)
-
-
 def latex_files(document: Document, figures: bool) -> dict[str, str]:
+    texts = (document.selection, *document.warnings, *document.remarks)
+    remarks, template = [escape(text) for text in texts if text], _environment().get_template
+
     def fragment(tables: Sequence[Table]) -> str:
-        remarks = [
-            escape(text)
-            for text in (document.selection, *document.warnings, *document.remarks)
-            if text
-        ]
-        return _render("tables.tex", tables=tables, remarks=remarks)
+        return template("tables.tex").render(tables=tables, remarks=remarks)
 
     shown = [f for section in document.sections for f in section.figures] if figures else []
     wide = any(len(table.header) > _PORTRAIT_COLUMNS for table in document.instance_tables)
@@ -142,7 +132,7 @@ def latex_files(document: Document, figures: bool) -> dict[str, str]:
         "summary.tex": fragment([t for section in document.sections for t in section.tables]),
         "details.tex": fragment([t for section in document.sections for t in section.details]),
         "instances.tex": fragment(document.instance_tables),
-        "report.tex": _render(
-            "report.tex", document=document, figures=shown, drawn=figures, landscape=wide
+        "report.tex": template("report.tex").render(
+            document=document, figures=shown, drawn=figures, landscape=wide
         ),
     }

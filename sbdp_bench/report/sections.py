@@ -5,7 +5,6 @@ from functools import partial
 
 from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.noise import noise_floor
-from sbdp_bench.analysis.ranking import sweeps_of
 from sbdp_bench.analysis.summary import Line
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import plots
@@ -26,7 +25,7 @@ def _compared(assessment: Assessment, variant: str | None = None) -> list[Measur
 
 
 def _figures(assessment: Assessment, title: str) -> Iterator[Figure]:
-    comparison, runs = assessment.comparison, assessment.runs
+    comparison = assessment.comparison
     if not comparison.instances:
         return
     name, others = safe_name(comparison.name), comparison.variants[1:]
@@ -35,9 +34,7 @@ def _figures(assessment: Assessment, title: str) -> Iterator[Figure]:
     if others:
         caption = f"{title}: Dolan-Moré performance profile of time"
         yield Figure(f"{name}-profile", caption, partial(plots.profile, comparison))
-    swept = (
-        {v for points in sweeps_of(runs).values() for v in points} if runs is not None else set()
-    )
+    swept = {variant for points in assessment.sweeps.values() for variant in points}
     for variant in others:
         if variant in swept and len(swept) > _MOST_SWEPT_SCATTERS:
             continue

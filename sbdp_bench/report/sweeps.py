@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.ranking import Points, Rank, ranked, sweeps_of
+from sbdp_bench.analysis.ranking import Points, Rank, ranked
 from sbdp_bench.errors import count
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.report import numbers
@@ -73,7 +73,7 @@ def _plot(points: Points, ranks: Sequence[Rank], measure: Measure, figure: Canva
 
 def sweep_section(assessment: Assessment) -> Section:
     experiment, section = assessment.comparison.name, Section("")
-    for sweep, points in sweeps_of(assessment.runs).items() if assessment.runs is not None else ():
+    for sweep, points in assessment.sweeps.items():
         for measure in assessment.measures:
             ranks, size = ranked(assessment.comparison, points, measure)
             if len(ranks) < 2:

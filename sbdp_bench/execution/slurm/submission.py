@@ -81,14 +81,11 @@ def queued_keys(store: Store, jobs: Sequence[QueuedJob]) -> dict[str, str]:
     keys: dict[str, str] = {}
     for job in jobs:
         name = job.name.removeprefix(_prefix(store)).rpartition("-")[0]
-        if (
-            job.index is None
-            or job.state == "COMPLETING"
-            or not (store.submissions / name).is_dir()
-        ):
+        folder = store.submissions / name
+        if job.index is None or job.state == "COMPLETING" or not folder.is_dir():
             continue
         if name not in manifests:
-            manifests[name] = Manifest.load(store.submissions / name)
+            manifests[name] = Manifest.load(folder)
         keys |= dict.fromkeys(manifests[name].arrays[part_of(job)][job.index], job.id)
     return keys
 
