@@ -127,7 +127,10 @@ def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
             yield "Mixed builds of one SCIP version. Node counts can differ between builds."
             break
     if len(limits := sorted(set(runs["time_limit"]))) > 1:
-        yield f"Mixed time limits: {listing(f'{limit:g} s' for limit in limits)}."
+        yield (
+            f"Mixed time limits: {listing(f'{limit:g} s' for limit in limits)}. With --time-limit "
+            f"{limits[0]:g}, the report reads all runs at the shortest."
+        )
     if (np.isinf(runs["time_limit"]) & ~runs["outcome"].isin(("solved", "limit"))).any():
         yield "Unsolved runs without a time limit are charged the experiment's longest time."
 

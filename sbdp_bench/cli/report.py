@@ -36,6 +36,8 @@ from sbdp_bench.paper import EXPERIMENTS
     click.option("--experiment", "experiments", multiple=True, metavar="NAME", help="Only these."),
     click.option("--variant", "variants", multiple=True, metavar="GLOB", help="Baseline first."),
     click.option("--instances", multiple=True, metavar="SPEC", help="A name, glob or list file."),
+    click.option("--permutations", type=types.COUNT, metavar="N", help="Only the first N."),
+    click.option("--time-limit", type=types.SECONDS, help="A run that took longer is a timeout."),
 )
 @click.option("--groups", type=types.PATH, metavar="FILE", help="Lines of 'instance group'.")
 def report(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from sbdp_bench.analysis.limiting import under
 from sbdp_bench.errors import InputError, count, listing, one_of
 from sbdp_bench.files import content_lines
 from sbdp_bench.instances import builtin
@@ -75,6 +76,13 @@ def select(data: Dataset, selection: Selection) -> Dataset:
         said.append(
             f"{len(instances)} of {count(total, 'instance')} ({listing(selection.instances)})"
         )
+    if most := selection.permutations:
+        if not (data := data.where(lambda cell: cell[3] < most)).runs:
+            raise InputError(f"--permutations {most} matches nothing; they count from 0")
+        said.append(f"the first {count(most, 'permutation')}")
+    if limit := selection.time_limit:
+        data.runs = [under(run, limit) for run in data.runs]
+        said.append(f"a time limit of {limit:g} s")
     if said:
         data.selection = f"Selection: {'; '.join(said)}."
     return data

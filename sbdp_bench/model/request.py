@@ -70,6 +70,8 @@ class Selection:
     experiments: tuple[str, ...] = ()
     variants: tuple[str, ...] = ()
     instances: tuple[str, ...] = ()
+    permutations: int | None = None
+    time_limit: float | None = None
     lists: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 

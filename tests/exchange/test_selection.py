@@ -70,3 +70,42 @@ def test_a_row_for_each_group(text):
     assert "bad.txt:1: expected an instance and its group" in report(
         "--groups", write("bad.txt", "a0"), code=2
     )
+
+
+def test_two_sources_are_cut_down_to_one_limit_and_to_the_permutations_that_they_share():
+    def source(name, instance, limit, times):
+        runs = [
+            run(instance, variant, permutation, time=time, time_limit=limit, **more)
+            for variant in ("plain", "new")
+            for permutation, (time, more) in enumerate(times[variant])
+        ]
+        Path(name).write_text(format_runs(runs))
+        return name
+
+    waited = {"wall_time": 11.0, "dual_bound": 1.0, "primal_bound": 1.0, "sb_calls": 5}
+    quick, late = (2.0, {}), (50.0, {"outcome": "crash"})
+    long = source("a.csv", "a", 100, {"plain": [quick] * 3, "new": [(9.0, waited), late, quick]})
+    out = (10.0, {"outcome": "timeout"})
+    short = source("b.csv", "b", 10, {"plain": [out, out], "new": [quick, (4.0, {})]})
+
+    def both(*flags, code=0):
+        command = ("report", long, short, "--out=report", "--no-figures", *flags)
+        return words(invoke(*command, code=code).output)
+
+    assert "With --time-limit 10," in both()
+    assert "e/plain b permutation 0 timed out at 10 s" in both("--time-limit=11", code=2)
+    said = both("--time-limit=10", "--permutations=2")
+    assert said.startswith("Selection: the first 2 permutations; a time limit of 10 s.")
+    assert "Mixed" not in said
+    assert "Incomplete" not in said
+    written = rows("report/runs.csv")
+    assert {row["time_limit"] for row in written} == {"10"}
+    columns = ("outcome", "nodes", "time", "dual_bound", "sb_calls")
+    assert [[row[name] for name in columns] for row in written[2:5]] == [
+        ["timeout", "", "", "", ""],
+        ["crash", "100", "50", "", ""],
+        ["timeout", "100", "10", "", ""],
+    ]
+    # Shift 10: plain has 2 and 10 s, and new has 10 and 3 s.
+    times = [float(row["time"]) for row in rows("report/summary.csv")[:2]]
+    assert times == pytest.approx([(12 * 20) ** 0.5 - 10, (20 * 13) ** 0.5 - 10])
