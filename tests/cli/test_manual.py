@@ -1,4 +1,4 @@
-"""Three questions of docs/own-experiments.md, as they are written there."""
+"""Three questions of docs/own-experiments.md, as they are written there but for the instances."""
 
 import re
 import shlex
@@ -7,8 +7,13 @@ from pathlib import Path
 import pytest
 from support import ROOT, bench, invoke, rows, words, write
 
+from sbdp_bench.instances import builtin
+
 PAGE = (ROOT / "docs/own-experiments.md").read_text()
 QUESTIONS = [section for section in PAGE.split("\n## ") if section.split("\n")[0].endswith("?")]
+# With SCIP's default settings, these take three quarters of the small set's time.
+SLOW = ("job-shop", "fixed-charge", "facility", "tardiness")
+INSTANCES = [f"--instances={n}" for n in builtin.names(small=True) if not n.startswith(SLOW)]
 
 
 def follow(section):
@@ -20,7 +25,7 @@ def follow(section):
             continue
         for _, command, *arguments in map(shlex.split, text.splitlines()):
             if command == "run":
-                bench(command, *arguments)
+                bench(command, *arguments, *INSTANCES)
             else:
                 said.append(words(invoke(command, *arguments).stdout))
     return said
@@ -28,7 +33,7 @@ def follow(section):
 
 def test_the_best_value_of_a_parameter():
     (said,) = follow(QUESTIONS[0])
-    assert "the sweep tuned by nodes, on 16 instances" in said
+    assert "the sweep tuned by nodes, on 12 instances" in said
     assert "cannot be told from the best" in said
     assert Path("results/report/figures/reliability-tuned-time-sweep.png").exists()
 
