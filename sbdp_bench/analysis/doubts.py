@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sbdp_bench.analysis.frames import missing_by_instance, observer_of
-from sbdp_bench.analysis.means import Rules, counted
+from sbdp_bench.analysis.means import Rules, counted, lost
 from sbdp_bench.errors import count, listing
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.model.plan import label_of
@@ -68,19 +68,19 @@ def _without_values(runs: pd.DataFrame, measure: Measure) -> Iterator[str]:
     values = counted(runs, measure)
     if not (absent := int(values.isna().sum())):
         return
-    known = (
-        values.notna().groupby([runs["instance"], runs["variant"]]).any().unstack(fill_value=True)
-    )
+    places = [runs["instance"], runs["variant"]]
+    sound = values.notna().groupby(places).any() & ~lost(runs, measure).groupby(places).any()
+    known = sound.unstack(fill_value=True)
     text = f"{absent:,} of {count(len(runs), 'run')} have no value of {measure.label}."
     if variants := list(known.columns[~known.any()]):
         text += f" Variants without any get no ratio: {listing(variants)}."
     if names := list(known.index[~known.drop(columns=variants).all(axis=1)]):
         text += f" Without one in some variant, so in no mean: {listing(names)}."
-    # Only a run that was reused from a longer limit has a key and no time.
+    # Only a run that was taken from a longer limit has a key and no time.
     if (
         values.isna() & runs["time"].isna() & (runs["key"] != "") & (runs["status"] == "timelimit")
     ).any():
-        text += " Timeouts reused from a longer limit have none; a new --out folder gives them one."
+        text += " A timeout taken from a longer limit has none; only a run at this limit does."
     yield text
 
 

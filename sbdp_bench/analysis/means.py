@@ -162,6 +162,12 @@ def counted(runs: pd.DataFrame, measure: Measure) -> "pd.Series[float]":
     return values.where(np.isfinite(values))
 
 
+def lost(runs: pd.DataFrame, measure: Measure) -> "pd.Series[bool]":
+    """Unsolved runs that lack a value which would count. The others' mean would flatter."""
+    lacking = counted(runs, measure).isna() & (runs["outcome"] != "solved")
+    return lacking & (measure.unsolved in ("own", "waiting"))
+
+
 def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
     """`runs` is one experiment. Instances with missing runs are left out for every variant."""
     variants, whole = variants_of(runs), complete(runs).sort_values(["permutation", "seed"])
@@ -180,6 +186,8 @@ def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
         if measure.unsolved == "charged" and not rules.plain_mean:
             charge = by_variant(limits, "max").clip(lower=measure.floor)
             means = means.mask(by_variant(_is_charged(runs), "any") > 0, charge)
+        elif (spoilt := lost(runs, measure)).any():
+            means = means.mask(by_variant(spoilt, "any") > 0)
         values[measure.name] = means
     gaps = runs["gap"].mask(solved, 0.0)
     severity = runs["outcome"].map({outcome: i for i, outcome in enumerate(_BY_SEVERITY)})

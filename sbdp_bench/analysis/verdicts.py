@@ -47,20 +47,23 @@ def _finding(comparison: Comparison, line: Line, measure: Measure) -> Finding:
         return "one-sided"
     if effect is None or effect.p is None:
         return "too few"
-    if not effect.significant:
-        return "open"
     less, more = (line.variant, line.baseline) if effect.lower else (line.baseline, line.variant)
+
+    def lacks_its_worst(one: str, other: str) -> bool:
+        lost = sides[one].isna() & ~comparison.solved[one] & sides[other].notna()
+        return measure.unsolved in ("own", "waiting") and lost.sum() > _MOST_LOST * effect.size
+
+    if not effect.significant:
+        lacking = lacks_its_worst(less, more) or lacks_its_worst(more, less)
+        return "values lost" if lacking else "open"
     stopped = (comparison.outcome[[less, more]] == "limit").any()
     accrues = measure.unsolved in ("charged", "work") or (
         measure.timed and measure.unsolved == "own"
     )
     if accrues and stopped[less] and not stopped[more]:
         return "stopped early"
-    if measure.unsolved in ("own", "waiting"):
-        # Those would have been its worst values.
-        lost = sides[less].isna() & ~comparison.solved[less] & sides[more].notna()
-        if lost.sum() > _MOST_LOST * effect.size:
-            return "values lost"
+    if lacks_its_worst(less, more):
+        return "values lost"
     return "lower" if effect.lower else "higher"
 
 

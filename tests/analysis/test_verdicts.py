@@ -83,6 +83,15 @@ def test_no_variant_wins_on_the_gap_by_lacking_that_of_its_timeouts():
         assert verdict in report([*hard, *mine, *rest], "--measure=gap")
 
 
+def test_a_timeout_without_a_gap_takes_its_instance_out_of_the_mean():
+    runs = [run(f"i{i}", v, p, gap=0.0) for i in range(12) for v in ("plain", "x") for p in (0, 1)]
+    runs[3] = run("i0", "x", 1, outcome="timeout")
+    said = report(runs, "--measure=gap")
+    assert "so in no mean: i0." in said
+    assert "x gap not judged" in said
+    assert {row["size"] for row in rows("report/measures.csv")} == {"11"}
+
+
 def test_work_up_to_a_limit_of_the_config_is_compared_but_nodes_are_not():
     mine = [run(f"i{i}", "x", outcome="limit", nodes=1, lp_iterations=50) for i in range(12)]
     flags = ("--measure=nodes", "--measure=lp_iterations")
