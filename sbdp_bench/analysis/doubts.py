@@ -40,6 +40,16 @@ def overloaded(runs: pd.DataFrame) -> "pd.Series[bool]":
     return runs["wall_time"] > 1.2 * runs["time"] + 0.2
 
 
+def _fewer_permutations(runs: pd.DataFrame) -> str:
+    """Advice for sources that are each complete, with their own number of permutations."""
+    if not runs["experiment_missing_runs"].any():
+        least = int(runs.groupby("instance")["permutation"].nunique().min())
+        first = runs[runs["permutation"] < least]
+        if set(first["instance"]) == set(runs["instance"]) and not missing_by_instance(first).any():
+            return f" With --permutations {least}, the report has them all."
+    return ""
+
+
 def _missing(runs: pd.DataFrame) -> Iterator[str]:
     missing = missing_by_instance(runs)
     total = max(int(missing.sum()), int(runs["experiment_missing_runs"].max()))
@@ -49,7 +59,7 @@ def _missing(runs: pd.DataFrame) -> Iterator[str]:
         left_out = "; ".join(([listing(names)] if names else []) + unstarted)
         yield (
             f"Incomplete: {total:,} of {len(runs) + total:,} runs are missing. "
-            f"Instances left out for every variant: {left_out}."
+            f"Instances left out for every variant: {left_out}.{_fewer_permutations(runs)}"
         )
 
 

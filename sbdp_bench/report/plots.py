@@ -130,5 +130,5 @@ def scatter(
         axes.set(xlabel=_wrapped(baseline), ylabel=_wrapped(variant))
         axes.set_title(measure.title, fontsize=9)
         if len(values):
-            axes.legend(loc="upper left")
+            axes.legend(loc="best")
     figure.subplots_adjust(left=0.11, top=0.92, bottom=0.17, wspace=0.34)

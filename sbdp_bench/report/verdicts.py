@@ -101,6 +101,9 @@ def _forest(verdicts: Sequence[Verdict], several: bool, figure: Canvas) -> None:
         colour = COLOURS[1] if sure else "0.35"
         axes.plot([low, high], [y, y], color=colour)
         axes.plot(ratio, y, "s", color=colour, mfc=colour if sure else "white", markersize=5)
+        for end, arrow in ((low, "<"), (high, ">")):
+            if end in (1 / _WIDEST_RATIO, _WIDEST_RATIO):
+                axes.plot(end, y, arrow, color=colour, markersize=4)
         reach = max(reach, high, 1 / low)
     step = next(s for s in (1.1, 1.25, 1.5, 2, 4) if s**2 >= reach or s == 4)
     ticks = [step**power for power in range(-2, 3)]
@@ -120,7 +123,7 @@ def verdict_section(assessments: Sequence[Assessment]) -> Section:
     assessments = [assessment for assessment in assessments if assessment.verdicts]
     verdicts = [verdict for assessment in assessments for verdict in assessment.verdicts]
     if not any(verdict.effect for verdict in verdicts):
-        return Section("No instance was solved by two variants that could be compared.")
+        return Section("No instance has values of two variants that can be compared.")
     sure = sum(verdict.finding not in _SHORT for verdict in verdicts)
     title = f"The runs support a change in {sure} of {count(len(verdicts), 'comparison')}."
     section = Section(title, [_table(assessments)])

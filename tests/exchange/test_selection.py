@@ -92,7 +92,8 @@ def test_two_sources_are_cut_down_to_one_limit_and_to_the_permutations_that_they
         command = ("report", long, short, "--out=report", "--no-figures", *flags)
         return words(invoke(*command, code=code).output)
 
-    assert "With --time-limit 10," in both()
+    assert "With --permutations 2," in (said := both())
+    assert "With --time-limit 10," in said
     assert "e/plain b permutation 0 timed out at 10 s" in both("--time-limit=11", code=2)
     said = both("--time-limit=10", "--permutations=2")
     assert said.startswith("Selection: the first 2 permutations; a time limit of 10 s.")

@@ -118,7 +118,7 @@ def test_the_same_runs_give_the_same_bytes():
 @pytest.mark.parametrize(
     ("runs", "expected"),
     [
-        ([run()], "No instance was solved by two variants"),
+        ([run()], "No instance has values of two variants"),
         ([run(), run(variant="x")], "Too few instances for an interval"),
         (
             [run(f"i{i}", v, outcome="timeout") for i in range(12) for v in "ab"],
