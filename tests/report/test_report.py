@@ -188,6 +188,7 @@ def test_the_source_csv_is_never_overwritten():
     "path", sorted(ROOT.glob("results/reproduction/*/runs.csv")), ids=lambda p: p.parent.name
 )
 def test_published_tables_follow_from_the_published_runs(path):
-    invoke("report", path, "--out", "r", "--no-figures")
+    groups = [f"--groups={file}" for file in path.parent.glob("hardness.txt")]
+    invoke("report", path, "--out", "r", "--no-figures", *groups)
     for name in TABLES:
         assert Path("r", name).read_text() == (path.parent / name).read_text()
