@@ -35,10 +35,12 @@ class Rules:
 
     @classmethod
     def of(
-        cls, time_shift: float, node_shift: float, time_floor: float, plain_mean: bool
+        cls, time_shift: float | None, node_shift: float | None, floor: float | None, plain: bool
     ) -> "Rules":
-        time = replace(TIME, shift=time_shift, floor=time_floor)
-        return cls(replace(NODES, shift=node_shift), time, plain_mean)
+        """None leaves the measure's own."""
+        nodes = NODES if node_shift is None else replace(NODES, shift=node_shift)
+        time = TIME if time_shift is None else replace(TIME, shift=time_shift)
+        return cls(nodes, time if floor is None else replace(time, floor=floor), plain)
 
     @property
     def standard(self) -> tuple[Measure, ...]:

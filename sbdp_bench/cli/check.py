@@ -7,7 +7,6 @@ import click
 
 from sbdp_bench.cli import types
 from sbdp_bench.errors import count
-from sbdp_bench.model.measure import LP_ITERATIONS, NODES, TIME
 from sbdp_bench.paper import EXPERIMENTS
 
 
@@ -42,6 +41,7 @@ def check(
     to report/ in or beside it.
     """
     from sbdp_bench.analysis.gate import Tolerances
+    from sbdp_bench.model.measure import LP_ITERATIONS, NODES, TIME
     from sbdp_bench.report import gating
     from sbdp_bench.report.gate_output import gate_text
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import click
 
 from sbdp_bench.cli import types
-from sbdp_bench.model.measure import NODES, TIME
 from sbdp_bench.model.request import Selection
 from sbdp_bench.paper import EXPERIMENTS
 
@@ -16,13 +15,9 @@ from sbdp_bench.paper import EXPERIMENTS
 @click.option("--out", type=types.FOLDER, metavar="DIR", help="[report/ in or beside the source]")
 @click.option("--no-figures", is_flag=True, help="Tables only.")
 @click.option("--paper", is_flag=True, help="The paper's published data alone [to report-paper/].")
-@click.option(
-    "--node-shift", type=types.NOT_NEGATIVE, default=NODES.shift, help="Of their mean [100]."
-)
-@click.option("--time-shift", type=types.NOT_NEGATIVE, default=TIME.shift, help="Of its mean [10].")
-@click.option(
-    "--time-floor", type=types.SECONDS, default=TIME.floor, help="The least counted [0.5]."
-)
+@click.option("--node-shift", type=types.NOT_NEGATIVE, help="Of their mean [100].")
+@click.option("--time-shift", type=types.NOT_NEGATIVE, help="Of its mean [10].")
+@click.option("--time-floor", type=types.SECONDS, help="The least counted [0.5].")
 @click.option(
     "--plain-mean",
     is_flag=True,
@@ -46,9 +41,9 @@ def report(
     no_figures: bool,
     paper: bool,
     solu: tuple[Path, ...],
-    node_shift: float,
-    time_shift: float,
-    time_floor: float,
+    node_shift: float | None,
+    time_shift: float | None,
+    time_floor: float | None,
     plain_mean: bool,
     measures: tuple[str, ...],
     selection: Selection,
