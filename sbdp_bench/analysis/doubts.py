@@ -79,7 +79,9 @@ def _without_values(runs: pd.DataFrame, measure: Measure) -> Iterator[str]:
     if not (absent := int(values.isna().sum())):
         return
     places = [runs["instance"], runs["variant"]]
-    sound = values.notna().groupby(places).any() & ~lost(runs, measure).groupby(places).any()
+    sound = values.notna().groupby(places).any()
+    if measure.judges_unsolved:
+        sound &= ~lost(runs, values).groupby(places).any()
     known = sound.unstack(fill_value=True)
     text = f"{absent:,} of {count(len(runs), 'run')} have no value of {measure.label}."
     if variants := list(known.columns[~known.any()]):

@@ -14,6 +14,8 @@ _UNKNOWN = (
     *("sb_calls", "sb_iterations", "sb_time", "sb_incumbents", "root_gap"),
     *("primal_bound", "primal_integral", "primal_dual_integral"),
 )
+_TIMEOUT: dict[str, Any] = {"outcome": "timeout", "status": "timelimit", "primal_is_cutoff": False}
+_TIMEOUT |= {"message": "", "log": "", "observations": ""} | dict.fromkeys(_UNKNOWN)
 
 
 def under(run: Run, limit: float) -> Run:
@@ -31,10 +33,7 @@ def under(run: Run, limit: float) -> Run:
         integral = run.primal_integral if run.outcome == "solved" else None
         return replace(run, time_limit=limit, primal_integral=integral)
     in_vain = math.isinf(run.primal_bound or 0) and timed_out
-    run = replace(run, outcome="timeout", status="timelimit", time_limit=limit, wall_time=limit)
-    run = replace(run, message="", log="", observations="", extras={}, primal_is_cutoff=False)
-    unknown: dict[str, Any] = dict.fromkeys(_UNKNOWN)
-    run = replace(run, **unknown)
+    run = replace(run, time_limit=limit, wall_time=limit, extras={}, **_TIMEOUT)
     if (run.first_solution_time or 0) > limit or in_vain:
         worst = -math.inf if run.sense == "max" else math.inf
         bound = worst if run.cutoff is None else None

@@ -164,10 +164,9 @@ def counted(runs: pd.DataFrame, measure: Measure) -> "pd.Series[float]":
     return values.where(np.isfinite(values))
 
 
-def lost(runs: pd.DataFrame, measure: Measure) -> "pd.Series[bool]":
-    """Unsolved runs that lack a value which would count. The others' mean would flatter."""
-    lacking = counted(runs, measure).isna() & (runs["outcome"] != "solved")
-    return lacking & (measure.unsolved in ("own", "waiting"))
+def lost(runs: pd.DataFrame, values: "pd.Series[float]") -> "pd.Series[bool]":
+    """Unsolved runs that lack a value. Where it would count, the others' mean would flatter."""
+    return values.isna() & (runs["outcome"] != "solved")
 
 
 def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
@@ -184,12 +183,12 @@ def compare(name: str, runs: pd.DataFrame, rules: Rules) -> Comparison:
     limits, solved = _limits(runs), runs["outcome"] == "solved"
     values = {}
     for measure in (*rules.standard, *rules.chosen):
-        means = by_variant(counted(runs, measure), "mean")
+        means = by_variant(own := counted(runs, measure), "mean")
         if measure.unsolved == "charged" and not rules.plain_mean:
             charge = by_variant(limits, "max").clip(lower=measure.floor)
             means = means.mask(by_variant(_is_charged(runs), "any") > 0, charge)
-        elif (spoilt := lost(runs, measure)).any():
-            means = means.mask(by_variant(spoilt, "any") > 0)
+        elif measure.judges_unsolved:
+            means = means.mask(by_variant(lost(runs, own), "any") > 0)
         values[measure.name] = means
     gaps = runs["gap"].mask(solved, 0.0)
     severity = runs["outcome"].map({outcome: i for i, outcome in enumerate(_BY_SEVERITY)})

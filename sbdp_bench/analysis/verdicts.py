@@ -51,7 +51,7 @@ def _finding(comparison: Comparison, line: Line, measure: Measure) -> Finding:
 
     def lacks_its_worst(one: str, other: str) -> bool:
         lost = sides[one].isna() & ~comparison.solved[one] & sides[other].notna()
-        return measure.unsolved in ("own", "waiting") and lost.sum() > _MOST_LOST * effect.size
+        return measure.judges_unsolved and lost.sum() > _MOST_LOST * effect.size
 
     if not effect.significant:
         lacking = lacks_its_worst(less, more) or lacks_its_worst(more, less)

@@ -85,7 +85,8 @@ def main() -> None:
     """
 
 
-for _command in (run.run, report.report, check.check, folder.status, folder.show, folder.prune):
-    main.add_command(_command)
-for _command in (inputs.init, inputs.fetch, inputs.import_logs, slurm.cancel, slurm.task):
+for _command in (
+    *(run.run, report.report, check.check, folder.status, folder.show, folder.prune),
+    *(inputs.init, inputs.fetch, inputs.import_logs, slurm.cancel, slurm.task),
+):
     main.add_command(_command)

@@ -10,11 +10,10 @@ from typing import Any
 
 from sbdp_bench.errors import InputError, nearest
 from sbdp_bench.logs.progress import incumbents, root_dual_bound
-from sbdp_bench.logs.result import with_statistics
+from sbdp_bench.logs.result import milestones
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.measure import PLUGIN, STAT, folded, measure_named
-from sbdp_bench.model.record import Result
 from sbdp_bench.model.run import NUMERIC, Run, names_in
 
 # The column that a log has to give for a measure. Runs of release 0.1.0 stored none of these.
@@ -27,10 +26,8 @@ _LOGS_FOR_HINTS = 20
 
 
 def _from_log(run: Run, lacking: set[str], statistics: Statistics) -> dict[str, Any]:
-    ended = Result(run.outcome, "", nodes=int(run.nodes or 0), dual_bound=run.dual_bound)
-    found = {
-        n: value for n, value in vars(with_statistics(ended, statistics)).items() if n in lacking
-    }
+    printed = milestones(statistics, run.nodes, run.dual_bound)
+    found = {name: printed.get(name) for name in lacking}
     readers: dict[str, Callable[[Iterable[str]], object]] = {
         "incumbents": partial(incumbents, statistics=statistics),
         "root_dual_bound": root_dual_bound,

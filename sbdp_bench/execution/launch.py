@@ -71,8 +71,7 @@ def launch(
     until = None if request.until is None else measure_named(request.until).name
     store, started = Store(request.out), time.monotonic()  # planning counts against the budget
     experiments = [overridden(e, request.overrides) for e in read_configs(request.configs)]
-    if cluster := cluster_options(experiments, request.cluster) if request.slurm else None:
-        from sbdp_bench.execution.slurm import submit, waiting  # slow to import
+    cluster = cluster_options(experiments, request.cluster) if request.slurm else None
     fetching = Fetching(request.missing_instances, request.mirror, lists=lists)
     plans = planner.make_plans(experiments, fetching)
     earlier = [old for plan in plans if (old := store.sound_plan(plan.name))]
@@ -91,6 +90,8 @@ def launch(
     if request.dry_run:
         echo(f"{_describe(plans, work)}\n{_estimate(plans, work)}")
         if cluster:
+            from sbdp_bench.execution.slurm import submit  # slow to import
+
             echo(submit.preview(store, work, cluster))
         return []
     say(_describe(plans, work))
@@ -100,12 +101,15 @@ def launch(
         rounds.run(planner.frozen(store, experiments, plans), earlier, request.retry_failed)
         return names
     lend_optima(store, plans, work)
-    prepared = submit.draft(store, work, cluster) if cluster and work.jobs else None
-    planner.save(store, experiments, plans)
-    if prepared:
+    if cluster and work.jobs:
+        from sbdp_bench.execution.slurm import submit, waiting
+
+        prepared = submit.draft(store, work, cluster)  # first, so that a refusal replaces no plan
+        planner.save(store, experiments, plans)
         echo(submit.submit(store, prepared, plans, request.retry_failed))
         waiting.follow(store, work, request.retry_failed, request.wait)
         return names if request.wait else []
+    planner.save(store, experiments, plans)
     if work.jobs:
         _run_here(store, request, work)
     elif cluster:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from typing import Any
 
 from sbdp_bench.logs.ending import Ending, from_statistics, from_summary
 from sbdp_bench.logs.progress import incumbents
@@ -23,26 +24,27 @@ _VERDICT = re.compile(
 )
 
 
-def with_statistics(result: Result, statistics: Statistics) -> Result:
+def milestones(statistics: Statistics, nodes: float | None, dual: float | None) -> dict[str, Any]:
     """A run that never left the root has its last dual bound from there."""
     integral = statistics.cell("Integrals/primal-dual/Total")
     if integral is None:  # as older versions print it
         integral = statistics.cell("Solution/Avg. Gap/primal-dual integral")
-    root = result.dual_bound
-    if result.nodes is None or result.nodes > 1:
-        root = statistics.cell("Root Node/Final Dual Bound")
+    at_root = nodes is not None and nodes <= 1
+    return {
+        "primal_dual_integral": integral,
+        "first_solution_time": statistics.cell("Solution/First Solution/seconds"),
+        "root_dual_bound": dual if at_root else statistics.cell("Root Node/Final Dual Bound"),
+    }
+
+
+def with_statistics(result: Result, statistics: Statistics) -> Result:
+    found = milestones(statistics, result.nodes, result.dual_bound)
     lp = statistics.table("LP").get("strong branching", {})
     if {"Time", "Calls", "Iterations"} <= lp.keys():
-        calls, iterations = int(lp["Calls"]), int(lp["Iterations"])
-        result = replace(result, sb_time=lp["Time"], sb_calls=calls, sb_iterations=iterations)
+        found.update(sb_time=lp["Time"], sb_calls=int(lp["Calls"]))
+        found.update(sb_iterations=int(lp["Iterations"]))
     best = statistics.row("Primal Heuristics", "strong branching").get("Best")
-    return replace(
-        result,
-        sb_incumbents=None if best is None else int(best),
-        primal_dual_integral=integral,
-        first_solution_time=statistics.cell("Solution/First Solution/seconds"),
-        root_dual_bound=root,
-    )
+    return replace(result, sb_incumbents=None if best is None else int(best), **found)
 
 
 def judged(status: str, feasible: bool) -> tuple[Outcome, str]:

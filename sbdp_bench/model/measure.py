@@ -54,6 +54,11 @@ class Measure:
         """The outcomes with which a run's value can be held against another's."""
         return {"partial": ("solved",), "work": ("solved", "limit")}.get(self.unsolved, OUTCOMES)
 
+    @property
+    def judges_unsolved(self) -> bool:
+        """Whether an unsolved run's own value says how well it did, as a gap does."""
+        return self.unsolved in ("own", "waiting")
+
     def amount(self, value: float) -> str:
         number = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
         return f"{number} {self.unit}".strip()

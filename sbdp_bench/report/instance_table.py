@@ -78,7 +78,7 @@ def _variant_cells(
     values: list[float],
 ) -> list[Cell]:
     """Of one instance."""
-    ends = OUTCOMES if measure.unsolved in ("own", "waiting") else ("solved",)
+    ends = OUTCOMES if measure.judges_unsolved else ("solved",)
     merit = [bool(measure.better) and outcome in ends for outcome in outcomes]
     bold = _best(values, merit, measure.better == "higher")
     texts = [numbers.amount(value, measure) for value in values]
