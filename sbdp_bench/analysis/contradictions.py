@@ -245,7 +245,7 @@ def _runs_users_code(run: Run) -> bool:
 
 
 def _find_unattainable_claims(reading: Sequence[_Bounds], slack: float) -> Iterator[WrongAnswer]:
-    """Yield the runs that claim a solution without showing it, against another run's proof."""
+    """Yield the runs whose unchecked solution another run has proved impossible."""
     claims = [bounds for bounds in reading if bounds.run.unchecked]
     if not claims or len(claims) == len(reading):
         return
@@ -254,6 +254,8 @@ def _find_unattainable_claims(reading: Sequence[_Bounds], slack: float) -> Itera
     for bounds in claims:
         if _is_above(strongest.dual, bounds.primal, slack):
             value = bounds.format_value(bounds.dual)
+            if bounds.run.primal_bound is not None:
+                value = f"{bounds.run.primal_bound:.10g}"
             proof = f"{strongest.run.label} proved {strongest.describe_proof()}"
             yield WrongAnswer(bounds.run, f"found {value} by its own account, but {proof}")
 

@@ -231,7 +231,7 @@ def _check_outcomes(
     unchecked = _flag_unpaired(new_runs, old_runs)
     yield from _note_any(scope, "unchecked runs", "not in the baseline", unchecked)
     unshown = [_FlaggedRun(run) for run in new_runs if run.unchecked]
-    yield from _note_any(scope, "unchecked answers", "wrote no solution to check", unshown)
+    yield from _note_any(scope, "unchecked answers", "showed no solution that holds", unshown)
     worse = _flag_worse_solutions(pairs)
     yield from _note_any(scope, "worse solutions", "ended with a worse solution", worse)
 

@@ -131,8 +131,8 @@ def _describe_unshown_solutions(runs: pd.DataFrame) -> Iterator[Difference]:
             f"The answer is unchecked in {format_count(len(variant_runs), 'run')} of {label}."
         )
         text = (
-            f"{reminder} To have a solution checked, let the command write it to {{solution}}. A "
-            "claim of unboundedness cannot be checked."
+            f"{reminder} Such a run claims unboundedness, or a solution that it did not write or "
+            "that holds only within tolerances."
         )
         yield Difference(frozenset([str(variant)]), text, reminder)
 

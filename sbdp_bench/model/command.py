@@ -36,6 +36,8 @@ class Command:
     required_files: tuple[CommandFile, ...] = ()
     # Commands with the same name here are taken for one solver, whose nodes can be compared.
     solver_name: str = ""
+    # The program need not write the solution that it claims.
+    unchecked: bool = False
 
     @property
     def files(self) -> tuple[CommandFile, ...]:

@@ -89,7 +89,8 @@ class Result:
     startup_time: float | None = None
     # These are the numbers that a command's patterns read from its output, by name.
     output_values: Mapping[str, float] = field(default_factory=dict)
-    # A command claims to have a solution, but wrote none that could be checked.
+    # The run claims a solution that it did not write, or whose value rests on tolerances. Such a
+    # claim can make this run wrong, but never another.
     unchecked: bool = False
 
     @property
@@ -109,7 +110,7 @@ class Result:
 
         Use this only for a run that had no cutoff itself.
         """
-        if self.outcome != "solved" or self.status in ("inforunbd", "gaplimit"):
+        if self.outcome != "solved" or self.unchecked or self.status in ("inforunbd", "gaplimit"):
             return None
         if self.status == "optimal":
             return Reference("opt", self.primal_bound)

@@ -97,9 +97,19 @@ class CommandVariant:
             named_files=named_files,
             required_files=required_files,
             solver_name=self._name_solver(named_files),
+            unchecked=self._is_unchecked(),
         )
         self._check_script_exists(named_files)
+        writes_solution = "solution" in self._placeholders
+        if not writes_solution and not command.unchecked:
+            raise self._make_error(
+                "has no {solution}, so its answers cannot be checked. Have the program write its "
+                "solution to that file, or give the variant 'unchecked: true' to take its word."
+            )
         digests = [file.digest for file in command.files]
+        # Only with a solution file can the key `unchecked` change a result.
+        if writes_solution and command.unchecked:
+            digests.append("unchecked")
         build = Build(
             version="",
             build=hash_values(command.words, patterns, digests)[:_BUILD_HASH_CHARACTERS],
@@ -182,6 +192,13 @@ class CommandVariant:
                     raise InputError(f"{place}: The pattern '{name}' {reason}")
                 patterns[name] = pattern
         return patterns
+
+    def _is_unchecked(self) -> bool:
+        """Return the latest word on `unchecked`."""
+        for layer in reversed(self._layers):
+            if layer.keys.unchecked is not None:
+                return layer.keys.unchecked
+        return False
 
     def _check_placeholders(self) -> None:
         known_names = [*RUN_PLACEHOLDERS, *FILE_PLACEHOLDERS, *self._params]

@@ -158,14 +158,14 @@ class Experiment:
         return solver_settings.build_variant(variant.name, solver, order=order, cutoff=self.cutoff)
 
     def _check_command_keys_are_used(self) -> None:
-        """Raise InputError if `patterns` or `requires` stands where no command takes it up."""
+        """Raise InputError if a key for commands stands where no command takes it up."""
         layers_of_commands: set[Layer] = set()
         for name, own_layers in self.layers_by_variant.items():
             layers = self.common_layers + own_layers
             if find_command_layer(LayeredVariant(name, layers)):
                 layers_of_commands.update(layers)
         for variant in self.scip_variants:
-            for layer, key in product(variant.layers, ("patterns", "requires")):
+            for layer, key in product(variant.layers, ("patterns", "requires", "unchecked")):
                 if getattr(layer.keys, key) and layer not in layers_of_commands:
                     raise InputError(
                         f"{layer.find_place(key)}: {key} needs a command, and has no use with "

@@ -207,6 +207,7 @@ class SolverKeys(_ConfigSection):
     command: Annotated[Line, BeforeValidator(_join_lines)] | None = None
     patterns: Annotated[dict[Name, str], BeforeValidator(_normalise_patterns)] = {}
     requires: Annotated[dict[Line, Line | None], BeforeValidator(_normalise_requirements)] = {}
+    unchecked: bool | None = None
 
 
 class VariantKeys(SolverKeys):

@@ -80,4 +80,4 @@ def test_the_gate_compares_nodes_only_within_one_solver(program, passes):
 def test_the_gate_notes_a_command_that_no_longer_writes_its_solution():
     old_runs = make_gate_runs()
     new_runs = [replace(each, unchecked=True) for each in old_runs]
-    assert "wrote no solution" in assert_gate(old_runs, new_runs, passes=True)
+    assert "showed no solution" in assert_gate(old_runs, new_runs, passes=True)

@@ -15,7 +15,9 @@ def export_project():
     write("project/solve.py", "import helper, package.inner\nprint('status: optimal')")
     write("project/helper.py", "")
     write("project/package/inner.py", "")
-    variant = "{command: '{python} solve.py', requires: [./helper.py, package, click]}"
+    variant = (
+        "{command: '{python} solve.py', unchecked: true, requires: [./helper.py, package, click]}"
+    )
     (experiment,) = read_config(write("project/e.yaml", f"variants: {{v: {variant}}}"))
     (variant,) = experiment.resolve_variants()
     write_command_files(replace(make_job(), variant=variant, solver=variant.solver), Path("export"))

@@ -10,7 +10,7 @@ from sbdp_bench.planning.config import read_config
 from sbdp_bench.solver.command.command_line import build_arguments
 
 
-def resolve(variant, top=""):
+def resolve(variant, top="unchecked: true"):
     (experiment,) = read_config(write("c.yaml", f"{top}\nvariants:\n  v: {variant}\n"))
     return experiment.resolve_variants()
 
@@ -39,7 +39,16 @@ def build_job(variant):
         ("{command: cat}", "seeds: 2", "has no {seed}"),
         ("{command: cat}", "params: {lp/scaling: 0}", "ignore the parameter 'lp/scaling'"),
         ("{command: cat}", "heuristics: off", "'heuristics' is a setting of SCIP"),
-        ("{command: cat}", "observe: calls", "needs 'solver: pyscipopt'"),
+        ("{command: cat}", "", "has no {solution}.*'unchecked: true'"),
+        ("{command: cat, unchecked: false}", "unchecked: true", "has no {solution}"),
+        ("{unchecked: true}", "", "unchecked needs a command"),
+        pytest.param(
+            f"{{command: cat, patterns: {{nodes: '{'(' * 3000}{')' * 3000}'}}}}",
+            "",
+            "'nodes' has too many groups",
+            id="nested-groups",
+        ),
+        ("{command: cat}", "unchecked: true\nobserve: calls", "needs 'solver: pyscipopt'"),
     ],
 )
 def test_a_mistake_is_refused_before_any_run(variant, top, message):
@@ -67,6 +76,12 @@ def test_editing_a_named_file_changes_the_key(variant):
     assert keys[0] == keys[2] != keys[1]
 
 
+def test_taking_a_missing_solution_on_trust_makes_new_runs():
+    (checked,) = resolve("{command: 'cat {solution}'}", top="")
+    (unchecked,) = resolve("{command: 'cat {solution}'}")
+    assert build_job(checked).derive_key() != build_job(unchecked).derive_key()
+
+
 def test_bytecode_and_hidden_files_in_a_required_folder_leave_the_key_alone():
     write("modules/helper.py", "")
     first_key = build_job(*resolve("{command: cat, requires: modules}")).derive_key()
@@ -77,14 +92,15 @@ def test_bytecode_and_hidden_files_in_a_required_folder_leave_the_key_alone():
 
 def test_a_command_that_replaces_an_inherited_one_still_finds_its_script():
     script = write("base/solve.sh", "")
-    write("base/base.yaml", "variants: {old: {command: sh solve.sh}}")
+    write("base/base.yaml", "variants: {old: {command: sh solve.sh, unchecked: true}}")
     _, variant = resolve("{extends: old, command: sh solve.sh -x}", "extends: base/base.yaml")
     arguments = build_arguments(variant.solver.command, build_job(variant), Path())
     assert arguments[1:] == [str(script.resolve()), "-x"]
 
 
 def test_each_value_of_a_sweep_is_one_argument_and_stays_text():
-    variants = resolve("{sweep: {text: ['a b; c', '{seed}']}}", "command: 'cat {text} {{text}}'")
+    top = "command: 'cat {text} {{text}}'\nunchecked: true"
+    variants = resolve("{sweep: {text: ['a b; c', '{seed}']}}", top)
     arguments = [
         build_arguments(variant.solver.command, build_job(variant), Path())[1:]
         for variant in variants

@@ -32,6 +32,7 @@ _STATUS_BY_SYNONYM = {
 _DEFAULT_PATTERNS = {
     name: rf"(?i)^[ \t]*{name}[ \t]*:[ \t]*(\S.*)" for name in ("status", "dual_bound", "nodes")
 }
+_MAX_PATTERN_CHARACTERS = 10_000
 # This matches a number whose thousands are set apart, such as 12,345.
 _GROUPED_NUMBER = re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?")
 
@@ -63,8 +64,12 @@ class Claims:
 
 def explain_pattern_refusal(name: str, pattern: str) -> str | None:
     """Return why the pattern cannot serve under this name, or None if it can."""
+    if len(pattern) > _MAX_PATTERN_CHARACTERS:
+        return f"has more than {_MAX_PATTERN_CHARACTERS:,} characters. Write a shorter one."
     try:
         group_count = re.compile(pattern).groups
+    except RecursionError:
+        return "has too many groups within each other. Write it with fewer parentheses."
     except (re.error, OverflowError) as error:
         return f"is not a valid regular expression ({error}). Write it as for Python's module re."
     if name == "solution" and group_count != 2:

@@ -160,7 +160,7 @@ def test_a_script_that_was_edited_after_planning_is_refused(folder):
 
 def test_a_child_that_outgrows_the_memory_limit_ends_the_run():
     write("hog.py", "import time\nheld = b'x' * 220_000_000\ntime.sleep(600)")
-    command = "sh -c '$0 $1; echo status: optimal' {python} hog.py"
+    command = "sh -c '$0 $1; echo status: optimal' {python} hog.py {solution}"
     config = {"instances": "steiner-9", "memory_limit": 10, "time_limit": 30, "command": command}
     write("e.yaml", json.dumps(config | {"variants": {"hog": {}}}))
     subprocess.run([*COMMAND, "run", "e.yaml"], capture_output=True)
