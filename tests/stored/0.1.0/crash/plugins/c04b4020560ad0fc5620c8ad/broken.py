@@ -1,0 +1,2 @@
+def fail(model):
+    raise ValueError("this plugin is broken")

@@ -1,0 +1,6 @@
+instances: [assignment-10, lights-out-9]
+time_limit: 0.5
+variants:
+  default:
+  no-cuts:
+    params: {separating/maxroundsroot: 0}

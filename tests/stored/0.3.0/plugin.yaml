@@ -1,0 +1,11 @@
+instances: job-shop-5x5
+time_limit: 60
+params: {separating/maxroundsroot: 0}
+variants:
+  scip:
+  nearest:
+    plugin: rule.py:add_rule
+    plugin_files: [scale.txt]
+  uncalled:
+    extends: nearest
+    plugin_options: {priority: -100}
