@@ -1,4 +1,8 @@
-"""This module reads text as people save it, and writes files either whole or not at all."""
+"""This module reads text as people save it, and writes files either whole or not at all.
+
+It also keeps the user's files safe. Before a command writes anything under a name that a file of
+the user's could have, it asks `require_replaceable`. `OutputFolder` does so for a whole folder.
+"""
 
 import codecs
 import contextlib
@@ -6,14 +10,18 @@ import hashlib
 import os
 import re
 import secrets
+import shutil
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from sbdp_bench.errors import InputError, log
+from sbdp_bench.errors import InputError, join_names, log
 
 MB = 1024 * 1024
+# An `OutputFolder` has this file, with a line "CHECKSUM NAME" for each file that we wrote there.
+LEDGER_NAME = ".sbdp-bench-files"
+_LEDGER_LINE = re.compile(r"^([0-9a-f]{16}) (.+)$", re.MULTILINE)
 
 # UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
 _BYTE_ORDER_MARKS = (
@@ -104,11 +112,12 @@ def _read_bytes_up_to(path: Path, max_bytes: int) -> bytes:
     return data
 
 
-def read_text(path: Path, max_bytes: int = 16 * MB) -> str:
+def read_text(path: Path, max_bytes: int = 16 * MB, *, quotes_output: bool = False) -> str:
     """Read a user's text file, however it was saved.
 
     The result has Unix line ends, ordinary spaces and composed accents, so that two names which
-    look the same are the same.
+    look the same are the same. A file that `quotes_output` of programs may have NUL characters
+    below its first line.
     """
     data = _read_bytes_up_to(path, max_bytes)
     encoding = detect_encoding(data)
@@ -119,6 +128,8 @@ def read_text(path: Path, max_bytes: int = 16 * MB) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         text = _decode_code_page(path, data, error.start)
+    if quotes_output and text.find("\0") > text.find("\n") > 0:
+        text = text.replace("\0", _UNDECODABLE)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -172,3 +183,131 @@ def write_atomically(path: Path, data: str | bytes, *, durable: bool = False) ->
         if durable:
             file.flush()
             os.fsync(file.fileno())
+
+
+def starts_with(path: Path, *starts: str) -> bool:
+    """Tell whether a file begins with one of these texts."""
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.read(max(map(len, starts))).startswith(starts)
+
+
+def _is_plain_file(path: Path) -> bool:
+    return path.is_file() and not path.is_symlink()
+
+
+def _find_obstacle(path: Path, is_ours: Callable[[Path], bool]) -> Path | None:
+    """Return what of the user's is at `path`, or in the place of one of its folders."""
+    for folder in path.parents:
+        if os.path.lexists(folder) and not folder.is_dir():
+            return folder
+    if not os.path.lexists(path):
+        return None
+    # We make no links, and an empty file has nothing to lose.
+    if _is_plain_file(path) and (path.stat().st_size == 0 or is_ours(path)):
+        return None
+    return path
+
+
+def require_replaceable(paths: Iterable[Path], is_ours: Callable[[Path], bool]) -> None:
+    """Raise an InputError that names all that is the user's at these paths, if there is any.
+
+    `is_ours` is asked about each plain file that is there, and tells whether we wrote it.
+    """
+    obstacles = (_find_obstacle(path, is_ours) for path in paths)
+    names = sorted({str(obstacle) for obstacle in obstacles if obstacle})
+    if names:
+        raise InputError(
+            f"{join_names(names, 20)}: in the way, and not written by sbdp-bench or changed since. "
+            "Nothing was written; move what is in the way, or name another place for the output"
+        )
+
+
+def _compute_checksum(path: Path) -> str:
+    """Hash a file without regard to its line ends, which git may change."""
+    checksum = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(MB):
+            checksum.update(block.replace(b"\r", b""))
+    return checksum.hexdigest()[:16]
+
+
+class OutputFolder:
+    """An output folder gets a new set of our files again and again, and may hold the user's too.
+
+    A file is ours if the folder's ledger has its name with its checksum. Lines are added to the
+    ledger before their files are written, and are never removed. So it stays true when a command
+    is interrupted, when two write at once, and when git brings back an earlier version.
+
+    For a name that the ledger lacks, `looks_like_ours` decides. Looks do not show whether a file
+    was edited, so a copy of such a file is kept when it is replaced or deleted.
+    """
+
+    def __init__(self, root: Path, looks_like_ours: Callable[[Path], bool]) -> None:
+        self._root = root
+        self._looks_like_ours = looks_like_ours
+        self._ledger = root / LEDGER_NAME
+        self._checksums: dict[Path, set[str]] = {}
+
+    def renew(self, draft: Path, earlier: Collection[Path], kept: Collection[Path]) -> None:
+        """Copy the files of the folder `draft` here, and delete our others, except the `kept`.
+
+        `earlier` lists the files that we may have written here before there was a ledger.
+        """
+        require_replaceable([self._ledger], lambda path: True)
+        self._read_ledger()
+        sources = {
+            self._root / source.relative_to(draft): source
+            for source in sorted(draft.rglob("*"))
+            if source.is_file()
+        }
+        new_checksums = {path: _compute_checksum(source) for path, source in sources.items()}
+
+        def is_current(path: Path) -> bool:
+            return _is_plain_file(path) and _compute_checksum(path) == new_checksums.get(path)
+
+        require_replaceable(sources, lambda path: is_current(path) or self._is_ours(path))
+        others = set(self._checksums or earlier) - {*sources, *kept}
+        left_over = [path for path in others if _is_plain_file(path) and self._is_ours(path)]
+        unlisted = {*sources, *left_over} - self._checksums.keys()
+        self._keep_copies([path for path in unlisted if path.exists() and not is_current(path)])
+
+        # An unlisted file has to stay ours if we are interrupted before it is replaced.
+        adopted = [(path, _compute_checksum(path)) for path in unlisted if path.exists()]
+        self._add_to_ledger([*adopted, *new_checksums.items()])
+        for path in left_over:
+            path.unlink(missing_ok=True)
+        for path, source in sources.items():
+            with replace_atomically(path) as temporary:
+                shutil.copyfile(source, temporary)
+
+    def _is_ours(self, path: Path) -> bool:
+        if path in self._checksums:
+            return _compute_checksum(path) in self._checksums[path]
+        return self._looks_like_ours(path)
+
+    def _read_ledger(self) -> None:
+        if not self._ledger.exists():
+            return
+        text = self._ledger.read_text(encoding="utf-8", errors="replace")
+        for checksum, name in _LEDGER_LINE.findall(text):
+            if not Path(name).is_absolute() and ".." not in Path(name).parts:
+                self._checksums.setdefault(self._root / name, set()).add(checksum)
+
+    def _add_to_ledger(self, entries: Iterable[tuple[Path, str]]) -> None:
+        self._read_ledger()  # Another command may have added to it meanwhile.
+        for path, checksum in entries:
+            self._checksums.setdefault(path, set()).add(checksum)
+        lines = [
+            f"{checksum} {path.relative_to(self._root)}\n"
+            for path in sorted(self._checksums)
+            for checksum in sorted(self._checksums[path])
+        ]
+        write_atomically(self._ledger, "".join(lines), durable=True)
+
+    def _keep_copies(self, paths: Collection[Path]) -> None:
+        if not paths:
+            return
+        copies = self._root / f".sbdp-bench-earlier-{secrets.token_hex(4)}"
+        for path in paths:
+            write_atomically(copies / path.relative_to(self._root), path.read_bytes())
+        log.warning("Earlier files are kept in %s, in case you had edited them", copies)

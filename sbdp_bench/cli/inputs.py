@@ -1,5 +1,6 @@
 """This module defines `init`, `fetch` and `import`, which bring in configs, instances and logs."""
 
+import os
 from pathlib import Path
 
 import click
@@ -29,7 +30,7 @@ def copy_shipped_configs(folder: Path) -> None:
     plugins = SHIPPED_CONFIGS.glob("*.py")
     for source in sorted([*configs, *plugins]):
         target = folder / source.name
-        if target.exists():
+        if os.path.lexists(target):
             click.echo(f"kept  {target}")
         else:
             write_atomically(target, source.read_bytes())

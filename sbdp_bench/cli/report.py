@@ -8,7 +8,7 @@ import click
 
 from sbdp_bench.cli import options, types
 from sbdp_bench.cli.help_layout import CommandWithExamples
-from sbdp_bench.errors import log
+from sbdp_bench.errors import InputError, log
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.model.request import ReportFlags, Selection
 from sbdp_bench.paper import EXPERIMENTS
@@ -178,12 +178,14 @@ def report_results(
     from sbdp_bench.paper.report_sections import build_paper_report, build_paper_section
     from sbdp_bench.paper.table5 import named_lists
     from sbdp_bench.planning.input_fingerprints import warn_of_changed_configs, warn_of_changed_data
-    from sbdp_bench.report.report_files import build_report_and_save_runs, write_report
+    from sbdp_bench.report.contents import build_full_report
+    from sbdp_bench.report.report_files import is_runs_csv_a_source, write_report
     from sbdp_bench.report.text import format_for_terminal
 
     if no_figures and figure_width:
         raise click.UsageError("--figure-width has no use with --no-figures; leave out one of them")
     changes_runs = bool(solu or measures or selection != Selection())
+    runs_to_save = []
     if paper:
         if sources or changes_runs or flags.choices.plain_mean or flags.groups_file or flags.labels:
             raise click.UsageError(
@@ -200,24 +202,25 @@ def report_results(
         for source in sources:
             warn_of_changed_configs(source)
             warn_of_changed_data(source)
-        if changes_runs or flags != ReportFlags():
-            _warn_if_flags_are_not_recorded(folder, sources)
-        settings = ReportSettings()
-        report = build_report_and_save_runs(dataset, sources, folder, settings, build_paper_section)
-    write_report(report, folder, figures=not no_figures, figure_width=figure_width)
+        if not dataset.runs:
+            advice = [*dataset.notes, "'sbdp-bench status' shows how far the runs have come."]
+            raise InputError(f"{sources[0]}: nothing to report. {' '.join(advice)}")
+        if not is_runs_csv_a_source(folder, sources):
+            runs_to_save = dataset.runs
+        elif changes_runs or flags != ReportFlags():
+            _warn_that_flags_are_not_recorded(folder)
+        report = build_full_report(dataset, ReportSettings(), build_paper_section)
+    write_report(report, folder, not no_figures, figure_width, runs_to_save)
     click.echo(format_for_terminal(report.document))
     click.echo(f"\nWrote {folder / 'index.html'} and the files beside it", err=True)
 
 
-def _warn_if_flags_are_not_recorded(folder: Path, sources: tuple[Path, ...]) -> None:
-    from sbdp_bench.report.report_files import is_runs_csv_a_source
-
-    if is_runs_csv_a_source(folder, sources):
-        log.warning(
-            "%s is a source of this report and is left as it is, so it does not record these "
-            "flags. To get a runs.csv that does, name another folder with --out.",
-            folder / "runs.csv",
-        )
+def _warn_that_flags_are_not_recorded(folder: Path) -> None:
+    log.warning(
+        "%s is a source of this report and is left as it is, so it does not record these flags. "
+        "To get a runs.csv that does, name another folder with --out.",
+        folder / "runs.csv",
+    )
 
 
 def _choose_default_folder(sources: tuple[Path, ...]) -> Path:

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 
 # Text that begins with one of these is guarded with a leading apostrophe. Otherwise a spreadsheet
 # would take it for a formula, or our own reader would take it for a comment or for a guard.
-_GUARDED_STARTS = ("=", "+", "-", "@", "#", "'", "\t", "\r")
+_GUARDED_STARTS = ("=", "+", "-", "@", "#", "'", "\t", "\r", "\n")
 
 # Some locales group thousands with a space, a narrow space or an apostrophe, as in "1 234".
 _SPACE_BETWEEN_THOUSANDS = re.compile(r"(?<=\d)[ \u202f\u2009'\u2019](?=\d{3})")
@@ -31,7 +31,10 @@ _OTHER_MARK = {".": ",", ",": "."}
 def _format_cell(value: object) -> object:
     """Return what the CSV writer is to write for a value."""
     if isinstance(value, str):
-        return f"'{value}" if value.startswith(_GUARDED_STARTS) else value
+        # A program may print anything. NUL ends a text for many readers, and a carriage return
+        # ends a row, since the CSV writer does not quote it.
+        text = re.sub(r"\r\n?", "\n", value).replace("\0", "\N{REPLACEMENT CHARACTER}")
+        return f"'{text}" if value.startswith(_GUARDED_STARTS) else text
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

@@ -4,6 +4,7 @@ Reading takes three steps. `csv_rows.py` finds the header and the rows, `csv_col
 cell, and this module makes a run of each row. docs/reference/results.md defines the columns.
 """
 
+import csv
 import functools
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -21,13 +22,22 @@ from sbdp_bench.exchange.csv_columns import (
 from sbdp_bench.exchange.csv_rows import CsvTable
 from sbdp_bench.exchange.csv_text import detect_decimal_mark, format_csv
 from sbdp_bench.exchange.handwritten_rows import replace_file_names
-from sbdp_bench.files import MB, read_text
-from sbdp_bench.model.measure import normalise_name
+from sbdp_bench.files import MB, read_text, starts_with
+from sbdp_bench.model.measure import MEASURE_PREFIXES, normalise_name
 from sbdp_bench.model.plan import RunId
-from sbdp_bench.model.run import COLUMN_TYPES, CSV_COLUMNS, NUMERIC_COLUMNS, REQUIRED_COLUMNS, Run
+from sbdp_bench.model.run import (
+    COLUMN_TYPES,
+    CSV_COLUMNS,
+    NUMERIC_COLUMNS,
+    REQUIRED_COLUMNS,
+    Run,
+    split_measure_names,
+)
 
 # A report on a file of this size, with `csv_rows.MAX_ROWS` rows, fits into 1.5 GB.
 MAX_BYTES = 160 * MB
+# Every release has begun a runs.csv with these columns.
+HEADER_START = ",".join(CSV_COLUMNS[: CSV_COLUMNS.index("cpu") + 1])
 
 # Reading stops after this many bad rows.
 _MAX_PROBLEMS = 20
@@ -52,12 +62,28 @@ def format_runs(runs: Sequence[Run]) -> str:
     return format_csv((*CSV_COLUMNS, *extra_columns), rows)
 
 
+def looks_like_our_runs_csv(path: Path) -> bool:
+    """Tell whether we wrote a file as a runs.csv, and nobody has added columns or comments."""
+    if not starts_with(path, HEADER_START):
+        return False
+    csv.field_size_limit(MAX_BYTES)
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        rows = csv.DictReader(file)
+        known_columns = set(CSV_COLUMNS)
+        for row in rows:
+            if None in row or None in row.values() or row["experiment"].startswith("#"):
+                return False
+            known_columns.update(split_measure_names(row.get("measures", "")))
+        further_columns = set(rows.fieldnames or ()) - known_columns
+    return all(column.startswith(MEASURE_PREFIXES) for column in further_columns)
+
+
 def read_runs(path: Path, measures: Sequence[str] = ()) -> list[Run]:
     """Return the runs in a runs.csv, or raise an InputError that lists its bad rows.
 
     Further columns may hold anything, except that those named in `measures` must hold numbers.
     """
-    table = CsvTable(path, read_text(path, MAX_BYTES))
+    table = CsvTable(path, read_text(path, MAX_BYTES, quotes_output=True))
     measure_columns = {normalise_name(name) for name in measures}
     _refuse_repeated_columns(table, {*CSV_COLUMNS, *measure_columns})
     decimal_mark = _find_decimal_mark(table, {*NUMERIC_COLUMNS, *measure_columns})

@@ -1,7 +1,6 @@
 """This module renders figures and writes each of them as PDF, SVG and PNG."""
 
 import io
-import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,9 +14,6 @@ _METADATA_BY_FORMAT: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
     "png": {},
 }
-# It matches the name of any figure file that a report writes, such as "sandbox-profile.pdf". Other
-# files in the folder are the user's.
-_FIGURE_FILE_NAME = re.compile(r".+-(solved|profile|scatter|bounds|sweep|forest)\.(pdf|svg|png)")
 # These sizes are in inches. A drawing may make its figure taller.
 _WIDTH = 4.8
 _WIDE_WIDTH = 7.2
@@ -38,18 +34,25 @@ _STYLE = {
 
 
 def write_figures(folder: Path, figures: Sequence[Figure], width: float | None = None) -> None:
-    """Write the figures into the folder, all at this `width` in inches if one is given.
-
-    The figures of an earlier report are removed, so that none is published by mistake.
-    """
-    written_names = set()
+    """Write the figures into the folder, all at this `width` in inches if one is given."""
     for figure in figures:
         for name, content in _render_figure(figure, width).items():
             write_atomically(folder / name, content)
-            written_names.add(name)
-    for path in folder.glob("*"):
-        if _FIGURE_FILE_NAME.fullmatch(path.name) and path.name not in written_names:
-            path.unlink()
+
+
+def list_figure_files(folder: Path, name: str) -> list[Path]:
+    return [folder / f"{name}.{extension}" for extension in _METADATA_BY_FORMAT]
+
+
+def looks_like_our_figure(path: Path) -> bool:
+    """Tell whether Matplotlib drew the file without a date, which it does only if told to."""
+    content = path.read_bytes()
+    if b"Matplotlib" not in content:
+        return False
+    if path.suffix == ".png":  # This format never has a date.
+        pdf = path.with_suffix(".pdf")
+        return pdf.is_file() and looks_like_our_figure(pdf)
+    return b"/CreationDate" not in content and b"<dc:date>" not in content
 
 
 def _render_figure(figure: Figure, width: float | None) -> dict[str, bytes]:

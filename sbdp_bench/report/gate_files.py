@@ -17,16 +17,25 @@ from sbdp_bench.analysis.gate import (
 )
 from sbdp_bench.errors import InputError, join_names, suggest_or_list_names
 from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.exchange.runs_csv import format_runs
-from sbdp_bench.files import write_atomically
+from sbdp_bench.exchange.runs_csv import format_runs, looks_like_our_runs_csv
+from sbdp_bench.files import require_replaceable, starts_with, write_atomically
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.measure import find_measure
+from sbdp_bench.model.plan import hash_values
 from sbdp_bench.model.record import FAULT_OUTCOMES
 from sbdp_bench.model.run import Run, split_measure_names
 from sbdp_bench.planning.input_fingerprints import find_outdated_inputs
 from sbdp_bench.report.gate_output import format_gate_junit, format_gate_markdown
 
 _MAX_NAMED_MISSING_RUNS = 3
+# A summary ends in a comment with its checksum, which shows whether it was edited.
+_SEAL_START = "<!-- sbdp-bench "
+# Releases up to 0.3.0 wrote no seal. Their summaries are known by these starts.
+_UNSEALED_STARTS = (
+    "## Gate passed",
+    "## Gate FAILED",
+    "<?xml version='1.0' encoding='utf-8'?>\n<testsuites name=\"sbdp-bench check\">",
+)
 
 
 class _ExperimentVariant(NamedTuple):
@@ -43,6 +52,7 @@ def update_baseline(
 
     Runs that are outdated, incomplete or faulty are refused, since later checks trust them.
     """
+    require_replaceable([baseline], looks_like_our_runs_csv)
     dataset = load_dataset([source], leading=leading, measures=measures)
     for experiment, changed_files in find_outdated_inputs(source).items():
         problem = describe_outdated_runs(f"the runs of {experiment}", changed_files)
@@ -176,5 +186,19 @@ def _check_for_missing_runs(dataset: Dataset, baseline: str) -> list[Check]:
 
 def write_summaries(result: GateResult, markdown: Path, junit: Path) -> None:
     """Write the gate's result to a Markdown file and a JUnit XML file."""
-    write_atomically(markdown, format_gate_markdown(result))
-    write_atomically(junit, format_gate_junit(result))
+    require_replaceable([markdown, junit], _is_our_summary)
+    write_atomically(markdown, _seal(format_gate_markdown(result)))
+    write_atomically(junit, _seal(format_gate_junit(result).decode()))
+
+
+def _seal(text: str) -> str:
+    """Append a comment that is valid in Markdown and in XML."""
+    return f"{text}\n{_SEAL_START}{hash_values(text)} -->\n"
+
+
+def _is_our_summary(path: Path) -> bool:
+    text = path.read_text(encoding="utf-8", errors="replace")
+    body, seal_start, _ = text.rpartition(f"\n{_SEAL_START}")
+    if seal_start:
+        return text == _seal(body)
+    return starts_with(path, *_UNSEALED_STARTS)

@@ -15,8 +15,8 @@ import jinja2
 from sbdp_bench.report.document import Document, Figure
 
 
-def render_html_page(document: Document, folder: Path, *, with_figures: bool) -> str:
-    """Return the page that is to be saved in `folder`. Its figures must be there already."""
+def render_html_page(document: Document, folder: Path, figures_folder: Path | None) -> str:
+    """Return the page that is to be saved in `folder`, with the figures in `figures_folder`."""
 
     # Resolving a path is slow, and thousands of logs share a few folders.
     @functools.cache
@@ -31,7 +31,8 @@ def render_html_page(document: Document, folder: Path, *, with_figures: bool) ->
         return f"{make_folder_url(log_folder)}/{file_name}"
 
     def make_data_url(figure: Figure) -> str:
-        svg = (folder / "figures" / f"{figure.name}.svg").read_bytes()
+        assert figures_folder is not None
+        svg = (figures_folder / f"{figure.name}.svg").read_bytes()
         return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
     environment = jinja2.Environment(
@@ -43,4 +44,4 @@ def render_html_page(document: Document, folder: Path, *, with_figures: bool) ->
     )
     environment.filters |= {"log_url": make_log_url, "data_url": make_data_url}
     template = environment.get_template("index.html")
-    return template.render(document=document, with_figures=with_figures)
+    return template.render(document=document, with_figures=figures_folder is not None)

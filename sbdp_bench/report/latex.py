@@ -16,7 +16,7 @@ from sbdp_bench.report.latex_text import escape_latex
 from sbdp_bench.report.table_parts import needs_several_pages, split_to_fit_page, split_to_fit_width
 
 # Every file in tables/ starts with this, which tells it from a user's own files there.
-BARE_TABLE_MARK = "% Written by sbdp-bench. Needs \\usepackage{booktabs}."
+_BARE_TABLE_MARK = "% Written by sbdp-bench. Needs \\usepackage{booktabs}."
 
 # If an instance table has more columns than this, the pages of all of them are turned sideways.
 _MAX_PORTRAIT_COLUMNS = 9
@@ -67,7 +67,7 @@ def _name_bare_tables(document: Document) -> dict[str, Table]:
 
 def _render_bare_table(tabular: Tabular) -> str:
     comments = [f"% {escape_latex(text)}" for text in (tabular.table.title, *tabular.table.notes)]
-    return "\n".join([BARE_TABLE_MARK, *comments, tabular.format_whole() + "%\n"])
+    return "\n".join([_BARE_TABLE_MARK, *comments, tabular.format_whole() + "%\n"])
 
 
 def _list_comments(document: Document) -> list[str]:

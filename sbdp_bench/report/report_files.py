@@ -1,27 +1,22 @@
 """This module writes the files of a report folder."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+import tempfile
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.means import ReportSettings
 from sbdp_bench.analysis.summary import MEASURES_COLUMNS, SUMMARY_COLUMNS
 from sbdp_bench.analysis.verdicts import Verdict
-from sbdp_bench.errors import InputError
 from sbdp_bench.exchange.csv_text import format_csv
-from sbdp_bench.exchange.runs_csv import format_runs
-from sbdp_bench.files import write_atomically
-from sbdp_bench.model.dataset import Dataset
-from sbdp_bench.report.contents import Report, Supplement, build_full_report
-from sbdp_bench.report.figure_files import write_figures
+from sbdp_bench.exchange.runs_csv import HEADER_START, format_runs
+from sbdp_bench.files import OutputFolder, starts_with, write_atomically
+from sbdp_bench.model.run import Run
+from sbdp_bench.report.contents import Report
+from sbdp_bench.report.figure_files import list_figure_files, looks_like_our_figure, write_figures
 from sbdp_bench.report.html import render_html_page
-from sbdp_bench.report.latex import (
-    BARE_TABLE_MARK,
-    render_bare_tables,
-    render_latex_files,
-    render_numbers_file,
-)
+from sbdp_bench.report.latex import render_bare_tables, render_latex_files, render_numbers_file
 from sbdp_bench.report.latex_numbers import list_citable_numbers
 from sbdp_bench.report.text import format_markdown
 
@@ -40,22 +35,17 @@ VERDICT_COLUMNS = (
     "caveats",
 )
 
-
-def build_report_and_save_runs(
-    dataset: Dataset,
-    sources: Sequence[Path],
-    folder: Path,
-    settings: ReportSettings,
-    supplement: Supplement,
-) -> Report:
-    """Build the report, and write its runs to runs.csv in `folder` unless that file is a source."""
-    if not dataset.runs:
-        advice = "'sbdp-bench status' shows how far the runs have come."
-        raise InputError(f"{sources[0]}: nothing to report. {' '.join([*dataset.notes, advice])}")
-    report = build_full_report(dataset, settings, supplement)
-    if not is_runs_csv_a_source(folder, sources):
-        write_atomically(folder / "runs.csv", format_runs(dataset.runs))
-    return report
+# Releases up to 0.3.0 kept no ledger. Their files are known by these starts.
+_LATEX_START = "% Written by sbdp-bench."
+_SUMMARY_START = "experiment,subset,variant,size,solved,nodes,time,baseline,nodes_ratio,"
+_START_BY_FILE_NAME = {
+    "runs.csv": HEADER_START,
+    "summary.csv": _SUMMARY_START,
+    "brackets.csv": _SUMMARY_START,
+    "measures.csv": "experiment,subset,variant,measure,size,mean,ratio,low,high,p\n",
+    "verdicts.csv": "experiment,variant,baseline,measure,verdict,ratio,low,high,p,size,",
+    "summary.md": "# sbdp-bench report",
+}
 
 
 def is_runs_csv_a_source(folder: Path, sources: Sequence[Path]) -> bool:
@@ -70,40 +60,73 @@ def is_runs_csv_a_source(folder: Path, sources: Sequence[Path]) -> bool:
 
 
 def write_report(
-    report: Report, folder: Path, figures: bool, figure_width: float | None = None
+    report: Report,
+    folder: Path,
+    figures: bool,
+    figure_width: float | None = None,
+    runs: Sequence[Run] = (),
 ) -> None:
-    """Write the report as LaTeX, Markdown, CSV and HTML, with or without its figures.
+    """Write the report as LaTeX, Markdown, CSV and HTML, and any `runs` as runs.csv.
 
-    `figure_width` is in inches. Without it, each figure has a width that suits a screen.
+    `figure_width` is in inches. Without it, each figure has a width that suits a screen. The tables
+    and figures of an earlier report are removed, so that no paper keeps using one.
     """
+    with tempfile.TemporaryDirectory() as name:
+        draft = Path(name)
+        if runs:
+            write_atomically(draft / "runs.csv", format_runs(runs))
+        _write_tables(report, draft, with_figures=figures)
+        figures_folder = None
+        if figures:
+            figures_folder = draft / "figures"
+            write_figures(figures_folder, report.document.figures, figure_width)
+        page = render_html_page(report.document, folder, figures_folder)
+        write_atomically(draft / "index.html", page)
+        OutputFolder(folder, _looks_like_ours).renew(
+            draft, earlier=_list_earlier_files(folder), kept=[folder / "runs.csv"]
+        )
+
+
+def _write_tables(report: Report, folder: Path, *, with_figures: bool) -> None:
     document = report.document
     latex_document = report.latex_document or document
-    files = render_latex_files(latex_document, with_figures=figures)
+    files = render_latex_files(latex_document, with_figures=with_figures)
     citable_numbers = list_citable_numbers(report.assessments)
     files["numbers.tex"] = render_numbers_file(latex_document, citable_numbers)
     files["summary.md"] = format_markdown(document)
     files |= _format_csv_files(report.assessments)
     for name, text in files.items():
         write_atomically(folder / name, text)
-    _write_bare_tables(folder / "tables", render_bare_tables(latex_document))
-    if figures:
-        write_figures(folder / "figures", document.figures, figure_width)
-    else:
-        write_figures(folder / "figures", [])  # This removes the figures of an earlier report.
-    # The page comes last, because it embeds the files of the figures.
-    write_atomically(
-        folder / "index.html", render_html_page(document, folder, with_figures=figures)
-    )
+    for name, text in render_bare_tables(latex_document).items():
+        write_atomically(folder / "tables" / name, text)
 
 
-def _write_bare_tables(folder: Path, files: Mapping[str, str]) -> None:
-    """Write the tables, and remove those of an earlier report, so that no paper keeps using one."""
-    for name, text in files.items():
-        write_atomically(folder / name, text)
-    for path in folder.glob("*.tex"):
-        is_left_over = path.name not in files and path.is_file()
-        if is_left_over and path.read_bytes().startswith(BARE_TABLE_MARK.encode()):
-            path.unlink()
+def _looks_like_ours(path: Path) -> bool:
+    """Tell whether a file with the name of one of a report's files also has its looks."""
+    if path.name in _START_BY_FILE_NAME:
+        return starts_with(path, _START_BY_FILE_NAME[path.name])
+    if path.suffix == ".tex":
+        return starts_with(path, _LATEX_START)
+    if path.suffix == ".html":
+        return b"<title>sbdp-bench report" in path.read_bytes()
+    return looks_like_our_figure(path)
+
+
+def _list_earlier_files(folder: Path) -> list[Path]:
+    """Return the figures and the tables that the LaTeX files of the report in `folder` name."""
+    paths = []
+    for name in _find_in_our_latex(folder / "report.tex", r"\{figures/([\w.-]+)\.pdf\}"):
+        paths += list_figure_files(folder / "figures", name)
+    for name in _find_in_our_latex(folder / "numbers.tex", r"\\sbdpdefine\{table\}\{([\w.-]+)\}"):
+        paths.append(folder / "tables" / f"{name}.tex")
+        paths += folder.glob(f"tables/{name}.part[0-9]*.tex")
+    return paths
+
+
+def _find_in_our_latex(path: Path, pattern: str) -> list[str]:
+    if not path.is_file() or not _looks_like_ours(path):
+        return []
+    return re.findall(pattern, path.read_text(encoding="utf-8", errors="replace"))
 
 
 def _format_csv_files(assessments: Sequence[Assessment]) -> dict[str, str]:

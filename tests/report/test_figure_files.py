@@ -22,11 +22,3 @@ def test_the_same_figure_gives_the_same_bytes():
     write_figures(Path("first"), [FIGURE])
     write_figures(Path("second"), [FIGURE])
     assert read_files("first") == read_files("second")
-
-
-def test_earlier_figures_are_removed_and_a_users_files_are_kept():
-    Path("figures").mkdir()
-    Path("figures/old-profile.pdf").touch()
-    Path("figures/mine.pdf").touch()
-    write_figures(Path("figures"), [])
-    assert read_files("figures").keys() == {"mine.pdf"}

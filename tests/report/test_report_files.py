@@ -1,14 +1,10 @@
 from pathlib import Path
 
 import pytest
-from report_support import TABLE_FILES, add_nothing, make_runs, report_on
+from report_support import TABLE_FILES, copy_stored_results, make_runs, report_on
 from support import ROOT, invoke, rows, run
 
-from sbdp_bench.analysis.means import ReportSettings
-from sbdp_bench.errors import InputError
 from sbdp_bench.exchange.runs_csv import format_runs
-from sbdp_bench.model.dataset import Dataset
-from sbdp_bench.report.report_files import build_report_and_save_runs
 
 
 @pytest.fixture(scope="module")
@@ -74,11 +70,9 @@ def test_summary_csv_keeps_nodes_when_another_measure_is_chosen():
 
 
 def test_a_source_without_runs_is_refused_with_its_notes():
-    dataset = Dataset(notes=["No run is stored yet."])
-    with pytest.raises(InputError, match=r"results: nothing to report\. No run is stored yet"):
-        build_report_and_save_runs(
-            dataset, [Path("results")], Path("report"), ReportSettings(), add_nothing
-        )
+    for record in copy_stored_results().glob("runs/*/*.json"):
+        record.unlink()
+    assert "results: nothing to report. No run is stored yet" in invoke("report", code=2).stderr
 
 
 def test_tables_of_an_earlier_report_are_removed_and_a_users_own_are_kept():
