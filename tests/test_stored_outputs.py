@@ -55,6 +55,9 @@ def list_release_cases():
         "results": ("plugin/nearest job-shop-5x5", RELEASES),
         "imported": ("cutoff/sbdp job-shop-5x5", RELEASES),
         "crash": ("crash/broken assignment-10", RELEASES),
+        "wrong": ("wrong/default own", RELEASES),
+        "shortened": ("shortened/default lights-out-9", RELEASES[1:]),
+        "budget": ("shortened/no-cuts lights-out-9", RELEASES[1:]),
         "executable": ("executable/no-cuts job-shop-5x5", RELEASES[1:]),
         "command": ("command/without-solution own", RELEASES[2:]),
         "sample": ("sample/default steiner-9", RELEASES[2:]),
@@ -287,7 +290,12 @@ def same_scip():
 def test_dry_runs(release, projects, monkeypatch):
     arguments = ["cutoff.yaml", "plugin.yaml", "cutoff.yaml --time-limit 30 --permutations 2"]
     if release != "0.1.0":
-        arguments += ["limits.yaml", "limits.yaml --time-limit 5"]
+        arguments += [
+            "limits.yaml",
+            "limits.yaml --time-limit 5",
+            "shortened.yaml --out shortened",
+            "shortened.yaml --out budget --time-limit 1h --budget 10min",
+        ]
     if release == "0.3.0":
         arguments += [
             "limits.yaml --no-skip-after-timeout",
