@@ -210,11 +210,12 @@ def give_command(command):
 
 
 def mask(text, projects):
-    """Replace the temporary path, and the version that writes a report.
+    """Replace the temporary path, the version that writes a report, and a file's own checksum.
 
     The version that made a run stays. A comma follows it, since it begins a list of software.
     """
-    text = re.sub(r"sbdp-bench \d[\w.]*(?![\w.,])", "sbdp-bench @VERSION@", text)
+    text = re.sub(r"sbdp-bench \d+\.[\w.]+(?![\w.,])", "sbdp-bench @VERSION@", text)
+    text = re.sub(r"<!-- sbdp-bench [0-9a-f]+ -->", "<!-- sbdp-bench @CHECKSUM@ -->", text)
     return text.replace(str(projects), PLACEHOLDER)
 
 
@@ -228,6 +229,8 @@ def record_case(case, projects, monkeypatch):
     text = "".join(mask(give_command(command), projects) for command in case.commands)
     assert take_snapshot(folder) == before
 
+    # This ledger holds checksums of the unmasked files.
+    (out / ".sbdp-bench-files").unlink(missing_ok=True)
     for path in list_files(out):
         content = mask(path.read_text(encoding="utf-8"), projects)
         if any(path.match(pattern) for pattern in case.readable_files):
