@@ -72,7 +72,7 @@ cluster_options = options.bundle_options(
     ),
     click.option(
         "--max-time",
-        type=types.SECONDS,
+        type=types.JOB_SECONDS,
         help="State how long a job may run, such as 24h, if SLURM does not tell.",
     ),
     click.option(

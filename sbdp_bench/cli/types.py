@@ -71,6 +71,7 @@ def _parse_figure_width(text: str) -> float:
 
 FIGURE_WIDTH = _NumberType("width", _parse_figure_width)
 SECONDS = _NumberType("time", units.parse_seconds)
+JOB_SECONDS = _NumberType("time", units.parse_job_seconds)
 MEGABYTES = _NumberType("size", units.parse_megabytes)
 NON_NEGATIVE = _NumberType("number", _parse_non_negative)
 FRACTION = _NumberType("fraction", _parse_fraction)

@@ -1,5 +1,6 @@
 """This module parses limits as people write them, such as `90s`, `2h` or `8GB`."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -18,8 +19,10 @@ _MEGABYTES_PER_UNIT = {
 
 # A quantity is a number without a sign (90, 1.5, 1e3 or .5) and then a unit, which may be empty.
 _QUANTITY = r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]*)\s*"
-# A clock time is hours, minutes and seconds, as in 02:00:00.
-_CLOCK_TIME = r"(\d+):(\d\d):(\d\d)"
+# SLURM writes an optional number of days and a dash, then one to three numbers between colons.
+_SLURM_TIME = re.compile(r"(?:(?P<days>\d{1,9})-)?(?P<clock>\d{1,9}(?::\d{1,9}){0,2})")
+# A clock time is hours, minutes and seconds, as in 02:00:00 or, with days, 2-00:00:00.
+_CLOCK_TIME = r"(\d+-)?\d+:\d\d:\d\d"
 
 _MAX_AMOUNT = 1e9
 # No real limit is longer than this, so longer text is refused without being searched.
@@ -28,12 +31,41 @@ _MAX_TEXT_LENGTH = 40
 
 def parse_seconds(value: object) -> float:
     """Return a time such as `90`, `1h30m` or `02:00:00` in seconds, or raise ValueError."""
-    text = str(value)
-    if clock_time := re.fullmatch(_CLOCK_TIME, text.strip()):
-        hours, minutes, seconds = clock_time.groups()
-        text = f"{hours}h{minutes}m{seconds}s"
+    text = str(value).strip()
+    if re.fullmatch(_CLOCK_TIME, text):
+        seconds = read_slurm_time(text)
+    else:
+        seconds = _add_up_quantities(text, _SECONDS_PER_UNIT)
     expected = "a positive time up to 1e9 s, such as 90, 90s, 15min or 2h"
-    return _require_valid(_add_up_quantities(text, _SECONDS_PER_UNIT), value, expected)
+    return _require_valid(seconds, value, expected)
+
+
+def parse_job_seconds(value: object) -> float:
+    """Return a time as `parse_seconds` does, but also from SLURM's forms, such as `2-12`.
+
+    A bare number counts seconds as in all our limits, although it counts minutes for SLURM.
+    """
+    text = str(value).strip()
+    if text.upper() in ("UNLIMITED", "INFINITE"):
+        return math.inf
+    seconds = read_slurm_time(text)
+    if seconds is None or text.isdecimal():
+        return parse_seconds(value)
+    return seconds or math.inf  # To SLURM, a time of zero is no limit.
+
+
+def read_slurm_time(text: str) -> float | None:
+    """Return the seconds of a time in any of the forms that sbatch takes, or else None."""
+    match = _SLURM_TIME.fullmatch(text)
+    if match is None:
+        return None
+    numbers = [int(number) for number in match["clock"].split(":")]
+    # The first number counts hours in "1-6", "1-6:30" and "6:30:00", but minutes in "6" and "6:30".
+    units = "hms" if match["days"] or len(numbers) == 3 else "ms"
+    seconds = int(match["days"] or 0) * _SECONDS_PER_UNIT["d"]
+    for number, unit in zip(numbers, units, strict=False):
+        seconds += number * _SECONDS_PER_UNIT[unit]
+    return seconds
 
 
 def parse_megabytes(value: object) -> float:

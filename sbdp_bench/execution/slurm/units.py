@@ -3,14 +3,12 @@
 import math
 import re
 
-# A time is an optional number of days and a dash, then one to three numbers between colons.
-_TIME = re.compile(r"(?:(?P<days>\d+)-)?(?P<clock>\d+(?::\d+){0,2})")
+from sbdp_bench.planning.units import read_slurm_time
+
 # A size is a number with an optional unit, as in 500, 1.5G or 2GB.
 _SIZE = re.compile(r"(?P<number>\d+(?:\.\d+)?)(?P<unit>[KMGTP]?)B?")
 
 _MINUTE = 60
-_HOUR = 60 * _MINUTE
-_DAY = 24 * _HOUR
 _MEGABYTES_BY_UNIT = {"K": 1 / 1024, "M": 1, "G": 1024, "T": 1024**2, "P": 1024**3}
 
 
@@ -20,19 +18,7 @@ def parse_seconds(text: str) -> float:
     The result is infinite for 0, for words such as UNLIMITED and for an empty text, all of which
     mean that there is no limit.
     """
-    match = _TIME.fullmatch(text)
-    if match is None:
-        return math.inf
-    numbers = [int(number) for number in match["clock"].split(":")]
-    # The first number counts hours in "1-6", "1-6:30" and "6:30:00", but minutes in "6" and "6:30".
-    units: tuple[int, ...] = (_MINUTE, 1)
-    if match["days"] or len(numbers) == 3:
-        units = (_HOUR, _MINUTE, 1)
-    seconds = sum(number * unit for number, unit in zip(numbers, units, strict=False))
-    seconds += _DAY * int(match["days"] or 0)
-    if seconds == 0:
-        return math.inf
-    return seconds
+    return read_slurm_time(text) or math.inf
 
 
 def parse_megabytes(text: str) -> float:
