@@ -12,6 +12,8 @@ from sbdp_bench.analysis.verification import problem_id
 from sbdp_bench.model.record import FAULT_OUTCOMES, Incumbents, relative_gap
 from sbdp_bench.model.run import Run
 
+_COMPUTED_GAPS = ("primal_gap", "root_gap")
+
 
 def find_best_values(runs: Sequence[Run]) -> dict[str, float]:
     """Return the best known objective value of each problem, by `problem_id`.
@@ -50,17 +52,38 @@ def add_primal_measures(run: Run, best: Mapping[str, float]) -> Run:
     if best_value is None or run.outcome in FAULT_OUTCOMES:
         return run
     primal_gap = run.primal_gap
-    if run.primal_bound is not None and run.cutoff is None:
+    if run.primal_bound is not None and run.cutoff is None and "primal_gap" not in run.own_columns:
         primal_gap = round(_compute_primal_gap(run.primal_bound, best_value), 9)
     integral = run.primal_integral
     if run.incumbents is not None and run.cutoff is None:
         integral = compute_primal_integral(run.incumbents, best_value, _find_end_of_integral(run))
     root_gap = run.root_gap
-    if run.root_dual_bound is not None:
+    if run.root_dual_bound is not None and "root_gap" not in run.own_columns:
         root_gap = relative_gap(best_value, run.root_dual_bound)
     if (primal_gap, integral, root_gap) == (run.primal_gap, run.primal_integral, run.root_gap):
         return run  # Copying a run is slow, and there may be tens of thousands.
     return replace(run, primal_gap=primal_gap, primal_integral=integral, root_gap=root_gap)
+
+
+def mark_own_gaps(rows: list[Run]) -> list[Run]:
+    """Return the rows of one file, marked with the columns of gaps that are the user's own.
+
+    A column is ours if its values follow from the file. It is then computed afresh, since other
+    sources may know better solutions. Any other column stays as it is, with its empty cells.
+    """
+    best_values = find_best_values(rows)
+    own_columns: set[str] = set()
+    for row in rows:
+        computed = add_primal_measures(row, best_values)
+        for column in _COMPUTED_GAPS:
+            stated, ours = getattr(row, column), getattr(computed, column)
+            # A spreadsheet may have rounded our values.
+            if stated is not None and not math.isclose(stated, ours, rel_tol=1e-6, abs_tol=1e-9):
+                own_columns.add(column)
+    if not own_columns:
+        return rows
+    marks = tuple(sorted(own_columns))
+    return [replace(row, own_columns=marks) for row in rows]
 
 
 def _find_end_of_integral(run: Run) -> float:

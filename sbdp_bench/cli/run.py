@@ -185,11 +185,9 @@ def run_experiments(request: RunRequest) -> None:
     from sbdp_bench.execution.launch import launch
     from sbdp_bench.paper import table5
 
-    finished_experiments = launch(
-        request, table5.named_lists(), table5.expected_seconds, click.echo
-    )
+    finished_plans = launch(request, table5.named_lists(), table5.expected_seconds, click.echo)
     # After a dry run, or a submission that is not waited for, there is nothing to summarise.
-    if not finished_experiments:
+    if not finished_plans:
         return
 
     # These imports wait until the runs are made, so that they do not delay the first run.
@@ -197,6 +195,6 @@ def run_experiments(request: RunRequest) -> None:
     from sbdp_bench.report.run_summary import print_run_summary
 
     are_all_runs_fine = print_run_summary(
-        request.out, finished_experiments, build_study_section, EXPERIMENTS, click.echo
+        request.out, finished_plans, build_study_section, EXPERIMENTS, click.echo
     )
     sys.exit(0 if are_all_runs_fine else 1)

@@ -35,13 +35,18 @@ _COPIED_FIELDS = [
 _INSTANCE_HASH_LENGTH = 16
 
 
-def read_folder(root: Path) -> Dataset:
-    """Return the runs of every experiment in a results folder. They are not verified yet."""
+def read_folder(root: Path, own_plans: Sequence[Plan] = ()) -> Dataset:
+    """Return the runs of every experiment in a results folder. They are not verified yet.
+
+    `own_plans` stand in for the stored plans of their names, which another command may replace.
+    """
     store = Store(root)
     finder = RunFinder(store)
     dataset = Dataset()
+    own_names = {plan.name for plan in own_plans}
+    other_plans = [plan for plan in store.read_plans() if plan.name not in own_names]
     # The newest plan comes last, so that its reference values count as the user's latest word.
-    for plan in sorted(store.read_plans(), key=lambda plan: plan.created):
+    for plan in sorted([*other_plans, *own_plans], key=lambda plan: plan.created):
         _PlanReader(store, plan, dataset).add_to_dataset(finder)
     return dataset
 

@@ -96,8 +96,10 @@ def _save_runs(
     The plans are built first, because that may fail. They are saved last, so that they never name
     a run that is not there yet.
     """
+    runs_by_experiment = _group_by_experiment(imported_runs)
+    store.require_room_for(runs_by_experiment)
     plans = []
-    for experiment, experiment_runs in _group_by_experiment(imported_runs).items():
+    for experiment, experiment_runs in runs_by_experiment.items():
         plan = _read_or_start_plan(store, experiment)
         plans.append(_add_runs_to_plan(plan, experiment, experiment_runs, references))
     _copy_logs(store, imported_runs)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from sbdp_bench.analysis.primal_measures import add_primal_measures, find_best_values
+from sbdp_bench.analysis.primal_measures import add_primal_measures, find_best_values, mark_own_gaps
 from sbdp_bench.analysis.verification import (
     problem_id,
     restore_claimed_outcome,
@@ -28,6 +28,7 @@ from sbdp_bench.instances import miplib
 from sbdp_bench.instances.solu import choose_reference, match_references, read_solu
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Reference
+from sbdp_bench.model.plan import Plan
 from sbdp_bench.model.record import relative_gap
 from sbdp_bench.model.request import ReportFlags, Selection
 from sbdp_bench.model.run import Run
@@ -40,6 +41,7 @@ def load_dataset(
     measures: Sequence[str] | None = None,
     selection: Selection | None = None,
     report_flags: ReportFlags | None = None,
+    own_plans: Sequence[Plan] = (),
 ) -> Dataset:
     """Read and merge the sources, mark the wrong answers, and return the runs in a fixed order.
 
@@ -47,8 +49,9 @@ def load_dataset(
     `leading` come first. The runs get values for the `measures`, from their logs if need be. An
     empty sequence stands for the measures of the configs, and None means that no log is read.
     With `report_flags`, the sources have to agree on each setting and label that no flag decides.
+    `own_plans` stand in for a results folder's plans of the same names.
     """
-    datasets = {source: _read_source(source, measures or ()) for source in sources}
+    datasets = {source: _read_source(source, measures or (), own_plans) for source in sources}
     if report_flags:
         datasets = apply_label_flags(datasets, report_flags.labels)
     dataset = _merge_sources(datasets)
@@ -105,13 +108,13 @@ def _keep_best_values(dataset: Dataset, best_values: Mapping[str, float]) -> Non
             dataset.runs[index] = replace(run, report_best_value=best_value)
 
 
-def _read_source(source: Path, measures: Sequence[str]) -> Dataset:
+def _read_source(source: Path, measures: Sequence[str], own_plans: Sequence[Plan]) -> Dataset:
     """Read a results folder, a runs.csv, or a folder such as a report's that holds a runs.csv."""
     if source.is_dir() and not (source / "plans").is_dir() and (source / "runs.csv").is_file():
         source = source / "runs.csv"
     if source.exists() and not source.is_dir():
-        return _build_dataset_from_rows(read_runs(source, measures))
-    dataset = read_folder(source)
+        return _build_dataset_from_rows(mark_own_gaps(read_runs(source, measures)))
+    dataset = read_folder(source, own_plans)
     dataset.runs = [_complete_run(run) for run in dataset.runs]
     return dataset
 

@@ -99,6 +99,7 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
     plans = fit_plans_to_data(store, plans)
     if request.sample:
         plans = [take_sample(plan, request.sample) for plan in plans]
+    store.require_room_for(plan.name for plan in plans)
     earlier_plans = _read_earlier_plans(store, plans)
     if until:
         _require_variants_to_compare(plans)
@@ -193,16 +194,23 @@ def _run_on_this_machine(planned: _PlannedRequest, backlog: Backlog) -> None:
     run_locally(planned.store, backlog, runs_at_a_time)
 
 
-def _run_step_by_step(planned: _PlannedRequest, prior: Prior, echo: Callable[[str], None]) -> None:
-    """Make the runs on this machine, in the rounds of `--budget` and the looks of `--until`."""
+def _run_step_by_step(
+    planned: _PlannedRequest, prior: Prior, echo: Callable[[str], None]
+) -> list[Plan]:
+    """Make the runs on this machine, in the rounds of `--budget` and the looks of `--until`.
+
+    Return the plans of the last steps that were completed.
+    """
     # These two load pandas.
     from sbdp_bench.execution.looks import run_until_settled
     from sbdp_bench.execution.round_verdicts import report_round
 
     request = planned.request
     settled_names = set()
+    last_plans = {plan.name: plan for plan in planned.plans}
 
     def conclude(_full_plan: Plan, completed_plan: Plan) -> None:
+        last_plans[completed_plan.name] = completed_plan
         if report_round(planned.store, completed_plan, echo):
             settled_names.add(completed_plan.name)
 
@@ -229,12 +237,13 @@ def _run_step_by_step(planned: _PlannedRequest, prior: Prior, echo: Callable[[st
         run_until_settled(plans, planned.until, complete, lambda plan: plan.name in settled_names)
     else:
         complete(plans, are_first=True)
+    return list(last_plans.values())
 
 
 def _run_on_slurm(
     planned: _PlannedRequest, backlog: Backlog, options: SlurmKeys, echo: Callable[[str], None]
-) -> None:
-    """Save the plans and submit the backlog. Wait for the jobs if the request says so."""
+) -> list[Plan]:
+    """Save and return the plans, and submit the backlog. Wait for the jobs if asked to."""
     from sbdp_bench.execution.slurm.draft import draft_submission
     from sbdp_bench.execution.slurm.submit import send_submission
     from sbdp_bench.execution.slurm.waiting import follow_jobs
@@ -242,9 +251,10 @@ def _run_on_slurm(
     store = planned.store
     # The draft comes first, so that a request which the site cannot take replaces no plan.
     draft = draft_submission(store, backlog, options)
-    planner.save_plans(store, planned.experiments, planned.plans)
+    saved_plans = planner.save_plans(store, planned.experiments, planned.plans)
     echo(send_submission(store, draft, planned.plans))
     follow_jobs(store, backlog, wait=planned.request.wait)
+    return saved_plans
 
 
 def launch(
@@ -252,8 +262,8 @@ def launch(
     lists: Mapping[str, Sequence[str]],
     prior: Prior,
     echo: Callable[[str], None],
-) -> list[str]:
-    """Carry out `sbdp-bench run`, and return the names of the experiments that can be reported.
+) -> list[Plan]:
+    """Carry out `sbdp-bench run`, and return the plans of the experiments that can be reported.
 
     There are none after a dry run, or while jobs on SLURM go on. `lists` holds the names of
     instances by the keyword that stands for them in a config. `echo` prints to standard output.
@@ -273,17 +283,15 @@ def launch(
         return []
 
     print_progress(describe_work(plans, backlog))
-    experiment_names = [plan.name for plan in plans]
     if request.in_rounds:
-        _run_step_by_step(planned, prior, echo)
-        return experiment_names
+        return _run_step_by_step(planned, prior, echo)
 
     copy_reused_optima(store, plans, backlog)
     if planned.slurm_options and backlog.jobs:
-        _run_on_slurm(planned, backlog, planned.slurm_options, echo)
-        return experiment_names if request.wait else []
+        saved_plans = _run_on_slurm(planned, backlog, planned.slurm_options, echo)
+        return saved_plans if request.wait else []
 
-    planner.save_plans(store, planned.experiments, plans)
+    saved_plans = planner.save_plans(store, planned.experiments, plans)
     if backlog.jobs:
         _run_on_this_machine(planned, backlog)
     elif planned.slurm_options:
@@ -291,4 +299,4 @@ def launch(
             f"Nothing to submit, as no run is missing; 'sbdp-bench report' brings {store.report} "
             "up to date"
         )
-    return experiment_names
+    return saved_plans

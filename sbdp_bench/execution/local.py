@@ -125,6 +125,7 @@ class _Runner:
                 for attempt in self._states.running.values():
                     attempt.heartbeat()
             self._progress.refresh()
+            self._store.hold_folder()
 
     def _is_amid_comparison(self) -> bool:
         """Tell whether the next run is compared with the last, so that none may come between."""

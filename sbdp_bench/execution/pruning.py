@@ -1,5 +1,6 @@
 """This module finds and deletes the stored runs that no plan uses, for `sbdp-bench prune`."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from sbdp_bench.store.run_versions import VersionFinder
 
 _MOST_LISTED_RUNS = 40
 _DATE_LENGTH = len("2000-01-01")
+# This matches the path of a record or a log within `runs/`. Any other file there is the user's.
+_RUN_FILE = re.compile(r"([0-9a-f]{2})/\1[0-9a-f]{22}\.(json|log)")
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def _list_run_files(store: Store) -> dict[str, list[Path]]:
     """Return the records and logs in the store, by key."""
     files_by_key = defaultdict(list)
     for path in sorted(store.root.glob("runs/*/[!.]*")):
-        if path.suffix in (".json", ".log"):
+        if _RUN_FILE.fullmatch(f"{path.parent.name}/{path.name}"):
             files_by_key[path.stem].append(path)
     return files_by_key
 
@@ -174,7 +177,8 @@ def prune(store: Store, dropped: Sequence[str], delete: bool) -> str:
             f"{store.root} has runs under way or queued; wait until they end before you remove an "
             "experiment"
         )
-    kept_plans = [plan for plan in plans.values() if plan.name not in dropped]
+    dropped_plan_files = [path for name in dropped for path in store.list_plan_paths(name)]
+    kept_plans = [plan for path, plan in plans.items() if path not in dropped_plan_files]
     unused_runs = _find_unused_runs(store, kept_plans + queued_plans, running_keys)
 
     lines = _list_largest_runs(unused_runs)
@@ -187,7 +191,6 @@ def prune(store: Store, dropped: Sequence[str], delete: bool) -> str:
             f"{store.root}: another command changed an experiment meanwhile, so nothing was "
             "deleted; try again when that command has ended"
         )
-    dropped_plan_files = [path for path, plan in plans.items() if plan.name in dropped]
     _delete_files(dropped_plan_files, unused_runs)
     lines.append(f"Deleted {deletion}.")
     if dropped and store.report.is_dir():

@@ -126,6 +126,8 @@ class Run:
     extras: Mapping[str, float] = field(default_factory=dict)
     # This is set if the check of the answer has turned the outcome into `wrong`.
     before_verification: Claimed | None = None
+    # In these columns, which we would compute, the run's file has values of the user's.
+    own_columns: tuple[str, ...] = ()
 
     @property
     def run_id(self) -> RunId:
@@ -152,7 +154,7 @@ class Run:
 
 
 # These fields hold more than a single value, so they fit into no cell of a table.
-_STRUCTURED_FIELDS = ("incumbents", "extras", "before_verification")
+_STRUCTURED_FIELDS = ("incumbents", "extras", "before_verification", "own_columns")
 
 FRAME_COLUMNS = tuple(each.name for each in fields(Run) if each.name not in _STRUCTURED_FIELDS)
 # A path on this machine means nothing to whoever receives the file.

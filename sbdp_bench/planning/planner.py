@@ -211,10 +211,14 @@ def _has_shipped_settings(experiment: Experiment, variants: Sequence[Variant]) -
     )
 
 
-def save_plans(store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]) -> None:
-    """Write the plans to the results folder, with their plugins and their files' fingerprints."""
-    for plan in snapshot_inputs(store, experiments, plans):
+def save_plans(
+    store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]
+) -> list[Plan]:
+    """Store the plans with their plugins and their files' fingerprints, and return them so."""
+    saved_plans = snapshot_inputs(store, experiments, plans)
+    for plan in saved_plans:
         store.save_plan(plan)
+    return saved_plans
 
 
 def snapshot_inputs(

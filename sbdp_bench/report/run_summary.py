@@ -6,6 +6,7 @@ from pathlib import Path
 from sbdp_bench.analysis.means import ReportSettings
 from sbdp_bench.errors import format_count, log
 from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.model.plan import Plan
 from sbdp_bench.model.record import FAULT_OUTCOMES
 from sbdp_bench.report.contents import Supplement, build_brief_document
 from sbdp_bench.report.text import format_for_terminal
@@ -13,17 +14,18 @@ from sbdp_bench.report.text import format_for_terminal
 
 def print_run_summary(
     folder: Path,
-    experiments: Sequence[str],
+    plans: Sequence[Plan],
     supplement: Supplement,
     leading: Sequence[str],
     echo: Callable[[str], None],
 ) -> bool:
-    """Print the main tables of these experiments, with the `leading` ones first.
+    """Print the main tables of these plans' experiments, with the `leading` ones first.
 
     Return True if every run was made, and none crashed or gave a wrong answer.
     """
     # Naming no measures loads those that the configs ask for.
-    dataset = load_dataset([folder], leading=leading, measures=()).only_experiments(experiments)
+    dataset = load_dataset([folder], leading=leading, measures=(), own_plans=plans)
+    dataset = dataset.only_experiments([plan.name for plan in plans])
     document = build_brief_document(dataset, ReportSettings(), supplement)
     echo(format_for_terminal(document))
 

@@ -159,6 +159,7 @@ class Attempt:
     def begin(cls, store: Store, key: str) -> "Attempt | None":
         """Claim a run and prepare its files. Return None if another harness is making the run."""
         attempt = cls(store, key)
+        store.hold_folder()
         store.running.mkdir(parents=True, exist_ok=True)
         if os.path.lexists(attempt._claim_path):
             if find_live_log(store, key):

@@ -15,15 +15,17 @@ Several hosts may use one folder at the same time over NFS.
 import errno
 import io
 import json
+import os
 import re
-from collections.abc import Mapping
+import weakref
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
 from sbdp_bench.errors import InputError, log
-from sbdp_bench.files import write_atomically
+from sbdp_bench.files import require_replaceable, write_atomically
 from sbdp_bench.model.plan import FORMAT, Plan, hash_values
 from sbdp_bench.model.record import Record
 from sbdp_bench.store.old_records import timed_out_during_sleep, was_killed_by_system
@@ -36,6 +38,7 @@ _PlanOrRecord = TypeVar("_PlanOrRecord", Plan, Record)
 # character that would hide the file or look like an option.
 _SAFE_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _UNSAFE_CHARACTERS = re.compile(r"[^A-Za-z0-9]+")
+_PLAN_START = b'{"name":"'
 
 
 def make_safe_file_name(name: str) -> str:
@@ -130,6 +133,15 @@ def write_plan(path: Path, plan: Plan) -> None:
     write_atomically(path, _PLAN_ADAPTER.dump_json(plan), durable=True)
 
 
+def _is_our_plan(path: Path) -> bool:
+    """Tell whether a file is a plan, or what a crash has left of one."""
+    content = path.read_bytes()
+    try:
+        return {"instances", "runs"}.issubset(json.loads(content).keys())
+    except (ValueError, AttributeError):
+        return _PLAN_START.startswith(content[: len(_PLAN_START)].rstrip(b"\0"))
+
+
 class Store:
     """A store gives access to one results folder, which need not exist yet."""
 
@@ -142,6 +154,41 @@ class Store:
         self._runs_folder = str(root / "runs")
         # The user has been warned of the damaged records with these keys, and once is enough.
         self._damaged_keys: set[str] = set()
+        # This identifies the folder that was at `root` when the store began to write.
+        self._held_folder: os.stat_result | None = None
+
+    def require_room_for(self, experiments: Iterable[str]) -> None:
+        """Raise InputError if something of the user's is where these experiments will be stored.
+
+        Only plans need asking about, since all other files have a hash or a token in their names.
+        """
+        paths = [path for name in experiments for path in self.list_plan_paths(name)]
+        require_replaceable(paths, _is_our_plan)
+
+    def hold_folder(self) -> None:
+        """Create the folder at the first call, and later raise InputError if it has gone.
+
+        Whoever writes calls this first. Otherwise a folder that was moved would be made anew, and
+        the runs of one experiment would lie in two places.
+        """
+        if self._held_folder is None:
+            self.root.mkdir(parents=True, exist_ok=True)
+            # While a folder is open, it keeps its number, and no new folder can get that number.
+            descriptor = os.open(self.root, os.O_RDONLY)
+            weakref.finalize(self, os.close, descriptor)
+            self._held_folder = os.fstat(descriptor)
+        elif self._has_moved(self._held_folder):
+            raise InputError(
+                f"{self.root}: this folder was moved or deleted while runs were being made. The "
+                "finished runs went with it; to go on, repeat the command with --out and the "
+                "folder's new name"
+            )
+
+    def _has_moved(self, held_folder: os.stat_result) -> bool:
+        try:
+            return not os.path.samestat(self.root.stat(), held_folder)
+        except OSError as error:
+            return means_file_is_gone(error)
 
     def run_file(self, key: str, extension: str) -> str:
         """Return the path of a run's record ("json") or log ("log") as text.
@@ -179,6 +226,7 @@ class Store:
         return record
 
     def save_record(self, record: Record) -> None:
+        self.hold_folder()
         write_atomically(self.record_path(record.key), encode_record(record))
 
     def plan_path(self, name: str) -> Path:
@@ -187,17 +235,23 @@ class Store:
     def _pending_plan_path(self, name: str) -> Path:
         return self.root / "plans" / f".{make_safe_file_name(name)}.json"
 
+    def list_plan_paths(self, name: str) -> list[Path]:
+        """Return the places of an experiment's plan and of its pending plan."""
+        return [self.plan_path(name), self._pending_plan_path(name)]
+
     def read_plan_if_valid(self, name: str) -> Plan | None:
         """Return the plan of the experiment `name`, or None if it is missing or damaged."""
         return _read_plan_if_valid(self.plan_path(name))
 
     def save_plan(self, plan: Plan) -> None:
         """Save the plan of an experiment, in place of its earlier plan and its pending one."""
+        self.hold_folder()
         write_plan(self.plan_path(plan.name), plan)
         self._pending_plan_path(plan.name).unlink(missing_ok=True)
 
     def save_pending_plan(self, plan: Plan) -> None:
         """Save a plan that is not yet to be reported on, so that its runs are not pruned."""
+        self.hold_folder()
         write_plan(self._pending_plan_path(plan.name), plan)
 
     def read_pending_plans(self) -> list[Plan]:

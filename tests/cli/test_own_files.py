@@ -4,10 +4,23 @@ import shutil
 from pathlib import Path
 
 import pytest
-from report_support import make_runs, write_runs
-from support import HEADER, ROOT, invoke, rows, run, write
+from report_support import copy_stored_results, make_runs, write_runs
+from support import (
+    HEADER,
+    KNAPSACK,
+    ROOT,
+    bench,
+    invoke,
+    record_files,
+    rows,
+    run,
+    start,
+    until,
+    write,
+)
 
-from sbdp_bench import files
+from sbdp_bench import api, files
+from sbdp_bench.model.run import NUMERIC_COLUMNS
 
 RUNS = make_runs({"plain": 200, "x": 100}, instance_count=2)
 OTHER_RUNS = make_runs({"plain": 300, "y": 100}, instance_count=2, experiment="other")
@@ -191,3 +204,104 @@ def test_what_a_program_printed_does_not_make_our_runs_csv_unreadable():
     write("old.csv", f"{HEADER},message\ne,plain,a,0,crash,,,10,bad\0byte\n")
     invoke("report", "old.csv", "--out", "again", "--no-figures")
     assert rows("again/runs.csv")[0]["message"] == "bad\ufffdbyte"
+
+
+@pytest.mark.parametrize("column", ["primal_gap", "root_gap"])
+def test_a_column_of_the_users_keeps_its_values_and_its_empty_cells(column):
+    lines = [f"{HEADER},sense,primal_bound,root_dual_bound,{column}"]
+    for variant, value, gap in [("old", 100, 0.3), ("new", 101, 0.1), ("none", 102, "")]:
+        lines.append(f"e,{variant},a,0,timeout,10,60,60,min,{value},50,{gap}")
+    source = write("mine.csv", "\n".join(lines))
+    for folder in ("first", "second"):
+        invoke("report", source, "--measure", column, "--out", folder, "--no-figures")
+        source = Path(folder, "runs.csv")
+        assert [row[column] for row in rows(source)] == ["0.3", "0.1", ""]
+
+
+def test_no_number_of_the_users_is_replaced_under_any_name_of_ours():
+    for column in set(NUMERIC_COLUMNS) - set(HEADER.split(",")):
+        cells = {"primal_bound": 9, "dual_bound": 5, "root_dual_bound": 4} | {column: 7}
+        values = ",".join(map(str, cells.values()))
+        text = f"{HEADER},sense,{','.join(cells)}\ne,old,a,0,timeout,10,60,60,min,{values}"
+        assert list(api.load_runs(write("mine.csv", text))[column]) == [7], column
+
+
+def test_a_gap_of_ours_follows_a_better_solution_from_another_source():
+    report([run(outcome="timeout", sense="min", primal_bound=100.0)])
+    assert rows("paper/runs.csv")[0]["primal_gap"] == "0"
+    better = write_runs([run(variant="x", outcome="timeout", sense="min", primal_bound=80.0)])
+    invoke("report", "paper/runs.csv", better, "--out", "both", "--no-figures")
+    assert [row["primal_gap"] for row in rows("both/runs.csv")] == ["0.2", "0"]
+
+
+@pytest.mark.parametrize("text", ['{"name":"my own plan"}', "Buy milk"])
+def test_a_run_replaces_no_file_of_the_users_by_its_plan(text):
+    write("k.lp", KNAPSACK)
+    write("my.yaml", "instances: k.lp\nvariants: {default: }")
+    write("project/plans/my.json", text)
+    error = bench("run", "my.yaml", "--out", "project", code=2).stderr
+    assert "project/plans/my.json: in the way" in error
+    assert read_tree("project") == {"project/plans/my.json": text.encode()}
+
+
+def test_prune_deletes_only_records_logs_and_plans():
+    copy_stored_results()
+    record = record_files()[0]
+    own_paths = [
+        "results/runs/may/a.log",
+        record.with_name("notes.json"),
+        record.with_suffix(".old.json"),
+    ]
+    own_files = {str(write(path, "mine")): b"mine" for path in own_paths}
+    invoke("prune", "--experiment", "sandbox", "--yes")
+    assert read_tree("results/runs") == own_files
+    assert read_tree("results/plans") == {}
+
+
+@pytest.fixture
+def held_command():
+    """A command with three runs, of which the second waits while the file `hold` exists."""
+    for number in range(3):
+        write(f"models/k{number}.lp", KNAPSACK.replace("5 x", f"{5 + number} x"))
+    write(
+        "hold.py",
+        f"""
+        import os, time
+        def wait(model):
+            folder = {str(Path.cwd())!r}
+            name = "second" if os.path.exists(folder + "/first") else "first"
+            os.makedirs(folder + "/" + name, exist_ok=True)
+            while name == "second" and os.path.exists(folder + "/hold"):
+                time.sleep(0.02)
+        """,
+    )
+    write("my.yaml", "instances: models\nvariants: {held: {plugin: hold.py:wait}}\npermutations: 1")
+    hold = write("hold", "")
+    with start("run", "my.yaml", "-j", 1) as command:
+        try:
+            until(lambda: Path("second").exists() or command.poll() is not None)
+            yield command
+        finally:
+            hold.unlink(missing_ok=True)
+
+
+def test_two_commands_on_one_folder_each_print_their_own_summary(held_command):
+    other = write("other.yaml", "name: my\ninstances: models\nvariants: {second-variant: }")
+    assert "second-variant" in bench("run", other, "--sample", 1, "--permutations", 1).stdout
+    Path("hold").unlink()
+    summary, errors = held_command.communicate()
+    assert held_command.returncode == 0, errors
+    assert "held" in summary
+    assert "second-variant" not in summary
+
+
+@pytest.mark.parametrize("is_made_anew", [False, True])
+def test_a_run_stops_when_its_folder_is_moved(held_command, is_made_anew):
+    Path("results").rename("moved")
+    if is_made_anew:
+        Path("results").mkdir()
+    Path("hold").unlink()
+    assert "results: this folder was moved or deleted" in held_command.communicate()[1]
+    assert held_command.returncode == 2
+    assert not list(Path().glob("results/*"))
+    assert len(record_files("moved")) == 1

@@ -18,7 +18,7 @@ def test_flags_reach_the_plan():
         (["ci", "--time-limit", "-1"], "expected a positive time"),
         (["ci", "--instance-dir", "nowhere"], "nowhere: no such instance folder"),
         (["ci", "--wait"], "need --slurm"),
-        (["ci", "--out", "file/below"], "file/below"),
+        (["ci", "--out", "file/below"], "file: in the way"),
     ],
 )
 def test_bad_input_exits_with_2_and_a_cause(arguments, message):

@@ -2,6 +2,7 @@ import pytest
 from report_support import PLAIN_RECORD, add_nothing, copy_stored_results, mark_as_crashed
 
 from sbdp_bench.report.run_summary import print_run_summary
+from sbdp_bench.store.folder import Store
 
 
 @pytest.fixture
@@ -10,7 +11,9 @@ def results():
 
 
 def summarise(results):
-    return print_run_summary(results, ["sandbox"], add_nothing, leading=(), echo=print)
+    return print_run_summary(
+        results, Store(results).read_plans(), add_nothing, leading=(), echo=print
+    )
 
 
 def test_a_complete_experiment_succeeds_and_prints_its_means(results, capsys):

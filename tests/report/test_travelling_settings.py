@@ -10,7 +10,7 @@ from support import bench, invoke, rows, run, words, write
 
 
 def read_tables(folder):
-    files = [*folder.glob("*.*"), *folder.glob("tables/*")]
+    files = [*folder.glob("[!.]*.*"), *folder.glob("tables/*")]
     return {file.name: file.read_text() for file in files if file.name != "index.html"}
 
 

@@ -68,6 +68,7 @@ def run_task(submission_folder: Path, array_name: str, index: int) -> None:
     """
     store = Store(find_results_folder(submission_folder))
     manifest = Manifest.load(submission_folder)
+    store.hold_folder()
     plans = [read_plan(path) for path in sorted(submission_folder.glob("plan-*.json"))]
     jobs = _select_jobs(plans, keys=set(manifest.arrays[array_name][index]))
     _wait_for_optima(store, jobs)

@@ -45,6 +45,7 @@ class _QueueWatcher:
         with self._progress:
             while True:
                 queued_jobs = self._poll_queue()
+                self._store.hold_folder()
                 self._count_finished_runs()
                 self._note_started_runs()
                 self._explain_new_reasons(queued_jobs)
