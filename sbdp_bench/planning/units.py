@@ -1,6 +1,5 @@
 """This module parses limits as people write them, such as `90s`, `2h` or `8GB`."""
 
-import math
 import re
 from collections.abc import Mapping
 
@@ -47,11 +46,11 @@ def parse_job_seconds(value: object) -> float:
     """
     text = str(value).strip()
     if text.upper() in ("UNLIMITED", "INFINITE"):
-        return math.inf
+        return _MAX_AMOUNT
     seconds = read_slurm_time(text)
     if seconds is None or text.isdecimal():
         return parse_seconds(value)
-    return seconds or math.inf  # To SLURM, a time of zero is no limit.
+    return seconds or _MAX_AMOUNT  # To SLURM, a time of zero is no limit.
 
 
 def read_slurm_time(text: str) -> float | None:

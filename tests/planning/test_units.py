@@ -1,5 +1,3 @@
-import math
-
 import pytest
 
 from sbdp_bench.planning.units import parse_job_seconds, parse_megabytes, parse_seconds
@@ -49,7 +47,7 @@ def test_a_refused_clock_time_is_quoted_as_it_was_written():
         ("2-12", 216_000),
         ("1-0:30", 88_200),
         ("2-00:00:00", 172_800),
-        ("UNLIMITED", math.inf),
+        ("UNLIMITED", 1e9),
         ("24h", 86_400),
         ("90", 90),
     ],
