@@ -22,6 +22,7 @@ from sbdp_bench.files import read_text
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 20
 MAX_VALUES = 20_000
+MAX_CHARACTERS = 2_000_000
 # Some checks count keys and other parts of the syntax as well as values, so they allow more.
 _MAX_KEYS_AND_VALUES = 2 * MAX_VALUES
 
@@ -138,6 +139,7 @@ class _ContentBuilder:
         self._yaml = yaml
         # A node is counted again for every alias that refers to it.
         self._visited_nodes = 0
+        self._characters = 0
 
     def build_value(self, node: Node, key_path: KeyPath) -> Any:
         """Return the value of the node that `key_path` leads to, with its aliases expanded."""
@@ -174,6 +176,7 @@ class _ContentBuilder:
         return items
 
     def _build_scalar(self, node: Node) -> ScalarText | None:
+        self._count_characters(node)
         type_name = str(node.tag).removeprefix(_STANDARD_TAG_PREFIX)
         if type_name == "null":
             return None
@@ -221,11 +224,18 @@ class _ContentBuilder:
         """Add the key to `line_by_key`. Raise InputError if it is no text or is a duplicate."""
         if not isinstance(key_node.value, str):
             raise self._make_error(key_node, "a key must be plain text")
+        self._count_characters(key_node)
         folded_key = key_node.value.strip().casefold()
         if folded_key in line_by_key:
             cause = f"duplicate key '{key_node.value}', first on line {line_by_key[folded_key]}"
             raise self._make_error(key_node, cause)
         line_by_key[folded_key] = _get_line_number(key_node)
+
+    def _count_characters(self, node: Node) -> None:
+        self._characters += len(node.value)
+        if self._characters > MAX_CHARACTERS:
+            cause = f"more than {MAX_CHARACTERS:,} characters once aliases are expanded"
+            raise self._make_error(node, cause)
 
     def _make_error(self, node: Node, cause: str) -> InputError:
         return InputError(f"{self._path}:{_get_line_number(node)}: {cause}")

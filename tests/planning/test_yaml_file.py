@@ -74,6 +74,7 @@ def build_nested_aliases(first_value, template):
 
 
 NESTED_LISTS = build_nested_aliases("[x, x, x, x, x, x, x, x, x]", "[%s]")
+LONG_ALIASES = f"a: &a {'x' * 50_000}\nb: &b %s\nc: [{'*b, ' * 50}]"
 NESTED_MERGES = build_nested_aliases("{x: 1}", "{<<: [%s]}")
 
 
@@ -88,6 +89,8 @@ NESTED_MERGES = build_nested_aliases("{x: 1}", "{<<: [%s]}")
         pytest.param("# " + "x" * 300_000, "larger than the limit", id="large"),
         pytest.param(NESTED_LISTS, "once aliases are expanded", id="aliases"),
         pytest.param(NESTED_MERGES, "aliases", id="merges"),
+        pytest.param(LONG_ALIASES % "[*a]", "2,000,000 characters", id="long values"),
+        pytest.param(LONG_ALIASES % "{*a : 1}", "2,000,000 characters", id="long keys"),
     ],
 )
 def test_bad_or_excessive_yaml_is_refused(text, message):
