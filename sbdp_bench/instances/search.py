@@ -12,6 +12,7 @@ from sbdp_bench.instances.content import detect_format
 # Files with these suffixes often lie beside instances, and are never taken for one.
 _OTHER_SUFFIXES = (".solu", ".sol", ".test", ".set", ".csv", ".md", ".yaml", ".yml", ".log")
 _ANY_DEPTH = "**"
+_MAX_ANY_DEPTHS = 4
 
 
 def looks_like_instance(path: Path) -> bool:
@@ -52,6 +53,8 @@ def search_glob(pattern: str, folder: Path) -> list[Path]:
     A relative pattern starts from `folder`, whose own name is never read as a pattern.
     """
     pattern_path = expand_user_path(pattern)
+    if pattern_path.parts.count(_ANY_DEPTH) > _MAX_ANY_DEPTHS:
+        raise InputError(f"{pattern}: a glob may have '**' at most {_MAX_ANY_DEPTHS} times")
     root = pattern_path.anchor
     files = []
     for path in _match_parts(folder / root, pattern_path.relative_to(root).parts):
@@ -62,21 +65,32 @@ def search_glob(pattern: str, folder: Path) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _match_parts(start: Path, parts: tuple[str, ...]) -> Iterator[Path]:
-    """Yield the paths below `start` that match the parts of a pattern, one level for each part.
+def _match_parts(start: Path, parts: tuple[str, ...]) -> list[Path]:
+    """Return the paths below `start` that match the parts of a pattern, one level for each part.
 
-    Python's own `**` either leaves out linked folders or goes round in circles through them.
+    Each part enters a folder only once, however many links lead to it. Python's own `**` either
+    leaves out linked folders or goes round in circles through them.
     """
-    if not parts:
-        yield start
-    elif start.is_dir():
-        for path in _match_part(start, parts[0]):
-            yield from _match_parts(path, parts[1:])
+    paths = [start]
+    for part in parts:
+        folders = _drop_linked_copies([path for path in paths if path.is_dir()])
+        visited: set[Path] = set()
+        paths = [path for folder in folders for path in _match_part(folder, part, visited)]
+    return paths
 
 
-def _match_part(folder: Path, part: str) -> list[Path]:
+def _drop_linked_copies(folders: list[Path]) -> list[Path]:
+    """Keep one path to each folder, and its own rather than a link if there is a choice."""
+    chosen_paths: dict[Path, Path] = {}
+    for folder in sorted(folders, key=os.path.islink):
+        chosen_paths.setdefault(folder.resolve(), folder)
+    kept_paths = set(chosen_paths.values())
+    return [folder for folder in dict.fromkeys(folders) if folder in kept_paths]
+
+
+def _match_part(folder: Path, part: str, visited: set[Path]) -> list[Path]:
     if part == _ANY_DEPTH:
-        return list(_walk(folder, set()))
+        return list(_walk(folder, visited))
     # Unlike pathlib, this function leaves out hidden files as a shell does.
     names = glob.glob(part, root_dir=folder)  # noqa: PTH207
     return [folder / name for name in sorted(names)]

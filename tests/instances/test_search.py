@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from support import KNAPSACK, write
 
+from sbdp_bench.errors import InputError
 from sbdp_bench.instances.search import search_folder, search_glob
 
 ALL_FILES = ["sets/easy/a.lp", "sets/hard/b.lp", "sets/hard/very/c.lp"]
@@ -56,3 +57,17 @@ def test_a_glob_may_be_absolute():
 def test_the_folder_that_a_glob_starts_from_is_no_pattern():
     write("try[1]/a.lp", KNAPSACK)
     assert search_glob("*.lp", Path("try[1]")) == [Path("try[1]/a.lp")]
+
+
+@pytest.mark.parametrize("pattern", ["*/" * 30, "**/*/*/*/" * 4])
+def test_a_glob_does_not_multiply_its_paths_in_a_loop_of_links(pattern):
+    write("loop/a.lp", KNAPSACK)
+    for name in "bcdefghijk":
+        Path("loop", name).symlink_to(".")
+    [path] = search_glob(f"loop/{pattern}*.lp", Path())
+    assert path.samefile("loop/a.lp")
+
+
+def test_a_glob_with_many_double_stars_is_refused():
+    with pytest.raises(InputError, match="at most 4 times"):
+        search_glob("**/" * 12 + "*.lp", Path())
