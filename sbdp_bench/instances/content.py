@@ -45,13 +45,12 @@ _FORMAT_PATTERNS = {
 }
 # A comment in an MPS file is a line that starts with an asterisk.
 _MPS_COMMENT = re.compile(rb"^\*.*\n", re.MULTILINE)
-# This matches comments such as "*SENSE:Maximize" and "* OBJSENSE MAX".
-_MAXIMISE_COMMENT = re.compile(rb"^\*[ \t]*(obj)?sense[ \t:=]*max", re.IGNORECASE | re.MULTILINE)
-_SENSE_BEFORE_NAME = re.compile(
-    rb"(?P<comments>(\*.*\n|[ \t\r]*\n)*)"  # Comments and blank lines may come first.
-    rb"(?P<sense>OBJSEN.*\n([^A-Z\n].*\n|\n)*)"  # The section ends where a capital starts a line.
-    rb"(?P<name>NAME.*\n)"
-)
+# By default, PuLP states the sense in no other way.
+_PULP_COMMENT = re.compile(rb"^\*SENSE:Maximize", re.MULTILINE | re.IGNORECASE)
+_MPS_HEADER = re.compile(rb".*?(?=^(ROWS|USERCUTS|LAZYCONS))", re.MULTILINE | re.DOTALL)
+_NAME_LINE = re.compile(rb"^NAME.*\n", re.MULTILINE)
+# The section ends where a capital starts a line.
+_SENSE_SECTION = re.compile(rb"^OBJSEN.*\n([^A-Z\n].*\n|\n)*", re.MULTILINE)
 
 
 class FileNameParts(NamedTuple):
@@ -152,12 +151,35 @@ def detect_format(path: Path) -> str:
     return ""
 
 
-def has_maximise_comment(path: Path) -> bool:
-    """Tell whether an MPS file has a comment which says that it is to be maximised.
+def read_mps_header(path: Path) -> bytes:
+    """Return the lines of an MPS file above its rows, or nothing if there are very many."""
+    match = _MPS_HEADER.match(_read_head(path))
+    return match[0] if match else b""
 
-    By default, PuLP states the sense in no other way. SCIP ignores the comment and minimises.
+
+def is_maximised_by_comment(path: Path, file_format: str) -> bool:
+    """Tell whether only PuLP's comment, which SCIP ignores, asks for maximisation."""
+    return file_format == "mps" and _needs_sense_section(read_mps_header(path))
+
+
+def _needs_sense_section(header: bytes) -> bool:
+    return bool(_PULP_COMMENT.search(header)) and not _SENSE_SECTION.search(header)
+
+
+def mend_mps_header(header: bytes) -> bytes:
+    """Return the header with its sense in a section below NAME, where alone SCIP looks for it.
+
+    PuLP writes either a comment, or the section above NAME.
     """
-    return _MAXIMISE_COMMENT.search(_read_head(path)) is not None
+    name = _NAME_LINE.search(header)
+    if name is None:
+        return header
+    above, below = header[: name.start()], header[name.end() :]
+    if _needs_sense_section(header):
+        return above + name[0] + b"OBJSENSE\n    MAX\n" + below
+    if sense := _SENSE_SECTION.search(above):
+        return above[: sense.start()] + name[0] + above[sense.start() :] + below
+    return header
 
 
 def has_harmful_byte_order_mark(path: Path) -> bool:
@@ -174,18 +196,6 @@ def has_harmful_byte_order_mark(path: Path) -> bool:
         first_character = head.removeprefix(codecs.BOM_UTF8)[:1]
         return first_character.isalpha()
     return file_format in ("mps", "smps")
-
-
-def reorder_mps_header(path: Path) -> bytes:
-    """Return the first lines of an MPS file with NAME moved above OBJSENSE, as SCIP needs them.
-
-    PuLP writes the two the other way round. The result is as long as the lines that it replaces,
-    and it is empty if the file needs no change.
-    """
-    match = _SENSE_BEFORE_NAME.match(_read_head(path))
-    if match is None:
-        return b""
-    return match["comments"] + match["name"] + match["sense"]
 
 
 def list_instance_files(path: Path) -> list[Path]:

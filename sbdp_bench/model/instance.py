@@ -56,6 +56,10 @@ class Instance:
     problem_digest: str = ""
     # This is true if a search through subfolders or by a glob found the file.
     found_by_search: bool = False
+    # This is true if an MPS file asks for maximisation only by PuLP's comment.
+    maximised_by_comment: bool = False
+    # The file has passed this version of the checks in `instances/misreading.py`.
+    checks_version: int = 0
 
 
 def objective_tolerance(reference: float) -> float:

@@ -204,9 +204,13 @@ class Job:
         plugin_identity = None
         if plugin := self.variant.plugin:
             plugin_identity = (plugin.file, plugin.function, plugin.digest, plugin.options)
+        reading = self.instance.format
+        if self.instance.maximised_by_comment:
+            # Under the plain key, releases up to 0.3.0 stored runs that minimised such a file.
+            reading += " maximised"
         return hash_values(
             self.instance.digest or self.instance.name,
-            self.instance.format,
+            reading,
             self.variant.params,
             plugin_identity,
             (self.limits.time, self.limits.memory),

@@ -16,6 +16,7 @@ from pathlib import Path
 from sbdp_bench.errors import format_count
 from sbdp_bench.files import write_atomically
 from sbdp_bench.instances.miplib import MiplibInstance
+from sbdp_bench.instances.misreading import CHECKS_VERSION
 from sbdp_bench.instances.problem_hash import hash_problem
 from sbdp_bench.locations import cache_folder
 from sbdp_bench.model.plan import hash_values
@@ -72,8 +73,8 @@ def _choose_cache_path(path: Path, solver: Solver) -> Path | None:
     if ".smps" in path.name.lower():
         return None
     file_identity = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    # An entry of a release that kept fewer facts is no use either.
-    facts = [field.name for field in fields(Inspection)]
+    # An entry of a release that kept fewer facts or read files otherwise is no use either.
+    facts = [CHECKS_VERSION, *(field.name for field in fields(Inspection))]
     cache_key = hash_values(str(path.absolute()), file_identity, solver.get_build().build, facts)
     return cache_folder() / "inspected" / f"{cache_key}.json"
 

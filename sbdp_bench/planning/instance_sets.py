@@ -20,6 +20,7 @@ from sbdp_bench.instances.lists import (
     LocatedInstance,
     find_solu_files_beside,
 )
+from sbdp_bench.instances.misreading import check_instance
 from sbdp_bench.instances.solu import choose_reference, match_references, read_solu
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.planning.inspection import InspectionOrError, find_download_problem, inspect_files
@@ -93,7 +94,6 @@ def gather_instances(
             "--instance-dir, or leave out --only-present to download them"
         )
 
-    _warn_of_ignored_maximisation(instances)
     references = match_references([instance.name for instance in instances], stated_references)
     if solu_files and not references:
         log.warning(
@@ -271,8 +271,9 @@ def _build_instance(
         reading_time=inspection.reading_time,
         problem_digest=inspection.problem_digest,
         found_by_search=located.found_by_search,
+        maximised_by_comment=content.is_maximised_by_comment(located.path, inspection.format),
     )
-    return identify_miplib_instance(instance, inspection, located)
+    return check_instance(identify_miplib_instance(instance, inspection, located))
 
 
 def _build_undownloaded_instance(name: str) -> Instance:
@@ -282,21 +283,3 @@ def _build_undownloaded_instance(name: str) -> Instance:
     return Instance(
         name=miplib_instance.name, origin="miplib", sense="min", reference=miplib_instance.reference
     )
-
-
-def _warn_of_ignored_maximisation(instances: Iterable[Instance]) -> None:
-    """Warn of the MPS files that ask to be maximised only in a comment, as PuLP writes them.
-
-    This looks at the files themselves, because a cached inspection does not tell.
-    """
-    affected_paths = []
-    for instance in instances:
-        is_minimised_mps = instance.format == "mps" and instance.sense == "min"
-        if is_minimised_mps and content.has_maximise_comment(Path(instance.path)):
-            affected_paths.append(instance.path)
-    if affected_paths:
-        log.warning(
-            "%s: SCIP ignores the comment '*SENSE:Maximize' and minimises. To maximise, put the "
-            "line 'OBJSENSE MAX' below NAME, or use PuLP's writeMPS(..., with_objsense=True)",
-            join_names(affected_paths),
-        )

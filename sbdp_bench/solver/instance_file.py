@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.instances import builtin, content
+from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.model.instance import Instance
 
 # Other libraries read these formats for SCIP, and do not use its zlib.
@@ -39,6 +40,11 @@ def open_planned_instance(instance: Instance, *, has_zlib: bool) -> Iterator[Pat
         raise InputError(
             f"{stored_path}: changed since the experiment was planned; repeat the 'sbdp-bench "
             "run' command to use the file as it is now"
+        )
+    if cause := explain_stored_misreading(instance):
+        raise InputError(
+            f"{stored_path}: misread when the experiment was planned ({cause}); repeat the "
+            "'sbdp-bench run' command"
         )
     with make_readable(stored_path, instance.format, has_zlib=has_zlib) as path:
         yield path
@@ -70,8 +76,10 @@ def make_readable(path: Path, file_format: str, *, has_zlib: bool) -> Iterator[P
 
 
 def _is_readable_as_it_is(path: Path, file_format: str, *, has_zlib: bool) -> bool:
-    if file_format == "mps" and content.reorder_mps_header(path):
-        return False
+    if file_format == "mps":
+        header = content.read_mps_header(path)
+        if content.mend_mps_header(header) != header:
+            return False
     files = content.list_instance_files(path)
     if has_zlib and file_format not in _FORMATS_WITHOUT_ZLIB:
         return all(content.detect_compression(file) in ("", "gz") for file in files)
@@ -82,13 +90,13 @@ def _is_readable_as_it_is(path: Path, file_format: str, *, has_zlib: bool) -> bo
 def write_plain_copy(path: Path, file_format: str, folder: Path) -> Path:
     """Write the instance into a folder so that every SCIP can read it, and return its new path.
 
-    The copy is unpacked, and the first lines of an MPS file are put in the order that SCIP needs.
+    The copy is unpacked, and an MPS file states its sense in the way that SCIP needs.
     """
     copy = folder / f"instance.{file_format}"
     if file_format == "smps":
         _copy_smps_files(path, copy)
     elif file_format == "mps":
-        _unpack(path, copy, new_header=content.reorder_mps_header(path))
+        _unpack(path, copy, mps_header=content.read_mps_header(path))
     else:
         _unpack(path, copy)
     return copy
@@ -105,9 +113,8 @@ def _copy_smps_files(path: Path, copy: Path) -> None:
     copy.write_text("".join(lines), encoding="utf-8")
 
 
-def _unpack(path: Path, copy: Path, new_header: bytes = b"") -> None:
+def _unpack(path: Path, copy: Path, mps_header: bytes = b"") -> None:
     with content.open_unpacked(path) as original, copy.open("wb") as copied:
-        copied.write(new_header)
-        # The new header has the same lines as the old one, and therefore the same length.
-        original.seek(len(new_header))
+        copied.write(content.mend_mps_header(mps_header))
+        original.seek(len(mps_header))
         shutil.copyfileobj(original, copied)

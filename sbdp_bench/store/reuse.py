@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from pydantic_core import from_json
 
+from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import OPTIMUM_VARIANT, Job, Plan
 from sbdp_bench.model.record import KILLED_FOR_TIME, Record, Result
@@ -143,11 +144,16 @@ class RunFinder:
         """Yield each of `plan.jobs()` in order, with its stored run or None.
 
         If the solve for an instance's cutoff finds no optimum within this plan's limit, no runs of
-        that instance are reused from other limits. A new folder would not have them either.
+        that instance are reused from other limits. A new folder would not have them either. The
+        runs of an instance that was misread are of another problem, and answer no job.
         """
+        misread_names = {each.name for each in plan.instances if explain_stored_misreading(each)}
         optimum_keys = set(plan.optimum_keys.values())
         failed_optimum_keys = set()
         for job in plan.jobs():
+            if job.instance.name in misread_names:
+                yield job, None
+                continue
             stored_run = None
             if record := self._store.read_record(job.key):
                 stored_run = StoredRun(record, record.result)

@@ -110,7 +110,7 @@ def test_a_file_in_no_known_format_is_refused():
 )
 def test_pulps_comment_on_the_sense_is_noticed(comment, maximises):
     path = write("a.mps", f"{comment}\n{mps(2, 3)}")
-    assert content.has_maximise_comment(path) == maximises
+    assert content.is_maximised_by_comment(path, "mps") == maximises
 
 
 @pytest.mark.parametrize(
@@ -128,13 +128,13 @@ def test_a_byte_order_mark_harms_only_mps_files_and_lp_objectives(file_name, tex
 
 
 def test_a_sense_above_the_name_is_moved_below_it():
-    path = write("a.mps", "* a comment\nOBJSENSE\n MAX\nNAME a\nROWS\n")
-    assert content.reorder_mps_header(path) == b"* a comment\nNAME a\nOBJSENSE\n MAX\n"
+    header = b"* a comment\nOBJSENSE\n MAX\nNAME a\n"
+    assert content.mend_mps_header(header) == b"* a comment\nNAME a\nOBJSENSE\n MAX\n"
 
 
 def test_a_header_in_scips_order_needs_no_change():
-    path = write("a.mps", "NAME a\nOBJSENSE\n MAX\nROWS\n")
-    assert content.reorder_mps_header(path) == b""
+    header = b"NAME a\nOBJSENSE\n MAX\n"
+    assert content.mend_mps_header(header) == header
 
 
 def test_a_python_without_lzma_and_bz2_starts_and_names_what_it_lacks():

@@ -1,13 +1,11 @@
 import bz2
 import gzip
 import re
-import time
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 from planning_support import plan_sandbox_with
-from support import KNAPSACK, bench, mps, runs, until, write
+from support import KNAPSACK, bench, mps, runs, write
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.instances.lists import InstanceSpec
@@ -97,47 +95,3 @@ def test_a_byte_order_mark_is_refused_where_scip_misreads_it():
     write("d/c.lp", f"\ufeff\\ harmless\n{KNAPSACK}")
     stderr = bench("run", "hybrid", "--instances", "d", code=2).stderr
     assert re.findall(r"(\w+\.\w+): SCIP misreads the byte-order mark", stderr) == ["a.lp", "b.mps"]
-
-
-class PulpRuns(NamedTuple):
-    instance_folder: Path
-    results_folder: Path
-    stderr: str
-
-
-@pytest.fixture(scope="module")
-def pulp_runs(tmp_path_factory):
-    """Solve one problem from five MPS files, which state its sense in the ways that PuLP does."""
-    instance_folder = tmp_path_factory.mktemp("pulp") / "d"
-    write(instance_folder / "comment.mps", f"*SENSE:Maximize\n{CRATES}")
-    write(instance_folder / "least.mps", f"*SENSE:Minimize\n{CRATES}")
-    with_objsense = CRATES.replace("ROWS", "OBJSENSE MAX\nROWS")
-    write(instance_folder / "mended.mps", f"*SENSE:Maximize\n{with_objsense}")
-    write(instance_folder / "first.mps", f"OBJSENSE\n MAX\n{CRATES}")
-    windows_text = f"* mine\nOBJSENSE MAX\n\n{CRATES}".replace("\n", "\r\n")
-    (instance_folder / "packed.gz").write_bytes(gzip.compress(windows_text.encode()))
-
-    results_folder = instance_folder.parent / "results"
-    command = bench("run", "hybrid", "--instances", instance_folder, "--out", results_folder, *ONCE)
-    return PulpRuns(instance_folder, results_folder, command.stderr)
-
-
-def test_only_objsense_makes_scip_maximise(pulp_runs):
-    optima = {run.instance: run.primal_bound for run in runs(pulp_runs.results_folder)}
-    assert optima == {"comment": 0, "least": 0, "mended": 12, "first": 12, "packed": 12}
-
-
-def test_a_file_that_maximises_only_in_a_comment_draws_a_warning(pulp_runs):
-    warned_files = re.findall(r"warning: \S*/d/(.*): SCIP ignores the comment", pulp_runs.stderr)
-    assert warned_files == ["comment.mps"]
-
-
-def test_an_ignored_comment_draws_a_warning_also_if_the_inspection_is_cached(pulp_runs):
-    # Only the inspection of a file that is older than two seconds is cached.
-    changed_at = (pulp_runs.instance_folder / "comment.mps").stat().st_ctime
-    until(lambda: time.time() - changed_at > 2)
-    arguments = ("run", "hybrid", "--instances", pulp_runs.instance_folder, "--dry-run", *ONCE)
-    filling_the_cache = bench(*arguments)
-    using_the_cache = bench(*arguments)
-    assert "OBJSENSE MAX" in filling_the_cache.stderr
-    assert "OBJSENSE MAX" in using_the_cache.stderr
