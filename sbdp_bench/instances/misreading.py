@@ -216,12 +216,20 @@ class _MpsChecker:
             for group in _FIXED_NAME_GROUPS:
                 name = match[group].strip()
                 if ord(" ") in name:
+                    self._check_is_no_entry(name)
                     start, end = match.span(group)
                     joined_name = match[group].replace(name, name.replace(b" ", b"_"))
                     line = text = text[:start] + joined_name + text[end:]
         elif self._section in _DATA_SECTIONS:
             self._may_be_fixed = False
         return line
+
+    def _check_is_no_entry(self, name: bytes) -> None:
+        """Refuse a line in free format that fits the fixed one by chance, as `x row 1` can."""
+        words = name.split()
+        if len(words) == 3 and words[1] in self._rows and _MPS_NUMBER.fullmatch(words[2]):
+            cause = "SCIP takes {} for one name with spaces; put only one space between the fields"
+            raise _MisreadingError(cause, name)
 
     def _note_objective(self, fields: list[bytes]) -> None:
         self._objective = fields[0]

@@ -83,6 +83,7 @@ REFUSALS = [
     (("mps", SPACED_COLUMNS), "8: SCIP would misread 'x 1 cost -3'"),
     (("mps", SPACED_ROWS), "9: SCIP would misread 'x1 r 1 2 r 2 4'"),
     (edit_mps(" x1 cost -3", " x1 cost -3 r1 0 r2 0"), "8: SCIP would misread"),
+    (edit_mps("COLUMNS", "COLUMNS\n    x r1 1    r2        2"), "7: SCIP takes 'x r1 1' for one"),
     (edit_mps(" N cost", " N cost 2 1 0 0"), "3: SCIP would misread"),
     (edit_mps(" UP bnd x1 50", " UP bnd x1"), "17: SCIP would misread"),
     (edit_mps("x1 r1", "x1 R1"), "9: SCIP ignores this entry, as it finds no 'R1' in ROWS"),
