@@ -4,6 +4,7 @@ Run it on an idle machine with two cores, with Downward Lab installed (the `benc
 """
 
 import contextlib
+import json
 import os
 import shlex
 import shutil
@@ -19,6 +20,7 @@ from typing import NamedTuple
 
 import benchmark_inputs as inputs
 import click
+import psutil
 from tabulate import tabulate
 
 from sbdp_bench.exchange.loading import load_dataset
@@ -28,6 +30,7 @@ HARNESS = (sys.executable, "-m", "sbdp_bench")
 TINY_RUNS = 400
 EXECUTABLE_RUNS = 100
 COMMAND_RUNS = 100
+BIG_ROWS = 300_000
 SOLVER_TIME_INSTANCES = (
     "colouring-20x8",
     "cutting-12x30",
@@ -230,6 +233,60 @@ def benchmark_command(folder: Path) -> Iterator[BenchmarkRow]:
     )
 
 
+def benchmark_big_instance(folder: Path) -> Iterator[BenchmarkRow]:
+    """Measure the CPU time that a command's run costs us on a big instance, against its reading.
+
+    The program only copies an optimal solution. Experiments that differ by some variants, or by
+    a permutation, tell apart what each run costs and what the runs of a permutation share.
+    """
+    instance = inputs.write_file(folder / "big.lp", inputs.format_big_model(BIG_ROWS))
+    inputs.write_file(folder / "good.sol", inputs.format_big_solution(BIG_ROWS))
+    inputs.write_file(folder / "copy.sh", 'cp "$1" "$2"; echo status: optimal')
+
+    def measure_harness(*, variants: int, permutations: int) -> float:
+        variant = {
+            "command": "sh copy.sh good.sol {solution} {instance} {number}",
+            "sweep": {"number": list(range(variants))},
+        }
+        keys = {"instances": "big.lp", "permutations": permutations, "variants": {"copy": variant}}
+        config = inputs.write_file(folder / "big.yaml", json.dumps(keys))
+        out = folder / f"out-{variants}-{permutations}"
+        return measure_cpu_of_family(*HARNESS, "run", config, "-j", 1, "--out", out)
+
+    reading_command = [sys.executable, "-c", inputs.BARE_READING, str(instance)]
+    reading = median(float(subprocess.check_output(reading_command)) for _ in range(3))
+    two_runs = measure_harness(variants=2, permutations=1)
+    each_run = (measure_harness(variants=8, permutations=1) - two_runs) / 6
+    shared = (measure_harness(variants=2, permutations=3) - two_runs) / 2 - 2 * each_run
+    for label, seconds, target in (
+        ("each run", each_run, "at most 3 times"),
+        ("once for each permutation", shared, "none"),
+    ):
+        yield BenchmarkRow(
+            measure=f"CPU cost of a command on {BIG_ROWS:,} rows, {label}, against the reading",
+            result=f"{seconds:.1f} s against {reading:.1f} s: {seconds / reading:.1f} times",
+            target=target,
+        )
+
+
+def measure_cpu_of_family(*command: object) -> float:
+    """Return the CPU time of a command with all its descendants, by looking at them as they run.
+
+    The system's total would leave out the forks in which the harness does its own work.
+    """
+    process = psutil.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    seconds_by_process = {}
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            for member in (process, *process.children(recursive=True)):
+                times = member.cpu_times()
+                seconds_by_process[member.pid] = times.user + times.system
+        time.sleep(0.01)
+    if process.returncode != 0:
+        raise click.ClickException(f"{command} failed")
+    return float(sum(seconds_by_process.values()))
+
+
 def time_solver_both_ways(folder: Path, name: str, bare_script: Path) -> tuple[float, float]:
     """Return the median CPU time for a built-in instance in the harness, and that outside it.
 
@@ -329,6 +386,7 @@ PARTS: dict[str, Callable[[Path], Iterator[BenchmarkRow]]] = {
     "tiny_runs": benchmark_tiny_runs,
     "executable": benchmark_executable,
     "command": benchmark_command,
+    "big_instance": benchmark_big_instance,
     "solver_time": benchmark_solver_time,
     "stored_runs": benchmark_stored_runs,
     "utilisation": benchmark_utilisation,

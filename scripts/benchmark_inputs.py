@@ -65,6 +65,18 @@ model.optimize()
 print(time.process_time() - started, model.getNTotalNodes())
 """
 
+# This prints the CPU time in which SCIP reads an instance.
+BARE_READING = """
+import os, sys, time
+from pyscipopt import Model
+model = Model()
+model.hideOutput()
+started = time.process_time()
+model.readProblem(sys.argv[1])
+print(time.process_time() - started, flush=True)
+os._exit(0)
+"""
+
 
 def write_file(path: Path, text: str) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -75,6 +87,20 @@ def write_file(path: Path, text: str) -> Path:
 def format_tiny_model(number: int) -> str:
     """Return the text of an LP file that differs for each number, and always has the optimum 1."""
     return f"Minimize\n obj: x + {number + 2} y\nSubject To\n c: x + y >= 1\nBinary\n x y\nEnd\n"
+
+
+def format_big_model(rows: int) -> str:
+    """Return a covering problem with two variables for each row, of which one costs nothing."""
+    objective = "".join(f" + x{row}\n" for row in range(rows))
+    constraints = "".join(
+        f" c{row}: x{row} + x{(row + 1) % rows} + x{rows + (7 * row + 3) % rows} >= 1\n"
+        for row in range(rows)
+    )
+    return f"Minimize\n obj:\n{objective}Subject To\n{constraints}End\n"
+
+
+def format_big_solution(rows: int) -> str:
+    return "".join(f"x{rows + row} 1\n" for row in range(rows))
 
 
 def format_lab_experiment(script: Path, instance: Path, runs: int) -> str:

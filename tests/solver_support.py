@@ -37,6 +37,13 @@ def make_job(params=None, cutoff=None):
     )
 
 
+def read_guides_config():
+    """Return the config with which the guide adds GLPK and Gurobi to the shipped solvers."""
+    guide = (Path(__file__).parents[1] / "docs/guides/solvers.md").read_text()
+    blocks = (block.partition("```")[0] for block in guide.split("```yaml\n")[1:])
+    return next(block for block in blocks if "glpsol" in block)
+
+
 def read_model(lp_text=KNAPSACK):
     """Return a silent model of the problem, with presolving, heuristics and cuts off."""
     model = Model()

@@ -7,13 +7,17 @@ import os
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import psutil
 
 from sbdp_bench.processes.signals import kill_tree
 
+# macOS gives a process's peak memory in bytes, and Linux in kilobytes.
+BYTES_PER_MAXRSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+_NEGLIGIBLE_GROWTH = 1.05
 _LIBC = ctypes.CDLL(None)
 # With this option of Linux's prctl, a process becomes the parent of its orphaned descendants.
 _PR_SET_CHILD_SUBREAPER = 36
@@ -26,15 +30,13 @@ _IMPLAUSIBLE_CLOCK_RATIO = 10
 
 
 def find_descendants(roots: Iterable[int]) -> dict[int, list[psutil.Process]]:
-    """Return the descendants of each of these process ids.
-
-    Only processes of our own session are examined, because a server has very many others.
-    """
+    """Return the descendants of each of these process ids, whichever session they are in."""
     our_session = os.getsid(0)
     children_by_parent = defaultdict(list)
     for pid in psutil.pids():
         with contextlib.suppress(OSError, psutil.Error):
-            if os.getsid(pid) == our_session:
+            # Most processes of a server are the kernel's, and have the session 0.
+            if os.getsid(pid) or not our_session:
                 process = psutil.Process(pid)
                 children_by_parent[process.ppid()].append(process)
 
@@ -46,6 +48,33 @@ def find_descendants(roots: Iterable[int]) -> dict[int, list[psutil.Process]]:
         return descendants
 
     return {root: collect_descendants(root) for root in roots}
+
+
+def list_resident_bytes(processes: Iterable[psutil.Process]) -> list[int]:
+    sizes = []
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            sizes.append(process.memory_info().rss)
+    return sizes
+
+
+def sum_memory(processes: Sequence[psutil.Process]) -> int:
+    """Return the bytes that these processes hold together. Pages that they share count once.
+
+    Finding shared pages is slow, and is left out if it can make little difference, as for a solver
+    that a shell has started.
+    """
+    sizes = list_resident_bytes(processes)
+    largest = max(sizes, default=0)
+    if sum(sizes) <= largest * _NEGLIGIBLE_GROWTH:
+        return sum(sizes)
+    total = 0
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            memory = process.memory_full_info()
+            # Only Linux tells a process's share of the pages that it does not have to itself.
+            total += getattr(memory, "pss", memory.uss)
+    return max(total, largest)
 
 
 def cpu_seconds(processes: Iterable[psutil.Process]) -> float:

@@ -18,7 +18,13 @@ from typing import Literal
 
 import psutil
 
-from sbdp_bench.processes.process_tree import count_swap_faults, cpu_seconds
+from sbdp_bench.processes.own_work import Account
+from sbdp_bench.processes.process_tree import (
+    count_swap_faults,
+    cpu_seconds,
+    list_resident_bytes,
+    sum_memory,
+)
 from sbdp_bench.processes.signals import kill_tree
 from sbdp_bench.processes.suspension import LostTime, is_run_spoiled
 
@@ -52,6 +58,7 @@ class SupervisedChild:
     max_seconds: float
     max_bytes: float | None
     is_timed: bool  # The child's time is a measurement, which lost time would spoil.
+    account: Account = field(default_factory=Account)
 
     state: ChildState = ChildState.RUNNING
     # A breach is reported even if the child ends by itself before it is killed.
@@ -62,13 +69,18 @@ class SupervisedChild:
 
     # These cover the child and its descendants, as of the last check.
     cpu_time: float = 0.0
-    peak_bytes: int = 0  # This is the peak of the largest process, and not of their sum.
+    # For a program this is the peak of all its processes together, and else that of the largest.
+    peak_bytes: int = 0
     swap_faults: int = 0
     lost_seconds: float = 0.0
 
     @property
     def has_ended(self) -> bool:
         return self.state in (ChildState.EXITED, ChildState.KILLED)
+
+    def count_seconds(self, now: float) -> float:
+        """Return the time that counts against the child's limit."""
+        return now - self.start_time - float(self.account.own_seconds)
 
     def check(self, now: float) -> None:
         """Bring the child's state up to date, and kill it if it has a breach."""
@@ -97,6 +109,9 @@ class SupervisedChild:
         if process.status() == psutil.STATUS_ZOMBIE:
             self._note_exited()
             return
+        if self.account.is_at_own_work:
+            self._note_running()
+            return
         family = [process, *self.descendants]
         self._measure_usage(family)
         self._watch_for_swapping(family, now)
@@ -124,9 +139,11 @@ class SupervisedChild:
 
     def _measure_usage(self, family: list[psutil.Process]) -> None:
         self.cpu_time = cpu_seconds(family)
-        for process in family:
-            with contextlib.suppress(psutil.Error):
-                self.peak_bytes = max(self.peak_bytes, process.memory_info().rss)
+        if self.account.runs_program:
+            used_bytes = sum_memory(self.descendants)
+        else:
+            used_bytes = max(list_resident_bytes(family), default=0)
+        self.peak_bytes = max(self.peak_bytes, used_bytes)
 
     def _watch_for_swapping(self, family: list[psutil.Process], now: float) -> None:
         """Count the time since the last check as lost if pages were fetched from swap in it.
@@ -144,7 +161,7 @@ class SupervisedChild:
             self.breach = cause
 
     def _is_overdue(self, now: float) -> bool:
-        return now - self.start_time > self.max_seconds
+        return self.count_seconds(now) > self.max_seconds
 
     def _find_passed_limit(self, now: float) -> Breach | None:
         if self._is_overdue(now):

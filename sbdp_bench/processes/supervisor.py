@@ -14,7 +14,6 @@ import os
 import pickle
 import selectors
 import signal
-import sys
 import time
 import traceback
 from collections.abc import Callable
@@ -26,7 +25,8 @@ import psutil
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB
-from sbdp_bench.processes.process_tree import find_descendants
+from sbdp_bench.processes.own_work import open_account
+from sbdp_bench.processes.process_tree import BYTES_PER_MAXRSS_UNIT, find_descendants
 from sbdp_bench.processes.signals import STOP_SIGNALS, describe_exit_code, kill_tree
 from sbdp_bench.processes.supervised_child import CHECK_SECONDS, Breach, SupervisedChild
 from sbdp_bench.processes.suspension import NO_LOST_TIME, SuspensionDetector
@@ -34,8 +34,9 @@ from sbdp_bench.processes.suspension import NO_LOST_TIME, SuspensionDetector
 # Finding descendants goes through all processes of the machine, so it is rarer than the checks.
 _DESCENDANT_SEARCH_SECONDS = 0.5
 _READ_BYTES = 64 * 1024
-# macOS gives a process's peak memory in bytes, and Linux in kilobytes.
-_BYTES_PER_MAXRSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+# A preparation may enter a context here, which is left when all children have ended.
+UNTIL_EXIT = contextlib.ExitStack()
 
 
 class WorkOrder(NamedTuple):
@@ -89,7 +90,8 @@ def main(descriptor: int) -> NoReturn:
         signal.signal(stop_signal, signal.SIG_IGN)
     # The pool started us with these signals blocked, so that none could arrive before this point.
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-    with contextlib.suppress(EOFError):  # The harness may die before it has sent anything.
+    # The harness may die before it has sent anything.
+    with UNTIL_EXIT, contextlib.suppress(EOFError):
         _Supervisor(Connection(descriptor)).serve()
     os._exit(0)
 
@@ -154,6 +156,7 @@ class _Supervisor:
     def _start_child(self, order: WorkOrder) -> None:
         self._run_preparations()
         read_end, write_end = os.pipe()
+        account = open_account()
         pid = os.fork()
         if pid == 0:
             self._harness.close()
@@ -169,6 +172,7 @@ class _Supervisor:
             max_seconds=order.max_seconds,
             max_bytes=max_bytes,
             is_timed=order.is_timed,
+            account=account,
         )
         self._children[pid] = child
         self._selector.register(read_end, selectors.EVENT_READ, child)
@@ -207,14 +211,14 @@ class _Supervisor:
         # The system's figures leave out descendants that were killed with the child. Ours include
         # them, but are only as recent as the last check.
         cpu_time = max(usage.ru_utime + usage.ru_stime, child.cpu_time)
-        peak_bytes = max(usage.ru_maxrss * _BYTES_PER_MAXRSS_UNIT, child.peak_bytes)
+        peak_bytes = max(usage.ru_maxrss * BYTES_PER_MAXRSS_UNIT, child.peak_bytes)
         process_exit = ProcessExit(
             pid=child.pid,
             reply=bytes(child.reply),
             code=os.waitstatus_to_exitcode(status),
             breach=child.breach,
             cpu_time=cpu_time,
-            wall_time=time.monotonic() - child.start_time,
+            wall_time=child.count_seconds(time.monotonic()),
             memory=peak_bytes / MB,
         )
         self._harness.send(process_exit)

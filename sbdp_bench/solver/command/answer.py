@@ -7,6 +7,9 @@ the reference value and the other runs.
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from sbdp_bench.model.command import Command
 from sbdp_bench.model.instance import USUAL_OPTIMALITY_GAP, objective_tolerance
@@ -19,38 +22,72 @@ from sbdp_bench.model.record import (
 )
 from sbdp_bench.processes.signals import describe_exit_code
 from sbdp_bench.solver.command.claims import Claims, UnreadableOutputError, read_claims
+from sbdp_bench.solver.command.command_line import list_placeholders
 from sbdp_bench.solver.command.process import ProgramExit
-from sbdp_bench.solver.command.solution_file import WrittenPoint, read_solution_file
-from sbdp_bench.solver.embedded.referee import Referee
+from sbdp_bench.solver.command.solution_file import ADVICE_ON_FORM, WrittenPoint, read_solution_file
+from sbdp_bench.solver.embedded.referee import (
+    EXACT_TOLERANCE,
+    explain_inexact_value,
+    find_exact_value,
+)
+from sbdp_bench.solver.linear_problem import Array, LinearProblem
 
 # With these statuses a program claims to have a solution.
 _STATUSES_WITH_SOLUTION = ("optimal", "gaplimit", "sollimit", "feasible")
 # With these it claims none, whatever it has left in its solution file.
 _STATUSES_WITHOUT_SOLUTION = ("infeasible", "unbounded", "inforunbd")
+# A solution must be feasible within this, which is ten times the tolerance of most solvers.
+_TOLERANCE = 1e-5
+# However many digits a value has, it may be off by this share.
+_SINGLE_PRECISION = 5e-7
+# Solvers take a value from here on for infinite.
+_LARGEST_VALUE = 1e20
 _SHOWN_LINES = 8
 _SHOWN_LINE_CHARACTERS = 200
 _ADVICE_ON_FAILURE = "'sbdp-bench show' with --log prints all of its output"
 
 
 def judge_answer(
-    job: Job, command: Command, program_exit: ProgramExit, solution_file: Path, referee: Referee
+    job: Job,
+    command: Command,
+    program_exit: ProgramExit,
+    solution_file: Path,
+    problem: LinearProblem,
 ) -> Result:
     """Return the result of a run whose program has ended."""
     try:
         claims = _read_valid_claims(job, command, program_exit)
+        was_stopped = program_exit.code is None
+        point = _read_point(command, claims, solution_file, problem, was_stopped=was_stopped)
     except UnreadableOutputError as error:
         result = _build_crash(error, program_exit)
     else:
-        point = None
-        if not claims.disowns_solution:
-            pattern = dict(command.patterns).get("solution")
-            point = read_solution_file(
-                solution_file, pattern, referee.variable_names, referee.row_names
-            )
-        judge = _Judge(job, claims, referee, was_stopped=program_exit.code is None)
-        result = judge.build_result(point)
+        result = _Judge(job, claims, problem, was_stopped=was_stopped).build_result(point)
     times = program_exit.times
     return replace(result, time=round(times.cpu, 6), wall_time=round(times.wall, 6))
+
+
+def _read_point(
+    command: Command, claims: Claims, path: Path, problem: LinearProblem, *, was_stopped: bool
+) -> WrittenPoint | None:
+    """Return the program's point, if it has one. Raise an error if it owes us one."""
+    is_claimed = claims.status in _STATUSES_WITH_SOLUTION
+    point = None
+    try:
+        if not claims.disowns_solution:
+            pattern = dict(command.patterns).get("solution")
+            point = read_solution_file(path, pattern, problem, is_claimed=is_claimed)
+    except UnreadableOutputError:
+        # A program that was stopped may have written only a part of the file.
+        if not was_stopped and claims.status not in _STATUSES_WITHOUT_SOLUTION:
+            raise
+    is_trusted = command.unchecked or "solution" not in list_placeholders(command.words)
+    if point is None and is_claimed and not is_trusted:
+        raise UnreadableOutputError(
+            f"reported the status '{claims.status}', but left no solution",
+            advice="Have it write its solution to the file {solution}",
+        )
+    return point
 
 
 def _read_valid_claims(job: Job, command: Command, program_exit: ProgramExit) -> Claims:
@@ -94,13 +131,21 @@ def _build_crash(error: UnreadableOutputError, program_exit: ProgramExit) -> Res
     return Result(outcome="crash", status="died", message="\n".join([*lines, cause]))
 
 
+class _Value(NamedTuple):
+    objective: float
+    # If the solution may owe this value to tolerances, this says so.
+    doubt: str = ""
+
+
 class _Judge:
     """A judge holds a program's claims against the point that it wrote."""
 
-    def __init__(self, job: Job, claims: Claims, referee: Referee, *, was_stopped: bool) -> None:
+    def __init__(
+        self, job: Job, claims: Claims, problem: LinearProblem, *, was_stopped: bool
+    ) -> None:
         self._job = job
         self._claims = claims
-        self._referee = referee
+        self._problem = problem
         self._was_stopped = was_stopped
         self._status = str(claims.status)
         self._sense = job.instance.sense or "min"
@@ -122,22 +167,56 @@ class _Judge:
         return convert_scip_infinity(self._claims.dual_bound) - self._sign * self._claims.rounding
 
     def build_result(self, point: WrittenPoint | None) -> Result:
-        claims_solution = self._status in _STATUSES_WITH_SOLUTION
-        # A file without values is the point 0 only if the program says that it has a solution.
-        if point is None or self._status == "unbounded" or not (point.values or claims_solution):
+        if point is None or self._status == "unbounded":
             return self._build_result_without_solution()
-        fault = point.fault or self._referee.find_fault(point.values)
+        fault = self._find_fault(point)
         if fault is None:
-            return self._build_result_with_solution(self._referee.compute_objective(point.values))
-        # A program that was stopped may have written only a part of the file.
+            value = self._assess(point)
+            result = self._build_result_with_solution(value.objective)
+            if value.doubt and not result.failed:
+                return replace(result, unchecked=True, message=value.doubt)
+            return result
         if self._was_stopped or self._status in _STATUSES_WITHOUT_SOLUTION:
             return self._build_result_without_solution()
-        if not point.values and not point.fault:
-            fault += (
-                ". Its file gives no variable a value, so all were taken for 0. Write lines of the "
-                "form 'NAME VALUE', or give the variant a pattern 'solution'"
-            )
+        if point.is_empty:
+            fault += f". Its file gives no variable a value, so all are 0. {ADVICE_ON_FORM}"
         return self._mark_as_wrong(fault)
+
+    def _find_fault(self, point: WrittenPoint) -> str | None:
+        """Say why the point is no solution, or return None if it is one."""
+        problem = self._problem
+        if point.unknown_name:
+            name = point.unknown_name
+            return f"The solution names '{name:.60}', which is no variable. {ADVICE_ON_FORM}"
+        for column in np.flatnonzero(~(np.abs(point.values) < _LARGEST_VALUE)):
+            name = problem.get_own_name(problem.column_names[column])
+            return f"the solution gives {name:.60} the value {point.values[column]}"
+        errors = np.maximum(point.errors, _SINGLE_PRECISION * np.abs(point.values))
+        violation = problem.find_violation(point.values, self._spare_integers(errors), _TOLERANCE)
+        return violation and f"the best solution violates the original problem, in {violation}"
+
+    def _spare_integers(self, errors: Array) -> Array:
+        """Printing changes an integer only if it has very many digits."""
+        return np.where(self._problem.is_integer, np.floor(errors), errors)
+
+    def _assess(self, point: WrittenPoint) -> _Value:
+        """Return what a solution is worth, without gain or loss from its printed digits."""
+        problem = self._problem
+        values = problem.round_integers(point.values)
+        errors = self._spare_integers(point.errors)
+        is_exact = problem.find_violation(values, errors, EXACT_TOLERANCE) is None
+        objective = problem.compute_objective(values if is_exact else point.values)
+        error = float(np.sum(np.abs(problem.costs) * errors))
+        if is_exact and error <= objective_tolerance(objective):
+            return _Value(objective)
+
+        names = map(problem.get_own_name, problem.column_names)
+        exact = find_exact_value(self._job.instance, dict(zip(names, values.tolist(), strict=True)))
+        if exact is not None and abs(exact - objective) <= error + objective_tolerance(objective):
+            return _Value(exact)
+        if exact is None:
+            return _Value(objective, "SCIP could not tell what the solution is worth exactly.")
+        return _Value(objective, explain_inexact_value(objective, exact, self._sense))
 
     def _mark_as_wrong(self, reason: str) -> Result:
         return replace(self._claimed_result, outcome="wrong", message=reason)

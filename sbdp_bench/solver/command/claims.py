@@ -1,10 +1,15 @@
 """This module reads what a program claims in its output, by the patterns of its variant."""
 
+import contextlib
 import math
 import re
-from collections.abc import Iterable, Mapping
+import signal
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NoReturn
+
+from sbdp_bench.files import MB
 
 # A pattern with one of these names says by matching that the run ended with that status.
 STATUSES = (
@@ -33,8 +38,15 @@ _DEFAULT_PATTERNS = {
     name: rf"(?i)^[ \t]*{name}[ \t]*:[ \t]*(\S.*)" for name in ("status", "dual_bound", "nodes")
 }
 _MAX_PATTERN_CHARACTERS = 10_000
-# This matches a number whose thousands are set apart, such as 12,345.
-_GROUPED_NUMBER = re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?")
+# A pattern may take so much CPU time, and as much again for each MB that it searches.
+_PATTERN_SECONDS = 2
+# This matches a number whose thousands are set apart, such as 1,234,567.
+_GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+# In 1,875 or 1.875, the mark may set apart the thousands or the decimals.
+_AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# These match all that belongs to one number. Commas are separators in a line without blanks.
+_NUMBER_IN_TEXT = re.compile(r"((?<![\w-])-)?((?<![\w.])\.)?\d+([.,']\d+)*([eE][+-]?\d+)?")
+_NUMBER_IN_TABLE = re.compile(_NUMBER_IN_TEXT.pattern.replace(",", ""))
 
 
 class UnreadableOutputError(Exception):
@@ -44,6 +56,10 @@ class UnreadableOutputError(Exception):
         """`event` completes a sentence that begins with "The command"."""
         super().__init__(event)
         self.advice = advice
+
+
+class SlowPatternError(Exception):
+    """The pattern of this name takes so long that it will hardly ever end."""
 
 
 @dataclass(frozen=True)
@@ -83,8 +99,9 @@ def read_claims(output: str, stated_patterns: Iterable[tuple[str, str]]) -> Clai
     """Return the claims in the output. Of several matches of a pattern, the last one counts."""
     matches = {}
     for name, pattern in compile_output_patterns(stated_patterns).items():
-        for match in pattern.finditer(output):
-            matches[name] = match
+        with limit_pattern(name, len(output)):
+            for match in pattern.finditer(output):
+                matches[name] = match
     nodes = _read_number(matches, "nodes")
     dual_bound = _read_number(matches, "dual_bound")
     values = {name: _read_number(matches, name) for name in matches if name not in _RESERVED_NAMES}
@@ -100,6 +117,23 @@ def read_claims(output: str, stated_patterns: Iterable[tuple[str, str]]) -> Clai
             if value is not None and _is_finite(value)
         },
     )
+
+
+@contextlib.contextmanager
+def limit_pattern(name: str, searched_bytes: int | None) -> Iterator[None]:
+    """Raise SlowPatternError if the block takes too long for so much text. None sets no limit."""
+
+    def give_up(*_: object) -> NoReturn:
+        raise SlowPatternError(name)
+
+    handler = signal.signal(signal.SIGVTALRM, give_up)
+    if searched_bytes is not None:
+        signal.setitimer(signal.ITIMER_VIRTUAL, _PATTERN_SECONDS * (1 + searched_bytes / MB))
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, handler)
 
 
 def compile_output_patterns(
@@ -137,28 +171,69 @@ def _find_status(matches: Mapping[str, re.Match[str]]) -> str | None:
     return status
 
 
-def _get_captured_text(match: re.Match[str]) -> str:
+def _find_group(match: re.Match[str]) -> int:
     """Return the first group that took part, so that each alternative may have its own."""
-    return next((group for group in match.groups() if group is not None), "").strip()
+    groups = enumerate(match.groups(), start=1)
+    return next((number for number, text in groups if text is not None), 1)
+
+
+def _get_captured_text(match: re.Match[str]) -> str:
+    return (match[_find_group(match)] or "").strip()
+
+
+def _find_line(text: str, position: int) -> tuple[int, int]:
+    """Return where the line around this position starts and ends."""
+    end = text.find("\n", position)
+    return text.rfind("\n", 0, position) + 1, len(text) if end < 0 else end
+
+
+def is_part_of_number(match: re.Match[str], group: int) -> bool:
+    """Tell whether the group holds only a part of a number, as digits alone would of 1.5e3."""
+    start, end = match.span(group)
+    text = match.string
+    if text[start - 1 : start].isspace() and not text[end : end + 1].strip():
+        return False
+    line_start, line_end = _find_line(text, start)
+    has_blanks = len(text[line_start:line_end].split(maxsplit=1)) > 1
+    number_pattern = _NUMBER_IN_TEXT if has_blanks else _NUMBER_IN_TABLE
+    return any(
+        number.start() < start < number.end() or number.start() < end < number.end()
+        for number in number_pattern.finditer(text, line_start, line_end)
+    )
 
 
 def _read_number(matches: Mapping[str, re.Match[str]], name: str) -> Decimal | None:
     """Return the number with the digits that were printed, or None if the output has none."""
     if name not in matches:
         return None
-    text = _get_captured_text(matches[name])
+    match = matches[name]
+    text = _get_captured_text(match)
     if text.lower() in ("", "-", "none", "nan", "-nan"):
+        return None
+    group = _find_group(match)
+    number = _parse_number(text, is_count=name == "nodes")
+    if number is None or is_part_of_number(match, group):
+        start, end = _find_line(match.string, match.start(group))
+        raise UnreadableOutputError(
+            f"printed the line '{match.string[start:end].strip():.200}', in which "
+            f"'{text:.60}' cannot be taken for its {name}",
+            advice="Have it print plain numbers such as 12345 or 0.875, and let the group of the "
+            f"pattern '{name}' hold all of the number and no more",
+        )
+    return number
+
+
+def _parse_number(text: str, *, is_count: bool) -> Decimal | None:
+    """Return None for a text that is no number, or that could well mean two different ones."""
+    if _AMBIGUOUS_NUMBER.fullmatch(text) and ("." if is_count else ",") in text:
         return None
     if _GROUPED_NUMBER.fullmatch(text):
         text = text.replace(",", "")
     try:
-        float(text)
-        return Decimal(text)
+        is_fraction = math.isfinite(float(text)) and not float(text).is_integer()
+        return None if is_count and is_fraction else Decimal(text)
     except (ValueError, ArithmeticError):
-        raise UnreadableOutputError(
-            f"printed '{text:.60}' as its {name}, which is not a number",
-            advice=f"Give the variant a pattern '{name}' whose group holds the number alone",
-        ) from None
+        return None
 
 
 def _is_finite(number: Decimal) -> bool:

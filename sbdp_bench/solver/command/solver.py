@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import resource
 import shlex
 import signal
 import tempfile
@@ -12,26 +13,34 @@ from pathlib import Path
 from typing import NoReturn
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.files import hash_file
+from sbdp_bench.files import MB, hash_file, write_atomically
 from sbdp_bench.logs.harness_lines import format_begin_line
 from sbdp_bench.model.command import Command, CommandFile
 from sbdp_bench.model.plan import Build, Job
-from sbdp_bench.model.record import Record, Result
+from sbdp_bench.model.record import KILLED_FOR_MEMORY, Record, Result
+from sbdp_bench.processes.own_work import call_outside_limits, count_memory_of_descendants
+from sbdp_bench.processes.process_tree import BYTES_PER_MAXRSS_UNIT
 from sbdp_bench.solver.command.answer import judge_answer
-from sbdp_bench.solver.command.claims import compile_output_patterns
+from sbdp_bench.solver.command.claims import SlowPatternError, compile_output_patterns
 from sbdp_bench.solver.command.command_line import (
     INSTANCE_FILE,
     SOLUTION_FILE,
     build_arguments,
     list_placeholders,
 )
-from sbdp_bench.solver.command.process import OutputKeeper, run_program
+from sbdp_bench.solver.command.process import OutputKeeper, ProgramExit, run_program
 from sbdp_bench.solver.command.run_folder import open_run_folder
-from sbdp_bench.solver.command.solution_file import compile_line_pattern
+from sbdp_bench.solver.command.shared_instances import (
+    get_shared_folder,
+    open_shared_instance,
+    read_problem,
+    write_instance,
+)
 from sbdp_bench.solver.embedded.output import send_output_to_log, write_output
 from sbdp_bench.solver.embedded.reading import has_zlib
-from sbdp_bench.solver.embedded.referee import Referee, get_spare_models
+from sbdp_bench.solver.embedded.referee import get_reading_model
 from sbdp_bench.solver.executable.build_identity import FileStamp
+from sbdp_bench.solver.linear_problem import LinearProblem
 
 
 @dataclass(frozen=True)
@@ -52,11 +61,10 @@ class CommandSolver:
     def prepare(self) -> None:
         # The results of these calls are remembered, so each run inherits them.
         has_zlib()
-        get_spare_models()
+        get_reading_model()
         compile_output_patterns(self.command.patterns)
-        compile_line_pattern(dict(self.command.patterns).get("solution"))
         with contextlib.suppress(OSError):
-            tempfile.gettempdir()
+            get_shared_folder()
 
     def solve(
         self, job: Job, log: Path, plugins: Path, reply: Callable[[Record], NoReturn]
@@ -82,12 +90,50 @@ class CommandSolver:
 
     def _solve_in_folder(self, job: Job, folder: Path) -> Result | None:
         """Return the run's result, or None if someone other than the harness killed the program."""
-        referee = Referee(job, owns_process=True)
-        referee.write_instance(folder / INSTANCE_FILE)
+        self._refuse_known_slow_pattern()
+        with open_shared_instance(job) as shared_file:
+            call_outside_limits(
+                lambda: write_instance(job, shared_file, folder / INSTANCE_FILE),
+                f"Writing {job.instance.name} for a command to {tempfile.gettempdir()}",
+            )
+            program_exit = self._run_program(job, folder)
+            if program_exit.code == -signal.SIGKILL:
+                return None
+            if _has_passed_memory_limit(job):
+                message = f"used more than {job.limits.hard_memory:.0f} MB"
+                return Result("memout", KILLED_FOR_MEMORY, message)
+            return call_outside_limits(
+                lambda: self._judge(job, program_exit, folder, read_problem(shared_file)),
+                f"Checking the answer of {job.label}",
+            )
+
+    def _judge(
+        self, job: Job, program_exit: ProgramExit, folder: Path, problem: LinearProblem
+    ) -> Result:
+        try:
+            return judge_answer(job, self.command, program_exit, folder / SOLUTION_FILE, problem)
+        except SlowPatternError as error:
+            message = (
+                f"The pattern '{error}' of variant '{job.variant.name}' takes too long to match. "
+                "Write it without a repetition within a repetition, such as '(\\w+ ?)+'."
+            )
+            write_atomically(self._locate_refusal(), message)
+            raise InputError(message) from None
+
+    def _locate_refusal(self) -> Path:
+        return get_shared_folder() / f"{self.identity.build}.txt"
+
+    def _refuse_known_slow_pattern(self) -> None:
+        """Spare the time of a run whose answer could not be read."""
+        if self._locate_refusal().exists():
+            raise InputError(self._locate_refusal().read_text(encoding="utf-8"))
+
+    def _run_program(self, job: Job, folder: Path) -> ProgramExit:
         arguments = build_arguments(self.command, job, folder)
         write_output(f"$ {shlex.join(arguments)}\n".encode(errors="replace"))
+        count_memory_of_descendants()
         try:
-            program_exit = run_program(
+            return run_program(
                 arguments, folder, OutputKeeper(write_output), self._choose_max_seconds(job)
             )
         except OSError as error:
@@ -96,9 +142,6 @@ class CommandSolver:
                 "If it is a script, check that its first line names an installed interpreter, as "
                 "in '#!/bin/sh', and that it has Unix line ends."
             ) from error
-        if program_exit.code == -signal.SIGKILL:
-            return None
-        return judge_answer(job, self.command, program_exit, folder / SOLUTION_FILE, referee)
 
     def _choose_max_seconds(self, job: Job) -> float:
         """Return when to stop the program. One that knows its limit has the same grace as SCIP."""
@@ -119,6 +162,16 @@ class CommandSolver:
             f"{file.path}: This file is gone or changed since the runs were planned. Put it back, "
             "or run the config again to make new runs with the file as it is now."
         )
+
+
+def _has_passed_memory_limit(job: Job) -> bool:
+    """Tell whether a process of the program had a peak too short for the supervisor to see."""
+    if job.limits.hard_memory is None:
+        return False
+    # A program begins as a copy of this process, which the system counts as its first peak.
+    ours = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    theirs = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return (theirs - ours) * BYTES_PER_MAXRSS_UNIT > job.limits.hard_memory * MB
 
 
 @contextlib.contextmanager

@@ -20,7 +20,6 @@ from sbdp_bench.solver.embedded.output import capture_output
 PYSCIPOPT_VERSION: str = pyscipopt.__version__
 
 _BUILD_HASH_CHARACTERS = 16
-_SCIP_OKAY = 1
 
 _LIBC = ctypes.CDLL(None)
 # Both functions return a `FILE *`, which ctypes would otherwise cut down to an `int`.
@@ -80,41 +79,6 @@ def bind_getter(name: str, result_type: type, argument_count: int = 1) -> Callab
     argument_types = [ctypes.c_void_p] * argument_count
     prototype = ctypes.CFUNCTYPE(result_type, *argument_types)
     return prototype((name, _SCIP))
-
-
-def copy_original_problem(source: Model, target: Model) -> None:
-    """Replace the problem in `target` by a copy of the original problem in `source`.
-
-    PySCIPOpt can only copy a whole model with all its plugins, which takes several milliseconds.
-    """
-    source_scip = ctypes.c_void_p(get_scip_pointer(source))
-    target_scip = ctypes.c_void_p(get_scip_pointer(target))
-    memory = ctypes.c_void_p(bind_getter("SCIPblkmem", ctypes.c_void_p)(target_scip))
-    # In these two maps, SCIP notes the copy of each variable and of each constraint.
-    variable_map = ctypes.c_void_p()
-    constraint_map = ctypes.c_void_p()
-    _call("SCIPhashmapCreate", ctypes.byref(variable_map), memory, source.getNVars())
-    _call("SCIPhashmapCreate", ctypes.byref(constraint_map), memory, source.getNConss())
-
-    arguments = (source_scip, target_scip, variable_map, constraint_map)
-    fixed_variables = (None, None, 0)
-    enables_pricing = 0
-    is_complete = ctypes.c_uint()
-    target.freeProb()
-    _call("SCIPcopyOrigProb", *arguments, b"copy")
-    _call("SCIPcopyOrigVars", *arguments, *fixed_variables)
-    _call("SCIPcopyOrigConss", *arguments, enables_pricing, ctypes.byref(is_complete))
-    _SCIP.SCIPhashmapFree(ctypes.byref(variable_map))
-    _SCIP.SCIPhashmapFree(ctypes.byref(constraint_map))
-    if not is_complete.value:
-        raise RuntimeError("SCIP could not copy all constraints of the problem")
-
-
-def _call(function_name: str, *arguments: object) -> None:
-    """Call one of SCIP's functions, and raise an error unless it returns `SCIP_OKAY`."""
-    code = getattr(_SCIP, function_name)(*arguments)
-    if code != _SCIP_OKAY:
-        raise RuntimeError(f"{function_name} failed with the return code {code}")
 
 
 def format_statistics(model: Model) -> bytes:

@@ -1,28 +1,46 @@
 """This module solves a prepared model, checks its best solution and reads off the result."""
 
+import ctypes
+from dataclasses import replace
 from typing import NamedTuple
 
 from pyscipopt import Model
+from pyscipopt.scip import Solution
 
 from sbdp_bench.logs.result import add_statistics, classify_outcome
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result, bounds_under_cutoff, convert_scip_infinity
-from sbdp_bench.solver.embedded.native import format_statistics
+from sbdp_bench.processes.own_work import call_outside_limits
+from sbdp_bench.solver.embedded.native import bind_getter, format_statistics, get_scip_pointer
 from sbdp_bench.solver.embedded.output import write_output
 from sbdp_bench.solver.embedded.plugin_guard import PluginGuard
 from sbdp_bench.solver.embedded.reading import get_sense
+from sbdp_bench.solver.embedded.referee import (
+    EXACT_TOLERANCE,
+    explain_inexact_value,
+    find_exact_value,
+    read_values,
+)
 from sbdp_bench.solver.embedded.stopwatch import Stopwatch
 from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, SolveTimes, complete_result
 
 # SCIP accepts no larger value of `numerics/feastol`.
 _LOOSEST_TOLERANCE = 1e-3
+# A large coefficient magnifies the least distance from an integer, so that one is the smallest.
+_EXACT_TOLERANCES = {
+    "RelBound": EXACT_TOLERANCE,
+    "RelCons": EXACT_TOLERANCE,
+    "AbsIntegrality": 1e-12,
+}
 
 
 class _SolutionCheck(NamedTuple):
     is_feasible: bool
     # This says that the solution failed at SCIP's tolerance and was checked with a looser one.
     needed_loose_check: bool
+    # If the solution owes its value to tolerances, this says so.
+    doubt: str = ""
 
 
 def optimize_and_check(
@@ -37,9 +55,11 @@ def optimize_and_check(
     if guard:
         guard.check_after_solve()
         cutoff = guard.cutoff
-    check = _check_best_solution(model, guard)
+    check = _check_best_solution(model, job, guard)
     result = _read_result(model, cutoff, is_feasible=check.is_feasible)
     result = add_statistics(result, _log_statistics(model))
+    if check.doubt and not result.primal_is_cutoff and result.status != "unbounded":
+        result = replace(result, unchecked=True, message=result.message or check.doubt)
     return complete_result(result, job, times, needed_loose_check=check.needed_loose_check)
 
 
@@ -54,7 +74,7 @@ def _optimize(model: Model, stopwatch: Stopwatch, guard: PluginGuard | None) -> 
     return stopwatch.read()
 
 
-def _check_best_solution(model: Model, guard: PluginGuard | None) -> _SolutionCheck:
+def _check_best_solution(model: Model, job: Job, guard: PluginGuard | None) -> _SolutionCheck:
     """Check the best solution against the original problem. A run without a solution passes."""
     solution = model.getBestSol()
     if solution is None:
@@ -62,11 +82,34 @@ def _check_best_solution(model: Model, guard: PluginGuard | None) -> _SolutionCh
     problem = model
     if guard and guard.has_changed_problem:
         problem, solution = guard.transfer_best_solution()
-    if problem.checkSol(solution, original=True):
-        return _SolutionCheck(is_feasible=True, needed_loose_check=False)
-    _loosen_tolerance(problem)
-    is_feasible = problem.checkSol(solution, original=True)
-    return _SolutionCheck(is_feasible=is_feasible, needed_loose_check=True)
+    needs_loose_check = not problem.checkSol(solution, original=True)
+    if needs_loose_check:
+        _loosen_tolerance(problem)
+        if not problem.checkSol(solution, original=True):
+            return _SolutionCheck(is_feasible=False, needed_loose_check=True)
+    doubt = ""
+    if not _is_exact(problem):
+        doubt = call_outside_limits(
+            lambda: _explain_doubt(problem, solution, job), f"Checking the answer of {job.label}"
+        )
+    return _SolutionCheck(is_feasible=True, needed_loose_check=needs_loose_check, doubt=doubt)
+
+
+def _is_exact(model: Model) -> bool:
+    """Tell whether the last check of the model's best solution came upon no violation at all.
+
+    A model into which a solution was only transferred has no best one, and cannot tell.
+    """
+    solution = bind_getter("SCIPgetBestSol", ctypes.c_void_p)(get_scip_pointer(model))
+    return bool(solution) and all(
+        bind_getter(f"SCIPsolGet{kind}Violation", ctypes.c_double)(solution) <= tolerance
+        for kind, tolerance in _EXACT_TOLERANCES.items()
+    )
+
+
+def _explain_doubt(model: Model, solution: Solution, job: Job) -> str:
+    exact_value = find_exact_value(job.instance, read_values(model, solution))
+    return explain_inexact_value(model.getSolObjVal(solution), exact_value, get_sense(model))
 
 
 def _loosen_tolerance(model: Model) -> None:

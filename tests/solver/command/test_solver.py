@@ -30,6 +30,7 @@ SCRIPTS = {
     "boaster": "echo status: optimal; echo dual_bound: 100",
     "unbounded": "echo status: unbounded",
     "unchecked": "echo status: optimal; echo dual_bound: 9; echo nodes: 1",
+    "bare-claim": "echo status: optimal",
     "mute": "echo first; echo no licence",
     "failing": "echo status: optimal; exit 3",
     "parent": "sleep 600 & echo nodes: $!; echo status: timelimit",
@@ -47,6 +48,7 @@ def folder(tmp_path_factory):
             write(f"{name}.sh", script)
             variants[name] = {"command": f"sh {name}.sh {{solution}} {{instance}}"}
         variants["honest"]["patterns"] = {"cuts": r"(\d+) cuts"}
+        variants["boaster"]["unchecked"] = variants["unchecked"]["unchecked"] = True
         variants["disowning"]["patterns"] = {"no_solution": "none found"}
         config = {"instances": "./--a b.lp", "time_limit": 2, "variants": variants}
         write("e.yaml", json.dumps(config))
@@ -105,7 +107,8 @@ def test_a_point_that_the_program_disowns_is_no_solution(run_of):
     assert (run.outcome, run.primal_bound) == ("timeout", -float("inf"))
 
 
-def test_an_answer_without_a_solution_is_unchecked(run_of):
+def test_an_answer_without_a_solution_counts_only_if_its_variant_is_unchecked(run_of):
+    assert run_of["bare-claim"].outcome == "crash"
     run = run_of["unchecked"]
     assert (run.outcome, run.unchecked, run.primal_bound) == ("solved", True, None)
 
@@ -158,13 +161,63 @@ def test_a_script_that_was_edited_after_planning_is_refused(folder):
         find_run_maker(find_variant(folder, "mute").solver)
 
 
-def test_a_child_that_outgrows_the_memory_limit_ends_the_run():
-    write("hog.py", "import time\nheld = b'x' * 220_000_000\ntime.sleep(600)")
-    command = "sh -c '$0 $1; echo status: optimal' {python} hog.py {solution}"
-    config = {"instances": "steiner-9", "memory_limit": 10, "time_limit": 30, "command": command}
-    write("e.yaml", json.dumps(config | {"variants": {"hog": {}}}))
-    subprocess.run([*COMMAND, "run", "e.yaml"], capture_output=True)
-    assert [run.outcome for run in runs()] == ["memout"]
+HOG = """
+import os, sys, time
+style, solution = sys.argv[1:]
+if style == "shared":
+    held = b"x" * 90_000_000
+for _ in range(3 if style != "session" else 1):
+    if os.fork() == 0:
+        os.setsid()
+        if style != "shared":
+            held = b"x" * (220_000_000 if style == "session" else 90_000_000)
+        time.sleep(600)
+time.sleep(1.2 if style == "shared" else 600)
+print("status: gave up")
+"""
+
+
+def test_all_descendants_count_towards_the_memory_and_shared_pages_once():
+    write("hog.py", HOG)
+    sweep = {"style": ["session", "together", "shared"]}
+    variant = {"command": "{python} hog.py {style} {solution}", "sweep": sweep}
+    config = {"instances": "steiner-9", "memory_limit": 10, "time_limit": 30}
+    write("e.yaml", json.dumps(config | {"variants": {"hog": variant}}))
+    subprocess.run([*COMMAND, "run", "e.yaml", "-j", "2"], capture_output=True)
+    assert [run.outcome for run in runs()] == ["memout", "memout", "limit"]
+
+
+def test_a_pattern_that_never_ends_is_an_error_and_spoils_no_further_run():
+    write("p.sh", f"echo >> {Path('starts').absolute()}; echo status: gave up; echo {'word ' * 30}")
+    variant = {"command": "sh p.sh {solution}", "patterns": {"secs": r"^(?:\w+ ?)+: (\d+)"}}
+    config = {"instances": "steiner-9", "permutations": 3, "variants": {"m": variant}}
+    write("e.yaml", json.dumps(config))
+    assert "The pattern 'secs' of variant 'm'" in bench("run", "e.yaml", "-j", 1, code=2).stderr
+    assert Path("starts").read_text() == "\n"
+
+
+def test_a_solver_that_is_exact_is_not_blamed_for_the_tolerances_of_another():
+    write("m.lp", "Minimize\n 100 y + x\nSubject To\n x >= 8\n x - 2e7 y <= 0\nBinary\n y\nEnd\n")
+    write("p.sh", "printf 'x 8\\ny %s\\n' $2 > $1; echo status: optimal")
+    variants = {
+        "exact": {"command": "sh p.sh {solution} 1"},
+        "tolerant": {"command": "sh p.sh {solution} 4e-7"},
+        "scip": {"presolving": "off", "params": {"numerics/feastol": 1e-3}, "plugin": "p.py:add"},
+    }
+    plugin = """
+        def add(model):
+            solution = model.createSol()
+            for variable in model.getVars():
+                solution[variable] = {"x": 8, "y": 4e-7}[variable.name]
+            model.addSol(solution)
+        """
+    write("p.py", plugin)
+    write("e.yaml", json.dumps({"instances": "m.lp", "variants": variants}))
+    bench("run", "e.yaml", code=1)
+    invoke("report", "--no-figures")
+    for source in ("results", "results/report/runs.csv"):
+        outcomes = {run.variant: run.outcome for run in runs(source)}
+        assert outcomes == {"exact": "solved", "tolerant": "wrong", "scip": "wrong"}
 
 
 def test_an_export_repeats_the_run_with_a_copy_of_the_script(folder):

@@ -2,6 +2,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import highspy
+import numpy as np
 import pytest
 from pyscipopt import Model
 from solver_support import make_job
@@ -44,27 +45,31 @@ def test_the_file_keeps_names_sense_and_offset_although_the_rows_have_no_names(p
     assert (model.sense_, model.offset_) == (highspy.ObjSense.kMaximize, 7)
 
 
-def test_the_objective_includes_its_constant():
-    assert make_referee(THIRDS).compute_objective({"x": 1, "y": 3}) == 9
+def test_a_negated_variable_is_written_as_its_opposite():
+    text = "min: +1 x1 +2 x2;\n+1 ~x1 +1 x2 >= 2;\n+3 ~x1 +2 ~x2 <= 4;\n"
+    problem = make_referee(text, "opb").extract_problem()
+    points = [np.array([first, second]) for first in (0.0, 1.0) for second in (0.0, 1.0)]
+    is_feasible = [problem.find_violation(point, 0 * point, 1e-9) is None for point in points]
+    assert is_feasible == [False, True, False, False]
 
 
-@pytest.mark.parametrize(("x", "is_accepted"), [(333333.33, True), (333330.0, False)])
-def test_only_the_rounding_of_printed_digits_is_forgiven(x, is_accepted):
-    fault = make_referee(THIRDS).find_fault({"x": x, "y": 1e6})
-    assert (fault is None) == is_accepted
-
-
-def test_a_badly_scaled_solution_is_accepted_when_it_is_printed_with_eight_digits(data):
+def test_special_ordered_sets_are_written_and_checked():
+    text = (
+        "Maximize\n 2 a + b + 2 c\nSubject To\n a + b + c <= 9\nBounds\n a <= 1\n b <= 1\n c <= 1\n"
+        "SOS\n s: S2:: a:1 c:3 b:2\nEnd\n"
+    )
+    referee = make_referee(text)
+    referee.write_instance(Path("written.mps"))
     model = Model()
     model.hideOutput()
-    model.readProblem(str(data / "miplib/rentacar.mps.gz"))
-    model.relax()
-    model.writeProblem("relaxed.mps", verbose=False)
+    model.readProblem("written.mps")
     model.optimize()
-    values = {variable.name: float(f"{model.getVal(variable):.8g}") for variable in model.getVars()}
-    assert make_referee(Path("relaxed.mps").read_text(), "mps").find_fault(values) is None
+    assert model.getObjVal() == 3
+    problem = referee.extract_problem()
+    assert problem.find_violation(np.array([1.0, 1, 0]), np.zeros(3), 1e-9) is None
+    assert "ordered set" in problem.find_violation(np.array([1.0, 0, 1]), np.zeros(3), 1e-9)
 
 
 def test_constraints_that_the_file_would_lose_are_refused():
     with pytest.raises(InputError, match="of the type nonlinear"):
-        make_referee("Minimize\n x\nSubject To\n c: [ x * y ] >= 1\nEnd\n")
+        make_referee("Minimize\n x\nSubject To\n c: [ x * y ] >= 1\nEnd\n").extract_problem()

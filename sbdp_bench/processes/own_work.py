@@ -1,0 +1,112 @@
+"""This module keeps our own work in a run, such as checking an answer, outside the run's limits."""
+
+import contextlib
+import ctypes
+import mmap
+import os
+import pickle
+import signal
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from typing import NoReturn, TypeVar, cast
+
+from sbdp_bench.errors import InputError
+
+Value = TypeVar("Value")
+
+
+class Account(ctypes.Structure):
+    """In its account, a child tells the supervisor what counts towards its limits."""
+
+    _fields_ = (
+        ("is_at_own_work", ctypes.c_bool),
+        ("own_seconds", ctypes.c_double),
+        # The child only waits for a program, whose memory is that of all descendants together.
+        ("runs_program", ctypes.c_bool),
+    )
+
+
+_account = Account()
+
+
+def open_account() -> Account:
+    """Return a new account, in memory that this process shares with the child of its next fork."""
+    global _account
+    _account = Account.from_buffer(mmap.mmap(-1, ctypes.sizeof(Account)))
+    return _account
+
+
+def count_memory_of_descendants() -> None:
+    """Have the supervisor add up the memory of all descendants, and leave out this process."""
+    _account.runs_program = True
+
+
+def call_outside_limits(work: Callable[[], Value], purpose: str) -> Value:
+    """Call `work` in a fork, whose time and memory count for nothing, and return its value.
+
+    Any failure is ours and no result of the run, so it is raised as an InputError. `purpose` is the
+    subject of its message.
+    """
+    started = time.monotonic()
+    _account.is_at_own_work = True
+    try:
+        reply = _collect_reply_of_fork(work)
+    finally:
+        _account.own_seconds += time.monotonic() - started
+        _account.is_at_own_work = False
+    try:
+        value = pickle.loads(reply)
+    except (EOFError, pickle.UnpicklingError):
+        raise InputError(
+            f"{purpose} was cut short, perhaps for lack of memory. Repeat the same command to "
+            "make the runs that are missing."
+        ) from None
+    if isinstance(value, InputError):
+        raise value
+    if isinstance(value, Exception):
+        raise InputError(f"{purpose} failed: {str(value) or type(value).__name__}")
+    return cast(Value, value)
+
+
+def _collect_reply_of_fork(work: Callable[[], object]) -> bytes:
+    read_end, write_end = os.pipe()
+    with _leave_children_unaccounted(), os.fdopen(read_end, "rb") as pipe:
+        pid = os.fork()
+        if pid == 0:
+            _reply_and_exit(work, write_end)
+        os.close(write_end)
+        reply = pipe.read()
+        with contextlib.suppress(ChildProcessError):
+            os.waitpid(pid, 0)
+    return reply
+
+
+@contextlib.contextmanager
+def _leave_children_unaccounted() -> Iterator[None]:
+    """The system does not add a child's time and memory to a parent that ignores its end."""
+    handler = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGCHLD, handler or signal.SIG_DFL)
+
+
+def _reply_and_exit(work: Callable[[], object], descriptor: int) -> NoReturn:
+    try:
+        with os.fdopen(descriptor, "wb") as pipe:
+            pickle.dump(_return_value_or_error(work), pipe)
+    finally:
+        os._exit(0)
+
+
+def _return_value_or_error(work: Callable[[], object]) -> object:
+    try:
+        return work()
+    except InputError as error:
+        return error
+    except Exception as error:
+        # Descriptor 2 is standard error, which a solver has redirected to its log.
+        with contextlib.suppress(OSError):
+            os.write(2, traceback.format_exc().encode(errors="replace"))
+        return error
