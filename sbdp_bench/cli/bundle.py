@@ -18,8 +18,8 @@ from sbdp_bench.cli.report import report_results
         "Pack the folder results, with the report that your paper uses": (
             "sbdp-bench bundle --report paper/report --to supplement.zip"
         ),
-        "Remove a name that stands in your comments as well": (
-            "sbdp-bench bundle --to supplement.zip --hide 'Ada Lovelace'"
+        "Add a trained model, and remove the name of your project as well": (
+            "sbdp-bench bundle --to supplement.zip --include weights.pt --hide DeepBranch"
         ),
     },
 )
@@ -44,16 +44,28 @@ from sbdp_bench.cli.report import report_results
     "hidden_words",
     multiple=True,
     metavar="TEXT",
-    help="Also remove this text, such as an author's name. Repeat it for several.",
+    help="Also remove this text, such as an institute's name. Repeat it for several.",
+)
+@click.option(
+    "--include",
+    "included_paths",
+    type=types.PATH,
+    multiple=True,
+    metavar="PATH",
+    help="Add this file or folder, such as a model's weights. Repeat it for several.",
 )
 def bundle_results(
-    folder: Path, target: Path, report_folder: Path | None, hidden_words: tuple[str, ...]
+    folder: Path,
+    target: Path,
+    report_folder: Path | None,
+    hidden_words: tuple[str, ...],
+    included_paths: tuple[Path, ...],
 ) -> None:
     """Pack an anonymous supplement for referees.
 
-    The zip file holds the runs, logs, configs, plugins and report of the results folder DIR
-    [default: results], and the checksums of the instances. User names, host names, SLURM accounts
-    and local paths are replaced by numbered words such as host1.
+    The zip file holds the runs, logs, configs, code and report of the results folder DIR [default:
+    results], and the checksums of the instances. Names, addresses, secrets and local paths are
+    replaced by numbered words such as host1.
     """
     from sbdp_bench.report.bundle import write_bundle
 
@@ -66,6 +78,7 @@ def bundle_results(
         target,
         report_folder=report_folder,
         hidden_words=[word.strip() for word in hidden_words],
+        included_paths=included_paths,
         write_report=_report_silently,
     )
     click.echo(message)

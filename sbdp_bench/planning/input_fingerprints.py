@@ -29,15 +29,11 @@ from sbdp_bench.planning.plugin_data import (
 )
 from sbdp_bench.store.fingerprints import take_fingerprint, take_instance_fingerprint
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.input_copies import save_input_copies
+from sbdp_bench.store.input_copies import list_scripts, save_input_copies
 
 if TYPE_CHECKING:
     # This import loads SCIP, which `status` and `report` do not need.
     from sbdp_bench.planning.experiment import Experiment
-
-# Of the files that a command names, those with these endings are scripts or settings. Any other
-# may be a large program, a data set or a licence, and is not copied.
-_SCRIPT_SUFFIXES = (".py", ".sh", ".jl", ".r", ".m", ".set", ".prm", ".opt")
 
 # Among the inputs of a plan, configs and files of groups have these endings.
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".txt", ".csv", ".tsv")
@@ -67,8 +63,8 @@ def _list_scripts(plan: Plan) -> list[Path]:
     paths = []
     for variant in plan.variants:
         if variant.solver and variant.solver.command:
-            paths += [Path(file.path) for file in variant.solver.command.files]
-    return [path for path in dict.fromkeys(paths) if path.suffix.lower() in _SCRIPT_SUFFIXES]
+            paths += list_scripts(variant.solver.command)
+    return list(dict.fromkeys(paths))
 
 
 def take_fingerprints(store: Store, paths: Iterable[Path]) -> dict[str, str]:

@@ -1,6 +1,8 @@
-"""This module collects the names and folders that a bundle must not show.
+"""This module finds the names and secrets that a bundle must not show.
 
-They come from this computer, and from what the results folder says of those that made the runs.
+Some come from this computer and from git. Others show themselves by where they stand in a text, as
+after `Author:` or `--token`. All texts are read before `anonymity.py` cleans the first, because
+what is recognised in one place has to be hidden in all.
 """
 
 import contextlib
@@ -9,78 +11,380 @@ import os
 import pwd
 import re
 import socket
-from collections.abc import Iterable, Iterator, Sequence
+import subprocess
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
-from sbdp_bench.model.inputs import decode_text
-from sbdp_bench.model.plan import Plan
-from sbdp_bench.model.run import Run
-from sbdp_bench.report.anonymity import Identities, find_users_in_paths
-from sbdp_bench.store.folder import Store
+from sbdp_bench.errors import InputError
+
+# In `code`, a word without quotation marks is a variable. In `settings`, such as a config or a
+# shell script, it is a value. `output` is what a program printed.
+TextKind = Literal["code", "settings", "output"]
+
+# This matches a terminal's code for a colour or a link, also as JSON or a source file spells it.
+_ESCAPE = r"(?:\x1b|\\(?:u001[bB]|x1[bB]|0?33|e))"
+COLOUR_CODE = re.compile(rf"{_ESCAPE}(?:\[[0-9;:?]*[A-Za-z]|\(B)|\x1b\][^\a\x1b\n]*(?:\a|\x1b\\)")
+
+DOMAIN = r"(?:[^\W_][\w-]*\.)+[a-z]{2,}(?![\w(]|\.\w)"
+EMAIL_ADDRESS = re.compile(rf"(?:(?<![\w.+\\-])|(?<=\\[nt]))[\w.+-]+@{DOMAIN}", re.I)
+HOME_FOLDER = re.compile(r"/(?:home|Users)/([\w.-]*\w)")
+_PUBLIC_DOMAIN = re.compile(r".*\b(?:github|gitlab|gmail|bitbucket|codeberg)\.(?:com|org)")
+_REMOTE = re.compile(r"(?:\w+://)?(?:[^/@]+@)?([\w.-]+\.[\w-]+|[\w-]+(?=:))(?::\d+)?[:/]+(.+)")
 
 # This matches an account as an option of one of SLURM's commands, or as a key of a config, which
 # may be commented out.
 _ACCOUNT = re.compile(
     r"""(?:--account[= ]|\b(?:sbatch|srun|salloc)\b.*?\s-A|(?:^[ \t#]*|[{,] *)["']?account["']?:)"""
     r""" *["']?([\w.-]*\w)""",
-    re.IGNORECASE | re.MULTILINE,
+    re.I | re.M,
 )
 
+# Within JSON, a quotation mark has a backslash before it.
+_QUOTE = r"""\\*["']"""
+_QUOTED = (
+    r"""[bru]?(?P<quote>\\*["'])(?P<quoted>(?![\s,)+.;\]]|\\*["'])"""
+    r"[^\n]{1,4000}?)(?<!\\)(?P=quote)"
+)
+_BARE = r"""(?P<bare>[^\s"'`\\,;&|<>()\[\]{}=][^\s"'`\\,;&|<>()\[\]{}]*+)(?![(\[])"""
+_NAME = (
+    r"(?<![\w.-])(?=[\w.-]{0,60}?(?:key|token|secret|pass|pwd|credential|licen|auth|access|serial"
+    r"|server|manager|username|hostid))(?P<name>[\w.-]++)"
+)
+# Each of these patterns matches a name with its value. `_is_secret` decides on the pair.
+_ASSIGNMENTS = [
+    # This is a YAML value of several words.
+    rf"^[ \t]*{_NAME}: +(?P<bare>\w[^\s#,]*(?: [^\s#,]+)+)[ \t\r]*(?:#|$)",
+    rf"{_NAME}(?:{_QUOTE}\]?)?(?:: *str)?[ \t]*(?::[=-]?|=>?|<-)(?:[\s(]*{_QUOTED}|[ \t]*{_BARE})",
+    rf"(?=-){_NAME}[ \t]+(?!-)(?:{_QUOTED}|{_BARE})",
+    rf"{_NAME} to value +(?:{_QUOTED}|{_BARE})",
+    # These are `setParam("WLSSecret", "x")`, `["--token", "x"]` and `("--token", default="x")`.
+    rf"""(?:(?<=\w\(["'])|(?=--)){_NAME}["'],\s*(?:[^()\n]*default=)?"""
+    rf"""(?!["']-)(?:{_QUOTED}|(?P<bare>\d+))""",
+    # This is a line of a file of parameters.
+    rf"^(?=\w+(?-i:[A-Z_])){_NAME}[ \t]+(?:{_QUOTED}|{_BARE})[ \t\r]*$",
+]
+# These patterns match a secret that has no name.
+_UNNAMED_SECRETS = [
+    r"\b(?:bearer|authorization: *(?:basic|token)) +(?P<bare>[\w.+/=~-]{8,})",
+    r"://[^\s/:@]*:(?P<bare>[^\s/]+)@",
+    r"\blicen[cs]e(?: +(?:id|number|no\.?))?[ :#]+(?!\d{4}-\d\d-)(?P<bare>\d[\w-]{4,})",
+    r"\b(?:serial number|host id)[ :#]+(?P<bare>(?=[\w-]*\d)[\w-]{5,})",
+    r"\b(?P<bare>(?-i:gh[pousr]_|github_pat_|glpat-|hf_|sk-|AKIA)(?=[\w-]*\d)[\w-]{16,})",
+]
+SECRET_PLACES = [re.compile(each, re.I | re.M) for each in (*_ASSIGNMENTS, *_UNNAMED_SECRETS)]
+_PRIVATE_KEY = re.compile(r"PRIVATE KEY-----(.+?)-----END", re.DOTALL)
 
-def collect_identities(
-    store: Store,
-    plans: Sequence[Plan],
-    runs: Sequence[Run],
-    input_texts: Iterable[str],
-    hidden_words: Sequence[str],
-) -> Identities:
-    """Return what has to be hidden. `input_texts` are the contents of the configs and plugins."""
-    folders = {str(folder) for folder in (store.root.resolve(), Path.cwd(), Path.home())}
-    for plan in plans:
-        folders.update(_list_folders(plan))
-    texts = {*input_texts, *_read_batch_scripts(store)}
-    for run in runs:
-        texts.update((run.message, run.settings))
+# The next three patterns are for a name in lower case, with underscores between its words.
+_NAME_OF_SECRET = re.compile(
+    r".*(?:secret|pass_?(?:word|wd|phrase)|_pwd|credentials?|token|access_?id|host_?id"
+    r"|(?:api|access|secret|private|auth|licen[cs]e)_?key|licen[cs]e_?(?:id|number|no)"
+    r"|(?:token|compute|licen[cs]e)_?server|cs_?manager|user_?name)_?\d*"
+)
+# These names are also common in programs, so the value has to look like a secret as well.
+_NAME_OF_POSSIBLE_SECRET = re.compile(
+    r".*(?:key|pass|auth|serial)_?\d*|.*(?:secret|password|(?:token|key)_).*|token|licen[cs]e"
+)
+_HARMLESS_NAME = re.compile(
+    r"(?:.*_)?(?:sort|dict|cache|primary|pad|[be]os|unk|start|end|next|last|first|per)_[a-z]+"
+)
+# Such a value is a switch, a small number, a placeholder or the name of a file.
+_NO_SECRET = re.compile(
+    r"true|false|yes|no|on|off|none|null|nil|str|-?\d{1,3}|-?\d*\.\d+(?:e.?\d+)?|\de.?\d+|\W*"
+    r"|\$[{(]?\w+.*[})]|\$(?-i:[A-Z_\d]+|[a-z_]+)|%[sdr(].*|<.*>|.*\{[\w.]*\}.*|(?:~|\$\w+|\.*)/.*"
+    r"|\S+\.(?:py|sh|txt|json|ya?ml|lic|pem|key|csv|lp|mps|set)",
+    re.I,
+)
+# Such a value is a number, or could be the name of a column, a parameter or an open licence.
+_PLAIN_VALUE = re.compile(
+    r".{,7}|\d+|_*(?:[A-Z]?[a-z]{1,14}[_/. ]?)++\d?|(?:[A-Z]{1,12}(?:_|$))+"
+    r"|(?:Apache|BSD|[AL]?GPL|MPL|EPL|CC)\b.*"
+)
 
-    accounts = {account for text in texts for account in _ACCOUNT.findall(text)}
-    if account := os.environ.get("SBATCH_ACCOUNT"):
-        accounts.add(account)
-    hosts = sorted({run.host for run in runs if run.host})
-    return Identities(
-        users=find_users_in_paths([*folders, *texts]) | _find_local_users(store),
-        hosts=[*hosts, socket.gethostname()],
-        accounts=accounts,
-        other_names=hidden_words,
-        folders=folders,
+_CAPITALISED = r"[^\W\d_a-z](?:[^\W\d_]|['-](?=\w))*\.?"
+_FULL_NAME = re.compile(rf"{_CAPITALISED}(?: (?:(?:of|von|van|der?|da|di) )*{_CAPITALISED})+")
+# The credit ends with its line, its string or its comment.
+_CREDIT = r"""(?P<bare>\w(?:(?!\*/|-->)[^\r\n"'\\]|(?<=\w)'(?=\w))*(?<!\s))"""
+CREDIT_PLACES = [
+    re.compile(rf"{label}{_CREDIT}", re.I)
+    for label in (
+        r"(?<![a-z])(?:authors?|author\(s\)|maintainers?|affiliation|licensee|__credits__"
+        rf"|__copyright__|filecopyrighttext)_*(?:{_QUOTE})?[ \t]*[:=][ \t\[(]*(?:{_QUOTE})?",
+        r"[@\\]author[ \t{]+",
+        r"(?:\bcopyright\b:?|©|\(c\)(?= *\d{4}))(?: *(?:\(c\)|©))? +(?=\d{4}|(?-i:[A-Z]))",
+        r"\b(?:licen[cs]ed|registered) to:? +(?=(?-i:[A-Z])|\S+@)",
+        r"\b(?:written|created|developed|maintained) by:? +(?=(?-i:[A-Z][a-z.]+ [A-Z]))",
+    )
+]
+_LIST_OF_AUTHORS = re.compile(
+    rf"""(?i:authors?)_*[ \t]*[:=][ \t\[(]*(?:\s[\s#*"',-]*{_FULL_NAME.pattern}(?:.*>)?)+"""
+)
+# Solvers print credits for themselves and their libraries. These say nothing of who ran them.
+_SOLVERS_CREDIT = re.compile(
+    r"developed by .*\)|(?:Copyright|\(c\)).*(?:Zuse|Gurobi|HiGHS|IBM|Fair Isaac|FICO|MOSEK|COIN-OR"
+    r"|Cardinal Operations|GAMS|Free Software Foundation|Makhorin)"
+)
+_ORGANISATION = re.compile(
+    r"\b(?:the|of|univ\w*|institut\w*|team|group|labs?|project|authors|contributors|developers"
+    r"|inc|ltd|llc|gmbh|research|solver|optimi[sz]ation|licen[cs]e|bot|user)\b",
+    re.I,
+)
+_STRING_OR_COMMENT = re.compile(
+    r'''""".*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|#[^\n]*'''
+    r"|^[ \t]*(?://|%|/?\*)[^\n]*",
+    re.DOTALL | re.M,
+)
+# A division, a product of matrices or the end of a path that is put together is no path or address.
+_OPERATION = re.compile(r"[\w.]+@[\w.]+|(?<![\w/])/[\w./+*-]+")
+_APPENDED_PATH = re.compile(r"""(?:\+ *["']|\$\{?\w+\}?")(/[\w./-]+)""")
+_TEMPORARY_FILE = re.compile(r"/tmp/\w+\.\w+")
+_ASSIGNED_VARIABLE = re.compile(r"^[ \t]*(?:export +)?(\w+)=", re.M)
+
+# A line without any of these, in lower case, matches none of the patterns for secrets and credits.
+CLUES = (
+    *("key", "token", "secret", "pass", "pwd", "credential", "licen", "auth", "access", "serial"),
+    *("server", "manager", "user", "host", "bearer", "://", "hf_", "sk-", "akia", "pat-", "pat_"),
+    *("ghp_", "gho_", "ghu_", "ghs_", "ghr_", "copyright", "©", "(c)", "maintain", "affiliation"),
+    *("credits", "registered", "ten by", "ted by", "ped by"),
+)
+_MAX_REMEMBERED_LINES = 200_000
+
+
+class LineFilter:
+    """This picks the lines that are worth a closer look. Logs are large, and much alike."""
+
+    def __init__(self, clues: Iterable[str]) -> None:
+        self._clues = set(clues)
+        self._seen_lines: set[str] = set()
+
+    def pick_new_lines(self, lines: Collection[str]) -> list[str]:
+        """Return the lines that hold a clue, except most of those that were returned before."""
+        new_lines = [line for line in lines if line not in self._seen_lines]
+        if len(self._seen_lines) < _MAX_REMEMBERED_LINES:
+            self._seen_lines.update(new_lines)
+        text = "\n".join(new_lines).lower()
+        clues = [clue for clue in self._clues if clue in text]
+        if not clues:
+            return []
+        lowered_lines = text.split("\n")
+        places = {i for clue in clues for i, line in enumerate(lowered_lines) if clue in line}
+        return [new_lines[place] for place in sorted(places)]
+
+
+@dataclass
+class Identities:
+    """These are the names, folders and secrets that a bundle must not show."""
+
+    users: set[str] = field(default_factory=set)
+    # The hosts are numbered in this order.
+    hosts: list[str] = field(default_factory=list)
+    accounts: set[str] = field(default_factory=set)
+    # These are the names of people, institutes, domains and repositories.
+    names: set[str] = field(default_factory=set)
+    # These are first and last names, which are more often a harmless word than a whole name is.
+    name_parts: set[str] = field(default_factory=set)
+    # These are hidden even if they are ordinary words.
+    hidden_words: list[str] = field(default_factory=list)
+    # These absolute paths are hidden even where their form would not show them, as with spaces.
+    folders: set[str] = field(default_factory=set)
+    # These ends of local paths are the names of groups, or start the names of instances.
+    folder_ends: set[str] = field(default_factory=set)
+    secrets: set[str] = field(default_factory=set)
+    # These are hidden only after their name or label, since elsewhere they may mean anything.
+    labelled_secrets: set[str] = field(default_factory=set)
+    credits: set[str] = field(default_factory=set)
+    # These pieces of code only look like addresses or local paths.
+    expressions: set[str] = field(default_factory=set)
+    # The scripts set these variables themselves, so a path that starts at one is relative.
+    variables: set[str] = field(default_factory=set)
+    _output_filter: LineFilter = field(
+        default_factory=lambda: LineFilter([*CLUES, "/home/", "account", "\x1b", "\\u001b"])
     )
 
+    def read_computer(self, results_folder: Path) -> None:
+        """Add this host, its user, and the owner of the results folder."""
+        self.hosts.append(socket.gethostname())
+        self.add_folders([results_folder.resolve(), Path.cwd(), Path.home()])
+        self.accounts.add(os.environ.get("SBATCH_ACCOUNT", ""))
+        # A user in a container may have a number and no name.
+        with contextlib.suppress(KeyError, OSError):
+            self.users.add(getpass.getuser())
+        for user_id in (os.getuid(), results_folder.stat().st_uid):
+            with contextlib.suppress(KeyError):
+                user = pwd.getpwuid(user_id)
+                self.users.add(user.pw_name)
+                self._add_person(user.pw_gecos.partition(",")[0])
 
-def _list_folders(plan: Plan) -> Iterator[str]:
-    """Yield the absolute paths of the folders that a plan knows."""
-    files = [plan.source, plan.solver.path, *(instance.path for instance in plan.instances)]
-    for build in (variant.solver for variant in plan.variants if variant.solver):
-        files.append(build.path)
-        if build.command:
-            files += [file.path for file in build.command.files]
-    yield from (str(Path(file).parent) for file in files if file.startswith("/"))
-    if plan.searches:
-        yield decode_text(plan.searches.results_folder)
+    def add_folders(self, folders: Iterable[Path]) -> None:
+        self.folders.update(map(str, folders))
+        self.users.update(HOME_FOLDER.findall("\n".join(self.folders)))
+
+    def read_git(self, folders: Iterable[Path]) -> None:
+        """Add git's user, and the authors and remotes of the repositories around these folders."""
+        parents = {parent for folder in folders for parent in (folder, *folder.parents)}
+        repositories = sorted(folder for folder in parents if _is_repository(folder))
+        people = [os.environ.get(f"GIT_{role}_NAME", "") for role in ("AUTHOR", "COMMITTER")]
+        for folder in repositories:
+            people += _ask_git(folder, "log", "--all", "--format=%an%n%ae%n%cn%n%ce")
+        for folder in repositories or [Path.cwd()]:
+            for line in _ask_git(folder, "config", "--list"):
+                key, _, value = line.partition("=")
+                if re.fullmatch(r"(user|author|committer|github)\.(name|email|user)", key):
+                    people.append(value)
+                elif re.fullmatch(r"remote\..*url", key):
+                    self._add_remote(value)
+        for person in set(people):
+            self._add_person(person)
+
+    def read_output(self, text: str) -> None:
+        if lines := self._output_filter.pick_new_lines(text.split("\n")):
+            self.read_text("\n".join(lines), "output")
+
+    def read_text(self, text: str, kind: TextKind) -> None:
+        """Add what a text gives away."""
+        text = COLOUR_CODE.sub("", text)
+        self.users.update(HOME_FOLDER.findall(text))
+        # This copy has blanks in place of all strings and comments.
+        code = _STRING_OR_COMMENT.sub(lambda m: " " * len(m[0]), text) if kind == "code" else ""
+
+        def is_code(position: int) -> bool:
+            return bool(code[position : position + 1].strip())
+
+        accounts = _ACCOUNT.finditer(text)
+        self.accounts.update(match[1] for match in accounts if not is_code(match.start(1)))
+        self._read_secrets(text, kind, is_code)
+        self._read_credits(text, kind, is_code)
+        if kind != "output":
+            self.expressions.update(_OPERATION.findall(code), _APPENDED_PATH.findall(text))
+            self.expressions.update(_TEMPORARY_FILE.findall(text))
+            self.variables.update(_ASSIGNED_VARIABLE.findall(text))
+            # A script may print a secret that it takes from the environment.
+            for name in os.environ.keys() & set(re.findall(r"\w+", text)):
+                if _is_secret(name, os.environ[name], kind):
+                    self._add_secret(os.environ[name], is_surely_value=True)
+
+    def _read_secrets(self, text: str, kind: TextKind, is_code: Callable[[int], bool]) -> None:
+        for match in _find_all(SECRET_PLACES, text):
+            group = name_value_group(match)
+            value = match[group]
+            is_variable = is_code(match.start(group)) and not value.isdigit()
+            if is_variable or not _is_secret(match.groupdict().get("name"), value, kind):
+                continue
+            # A word after a colon may be prose, as in "password: see below".
+            is_prose = group == "bare" and ": " in match[0]
+            self._add_secret(value, is_surely_value=kind != "output" and not is_prose)
+        for key in _PRIVATE_KEY.findall(text):
+            self.secrets.update(re.findall(r"[\w+/=]{8,}", key.replace("\\n", " ")))
+
+    def _add_secret(self, value: str, is_surely_value: bool) -> None:
+        self.labelled_secrets.add(value)
+        is_round_number = value.isdigit() and len(value.strip("0")) < 4
+        is_words = re.fullmatch(r"[A-Za-z][a-z_. ]*|[A-Z_]+", value) and len(value) < 20
+        if len(value) >= 5 and not is_round_number and (is_surely_value or not is_words):
+            self.secrets.add(value)
+
+    def _read_credits(self, text: str, kind: TextKind, is_code: Callable[[int], bool]) -> None:
+        for match in _find_all(CREDIT_PLACES, text):
+            credit = match["bare"]
+            is_banner = kind == "output" and _SOLVERS_CREDIT.match(match[0])
+            if is_banner or is_code(match.start("bare")):
+                continue
+            self.credits.add(credit)
+            holder = re.sub(r"(?i)\d{4}|\(c\)|copyright|all rights reserved", "", credit)
+            holder = holder.strip(" ,.-")
+            rest_of_line = re.split(r"\n|\\n", text[match.end() : match.end() + 500])[0]
+            people = _FULL_NAME.findall(f"{holder}, {rest_of_line}")
+            if " " not in holder and not _NO_SECRET.fullmatch(holder):
+                people.append(holder)
+            for person in [*people, *EMAIL_ADDRESS.findall(credit)]:
+                self._add_person(person)
+        for authors in _LIST_OF_AUTHORS.findall(text):
+            for person in _FULL_NAME.findall(authors):
+                self._add_person(person)
+
+    def _add_person(self, text: str) -> None:
+        """Add a name or an e-mail address, in the forms in which it may turn up."""
+        # The name may end a sentence, which an initial does not.
+        text = re.split(r"(?<=\w{3})\.(?: |$)", text.strip())[0]
+        login, _, domain = text.partition("@")
+        if domain:
+            self._add_domain(domain)
+            self.name_parts.add(login.rpartition("+")[2])
+            return
+        self.names.add(text)
+        words = text.split()
+        if len(words) > 1 and not _ORGANISATION.search(text):
+            first, last = words[0], words[-1]
+            self.names.update(joint.join((first, last)) for joint in ("", " ", "_", "-", "."))
+            self.names.update((f"{last}, {first}", f"{first[0]}. {last}"))
+            self.name_parts.update(words)
+
+    def _add_domain(self, domain: str) -> None:
+        if "." in domain and not _PUBLIC_DOMAIN.fullmatch(domain):
+            self.names.add(domain)
+
+    def _add_remote(self, address: str) -> None:
+        self.read_text(address, "output")
+        if not (match := _REMOTE.fullmatch(address)):
+            return
+        host, path = match[1], match[2].rstrip("/").removesuffix(".git")
+        self._add_domain(host)
+        owner, _, repository = path.rpartition("/")
+        if owner:
+            self.names.add(path)
+            self.name_parts.add(owner.partition("/")[0].lstrip("~"))
+        # Any other name may be that of a package which the code imports.
+        if "-" in repository:
+            self.names.add(repository)
 
 
-def _read_batch_scripts(store: Store) -> list[str]:
-    """Return the scripts that were submitted to SLURM. They show an account that a flag gave."""
-    return [path.read_text(errors="replace") for path in store.submissions.glob("*/*.sbatch")]
+def name_value_group(match: re.Match[str]) -> str:
+    """Return the name of the group that has the value, for a match of a secret or a credit."""
+    return "quoted" if match.groupdict().get("quoted") else "bare"
 
 
-def _find_local_users(store: Store) -> set[str]:
-    """Return the logins and full names of the user and of the owner of the results folder."""
-    names = set()
-    # A user in a container may have a number and no name.
-    with contextlib.suppress(KeyError, OSError):
-        names.add(getpass.getuser())
-    for user_id in (os.getuid(), store.root.stat().st_uid):
-        with contextlib.suppress(KeyError):
-            user = pwd.getpwuid(user_id)
-            full_name, _, _ = user.pw_gecos.partition(",")
-            names.update((user.pw_name, full_name.strip()))
-    return names - {""}
+def _find_all(patterns: Iterable[re.Pattern[str]], text: str) -> Iterator[re.Match[str]]:
+    """Yield all matches, also one within the value of another, as in `key="--token x"`."""
+    for pattern in patterns:
+        position = 0
+        while match := pattern.search(text, position):
+            yield match
+            group = name_value_group(match)
+            has_several_words = " " in match[group] and match.start(group) > match.start()
+            position = match.start(group) if has_several_words else match.end()
+
+
+def _is_secret(name: str | None, value: str, kind: TextKind) -> bool:
+    if _NO_SECRET.fullmatch(value):
+        return False
+    if name is None:
+        return True
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[.-]", "_", name).strip("_").lower()
+    if _HARMLESS_NAME.fullmatch(words):
+        return False
+    is_parsers_token = kind == "code" and name == "token"
+    if _NAME_OF_SECRET.fullmatch(words) and not is_parsers_token:
+        return True
+    return bool(_NAME_OF_POSSIBLE_SECRET.fullmatch(words)) and not _PLAIN_VALUE.fullmatch(value)
+
+
+def _is_repository(folder: Path) -> bool:
+    # Unlike those of `Path`, these tests raise no error in a folder that may not be read.
+    return any(map(os.path.isfile, (folder / ".git", folder / ".git/HEAD")))
+
+
+def _ask_git(folder: Path, *arguments: str) -> list[str]:
+    """Return the lines of git's answer. Without one, a repository's names could not be hidden."""
+    try:
+        command = ["git", "-C", str(folder), *arguments]
+        answer = subprocess.run(command, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        if not _is_repository(folder):
+            return []
+        cause = getattr(error, "stderr", b"git is not installed").decode(errors="replace")
+        raise InputError(
+            f"{folder}: git cannot tell the authors of this repository, so they cannot be hidden, "
+            f"and no bundle was written: {cause.strip()}"
+        ) from error
+    return answer.stdout.decode(errors="replace").splitlines()

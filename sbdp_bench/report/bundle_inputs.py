@@ -1,108 +1,332 @@
-"""This module gathers what the runs of a bundle were made from: configs, plugins and versions."""
+"""This module gathers what the runs of a bundle were made from: configs, code and versions.
+
+Each experiment gets a folder from which its config can be run. A file keeps its place if it lies
+within the project. Any other goes to `outside1/` and so on, and the configs are changed to match.
+"""
 
 import contextlib
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 
 from sbdp_bench import __version__
 from sbdp_bench.errors import InputError
 from sbdp_bench.exchange.csv_text import format_csv
-from sbdp_bench.files import detect_encoding, read_text
+from sbdp_bench.files import MB, detect_encoding, read_text
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.locations import SHIPPED_CONFIGS
+from sbdp_bench.model.command import PACKAGE_METADATA_FILES, Command
 from sbdp_bench.model.inputs import decode_path
 from sbdp_bench.model.plan import Plan, Variant
 from sbdp_bench.model.run import Run
+from sbdp_bench.planning.input_searches import join_lexically, make_absolute
 from sbdp_bench.planning.yaml_file import read_yaml
-from sbdp_bench.store.fingerprints import take_fingerprint
+from sbdp_bench.report.anonymity import MAX_FILE_BYTES
+from sbdp_bench.store.fingerprints import FINGERPRINT_LENGTH, take_fingerprint
 from sbdp_bench.store.folder import Store, make_safe_file_name
-from sbdp_bench.store.input_copies import locate_input_copy
+from sbdp_bench.store.input_copies import is_script, list_scripts, locate_input_copy
 
-_CONFIG_SUFFIXES = (".yaml", ".yml", ".set")
+_YAML_SUFFIXES = (".yaml", ".yml")
+_CONFIG_SUFFIXES = (*_YAML_SUFFIXES, ".set")
 _REPORT_LIBRARIES = ("numpy", "pandas", "matplotlib")
 _VERSION_IS_GONE = "the version that was run is gone"
+_NOT_INCLUDED = "it was not added with --include"
+_CONTROL_CHARACTER = re.compile(rb"[\0-\x08\x0e-\x19]")
+_POSSIBLE_PATH = re.compile(r"[\w./-]+")
 
 
 @dataclass(frozen=True)
 class InputFile:
-    """This is a config, a script or a file of a plugin, as it was run."""
+    """This is a config, a script, a file of a plugin, or a file that `--include` names."""
 
-    name_in_bundle: str
-    text: str = ""
-    # This is the text without a config's `slurm` section, which describes the author's cluster.
-    text_without_cluster: str = ""
+    # This is where the author had the file.
+    origin: Path
+    name_in_bundle: str = ""
+    # The content is read from here, which may be a copy in the results folder.
+    source: Path | None = None
+    # A binary file or an instance has no text, as it cannot be changed.
+    text: str | None = None
+    encoding: str = "utf-8"
+    # This is the text with a config's own paths, and with its key `slurm`.
+    original_text: str = ""
+    is_executable: bool = False
     # If the file cannot go into the bundle, this says why.
     obstacle: str = ""
+    # The file belongs to this plugin's or included folder, and keeps its place in it.
+    home: Path | None = None
 
 
-def read_input_files(store: Store, plans: Sequence[Plan]) -> list[InputFile]:
-    """Return the configs, the scripts of commands and the plugins' files of these plans."""
-    configs = [file for plan in plans for file in _read_configs(store, plan)]
-    return [*configs, *_read_plugin_files(store, plans)]
+def read_included_files(paths: Iterable[Path], left_out: Sequence[Path]) -> list[InputFile]:
+    """Return the files that `--include` names. Those of a folder come without the hidden ones."""
+    files = []
+    skipped = set(map(make_absolute, left_out))
+    for path in map(make_absolute, paths):
+        members = [path] if path.is_file() else list(_list_visible_files(path, skipped))
+        if not members:
+            raise InputError(f"{path}: --include finds no file there")
+        home = path if path.is_dir() else None
+        files += [replace(_read_file(member, member), home=home) for member in members]
+    return files
 
 
-def _read_configs(store: Store, plan: Plan) -> Iterator[InputFile]:
-    """Yield the configs, `.set` files and scripts of a plan.
-
-    Releases up to 0.2.0 kept no copies. For their plans, the original serves if it is unchanged.
-    """
-    folder = f"configs/{make_safe_file_name(plan.name)}"
-    if not plan.inputs and not plan.imported:
-        yield InputFile(name_in_bundle=folder, obstacle="release 0.1.0 did not record its configs")
-    used_names = set()
-    # The config that was named comes after those that it builds on, and has first claim to a name.
-    for encoded_path, fingerprint in reversed(list(plan.inputs.items())):
-        original = store.root.resolve() / decode_path(encoded_path)
-        copy = locate_input_copy(store, fingerprint)
-        if not copy.is_file() and original.suffix not in _CONFIG_SUFFIXES:
+def _list_visible_files(folder: Path, skipped: set[Path]) -> Iterator[Path]:
+    if not folder.is_dir() or folder.resolve() in skipped:
+        return
+    # A link may lead back to a folder above it.
+    skipped = skipped | {folder.resolve()}
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "__pycache__")) or path in skipped:
             continue
-        name = f"{folder}/{original.name}"
-        if name in used_names:
-            name = f"{folder}/{fingerprint}/{original.name}"
-        used_names.add(name)
-        # The results may have been moved away from the config, or sbdp-bench installed afresh.
-        places = (copy, original, Path(original.name), SHIPPED_CONFIGS / original.name)
-        versions = [path for path in places if take_fingerprint(path) == fingerprint]
-        if versions:
-            yield _read_input_file(name, versions[0])
-        else:
-            yield InputFile(name_in_bundle=name, obstacle=_VERSION_IS_GONE)
+        yield from [path] if path.is_file() else _list_visible_files(path, skipped)
 
 
-def _read_plugin_files(store: Store, plans: Sequence[Plan]) -> Iterator[InputFile]:
-    """Yield the files of the copies of plugins that the runs used."""
-    plugins = [variant.plugin for plan in plans for variant in plan.variants if variant.plugin]
-    instance_names = {instance.name for plan in plans for instance in plan.instances}
-    for digest in sorted({plugin.digest for plugin in plugins}):
-        folder = store.plugins / digest
-        if not folder.is_dir():
-            yield InputFile(name_in_bundle=f"plugins/{digest}", obstacle=_VERSION_IS_GONE)
-        for path in sorted(folder.rglob("*")):
-            if not path.is_file() or "__pycache__" in path.relative_to(folder).parts:
-                continue
-            name = path.relative_to(store.root).as_posix()
-            if _is_instance_file(path, instance_names):
-                yield InputFile(name_in_bundle=name, obstacle="it is an instance")
-            else:
-                yield _read_input_file(name, path)
+def read_input_files(
+    store: Store, plans: Sequence[Plan], included: Sequence[InputFile] = ()
+) -> list[InputFile]:
+    """Return the files of these plans, each with its name in the bundle."""
+    files = {}
+    for plan in plans:
+        for file in _Project(store, plan).arrange_files(included):
+            files[file.name_in_bundle] = file
+    return list(files.values())
 
 
-def _is_instance_file(path: Path, instance_names: set[str]) -> bool:
-    name, file_format = split_name(path.name)
-    return file_format in ("mps", "lp") or (bool(file_format) and name in instance_names)
+def list_project_folders(store: Store, plan: Plan) -> list[Path]:
+    """Return the folder of the config, and the one above it in which `run` was given, if any."""
+    config_folder = _locate_config(store, plan).parent
+    if not plan.searches:
+        return [config_folder]
+    working_folder = _locate(store, plan, plan.searches.working_folder)
+    is_above_config = working_folder in config_folder.parents
+    if is_above_config and not Path.home().is_relative_to(working_folder):
+        return [config_folder, working_folder]
+    return [config_folder]
 
 
-def _read_input_file(name: str, path: Path) -> InputFile:
-    content = path.read_bytes()
-    text = content.decode(detect_encoding(content), errors="replace")
-    if "\0" in text:
-        return InputFile(name_in_bundle=name, obstacle="a binary file cannot be made anonymous")
-    return InputFile(
-        name_in_bundle=name, text=text, text_without_cluster=_remove_slurm_section(path, text)
-    )
+def _locate_config(store: Store, plan: Plan) -> Path:
+    if plan.searches:
+        return _locate(store, plan, plan.searches.config)
+    return make_absolute(Path(plan.source or "config"))
+
+
+def _locate(store: Store, plan: Plan, encoded_path: str) -> Path:
+    """Return where an input was when the plan was made, given its path from the results folder."""
+    start = decode_path(plan.searches.results_folder) if plan.searches else store.root.resolve()
+    return join_lexically(start, decode_path(encoded_path))
+
+
+class _Project:
+    """This collects the files of one plan, and lays them out so that its config finds them."""
+
+    def __init__(self, store: Store, plan: Plan) -> None:
+        self._store = store
+        self._plan = plan
+        self._folder = Path("configs", make_safe_file_name(plan.name))
+        self._roots = list_project_folders(store, plan)
+        self._fingerprints = {
+            _locate(store, plan, path): fingerprint for path, fingerprint in plan.inputs.items()
+        }
+        solvers = [variant.solver for variant in plan.variants if variant.solver]
+        self._commands = [solver.command for solver in solvers if solver.command]
+        self._outside_folders: dict[Path, Path] = {}
+
+    def arrange_files(self, included: Sequence[InputFile]) -> Iterator[InputFile]:
+        if not self._plan.inputs and not self._plan.imported:
+            obstacle = "release 0.1.0 did not record its configs"
+            yield InputFile(self._roots[0], str(self._folder), obstacle=obstacle)
+        plugin_files = list(self._read_plugin_files())
+        # Of a file that is left out, the user should hear once.
+        yield from (file for file in plugin_files if not (file.obstacle and file.home))
+        files = {file.origin: file for file in self._read_configs()}
+        for command in self._commands:
+            files |= {file.origin: file for file in self._read_command_files(command)}
+        files |= {file.origin: file for file in plugin_files if file.home}
+        for file in included:
+            origin = self._undo_move(file.origin)
+            home = file.home and self._undo_move(file.home)
+            files[origin] = _prefer_as_run(
+                files.get(origin), replace(file, origin=origin, home=home)
+            )
+        places = self._choose_places(files.values())
+        for file in files.values():
+            if file.origin.suffix in _YAML_SUFFIXES and file.text:
+                text = _redirect_paths(file.text, file.origin, places)
+                file = replace(file, text=text)
+            yield replace(file, name_in_bundle=str(self._folder / places[file.origin]))
+
+    def _choose_places(self, files: Iterable[InputFile]) -> dict[Path, Path]:
+        """Return the place of each file, and of each folder that is there as a whole."""
+        places: dict[Path, Path] = {}
+        taken = set()
+        # The files beside the config have first claim to a name.
+        for file in sorted(files, key=lambda file: not file.origin.is_relative_to(self._roots[0])):
+            roots = [*self._roots, SHIPPED_CONFIGS]
+            inside = [
+                file.origin.relative_to(root) for root in roots if root in file.origin.parents
+            ]
+            place = next((each for each in inside if each not in taken), None)
+            if place is None:
+                home = file.home or file.origin.parent
+                new_folder = Path(f"outside{len(self._outside_folders) + 1}")
+                folder = self._outside_folders.setdefault(home, new_folder)
+                place = folder / file.origin.relative_to(home)
+            places[file.origin] = place
+            taken.add(place)
+            if file.home and not self._roots[0].is_relative_to(file.home):
+                depth = len(file.origin.relative_to(file.home).parts)
+                places[file.home] = place.parents[min(depth, len(place.parts)) - 1]
+        return places
+
+    def _read_configs(self) -> Iterator[InputFile]:
+        for origin, fingerprint in self._fingerprints.items():
+            has_copy = locate_input_copy(self._store, fingerprint).is_file()
+            if has_copy or origin.suffix in _CONFIG_SUFFIXES:
+                yield self._read_as_run(origin, fingerprint)
+
+    def _read_as_run(self, origin: Path, fingerprint: str) -> InputFile:
+        """Read the copy of a file. If an earlier release kept none, the unchanged file serves."""
+        copy = locate_input_copy(self._store, fingerprint)
+        # The results may have been moved, or sbdp-bench installed afresh.
+        moved = self._find_moved(origin)
+        for path in (copy, origin, moved, Path(origin.name), SHIPPED_CONFIGS / origin.name):
+            if take_fingerprint(path) == fingerprint:
+                return _keep_only_text(_read_file(origin, path))
+        return InputFile(origin, obstacle=_VERSION_IS_GONE)
+
+    def _find_moved(self, origin: Path) -> Path:
+        """Return where a file is if it has moved together with the results folder."""
+        path = os.path.relpath(origin, _locate(self._store, self._plan, "."))
+        return join_lexically(self._store.root.resolve(), Path(path))
+
+    def _undo_move(self, path: Path) -> Path:
+        """Return where a file was when the plan was made, if the project has moved since."""
+        for root in self._roots:
+            if path.is_relative_to(self._find_moved(root)):
+                return root / path.relative_to(self._find_moved(root))
+        return path
+
+    def _read_command_files(self, command: Command) -> Iterator[InputFile]:
+        scripts = list_scripts(command)
+        files = {}
+        for file in command.files:
+            origin = Path(file.path)
+            fingerprint = file.digest[:FINGERPRINT_LENGTH]
+            is_users = any(root in origin.parents for root in self._roots)
+            is_installed = file.written == "{python}" or origin.name in PACKAGE_METADATA_FILES
+            is_gone = not origin.exists() and is_users
+            if origin in scripts or is_gone or locate_input_copy(self._store, fingerprint).exists():
+                script = self._read_as_run(origin, fingerprint)
+                is_program = file == command.program
+                files[origin] = replace(script, is_executable=script.is_executable or is_program)
+            elif not is_installed and (is_users or file != command.program):
+                files[origin] = InputFile(origin, obstacle=_NOT_INCLUDED)
+        pending = list(files.values())
+        while pending:
+            for helper in self._find_helpers(pending.pop()):
+                if helper not in files and helper not in self._fingerprints:
+                    source = helper if helper.is_file() else self._find_moved(helper)
+                    files[helper] = _read_file(helper, source)
+                    pending.append(files[helper])
+        yield from files.values()
+
+    def _find_helpers(self, script: InputFile) -> Iterator[Path]:
+        """Yield the scripts that a script names or imports, from its own folder or the project."""
+        folder = script.origin.parent
+        text = script.text or ""
+        # The variable in `$HERE/helper.py` mostly stands for the script's own folder.
+        words = set(_POSSIBLE_PATH.findall(re.sub(r"""[$}")]\w*/""", " ", text)))
+        words.update(re.findall(r"(?<![\w})])/[\w./-]+", text))
+        for line in re.findall(r"^\s*(?:from|import) .*", text, re.MULTILINE):
+            for module in re.findall(r"\w+", line):
+                words.add(f"{module}.py")
+                words.update(map(str, (folder / module).glob("**/*.py")))
+        for word in sorted(words):
+            path = join_lexically(folder, Path(word))
+            is_near = any(root in path.parents for root in (folder, *self._roots))
+            if is_near and (is_script(path) or is_script(self._find_moved(path))):
+                yield path
+
+    def _read_plugin_files(self) -> Iterator[InputFile]:
+        """Yield the files of the copies of plugins that the runs used."""
+        plugins = [variant.plugin for variant in self._plan.variants if variant.plugin]
+        for plugin in plugins:
+            folder = self._store.plugins / plugin.digest
+            if not folder.is_dir():
+                yield InputFile(folder, f"plugins/{plugin.digest}", obstacle=_VERSION_IS_GONE)
+            identity = (plugin.file, take_fingerprint(folder / plugin.file))
+            homes = [
+                origin.parent
+                for origin, fingerprint in self._fingerprints.items()
+                if (origin.name, fingerprint) == identity
+            ]
+            for path in sorted(folder.rglob("*")):
+                if not path.is_file() or "__pycache__" in path.relative_to(folder).parts:
+                    continue
+                name = path.relative_to(self._store.root).as_posix()
+                file = replace(_keep_only_text(_read_file(path, path)), name_in_bundle=name)
+                # Release 0.1.0 did not record where a plugin was.
+                if not homes:
+                    yield file
+                for home in homes:
+                    yield replace(file, origin=home / path.relative_to(folder), home=home)
+
+
+def _prefer_as_run(as_run: InputFile | None, included: InputFile) -> InputFile:
+    """Return the version of an included file that the runs used, if the results folder has it."""
+    if as_run and as_run.source:
+        return replace(as_run, obstacle="", home=as_run.home or included.home)
+    return included
+
+
+def _keep_only_text(file: InputFile) -> InputFile:
+    """Leave out a binary file or an instance, since only the author knows if it may be shared."""
+    return file if file.text is not None else replace(file, obstacle=_NOT_INCLUDED)
+
+
+def _read_file(origin: Path, source: Path) -> InputFile:
+    if source.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(f"{origin}: larger than a bundle's limit of {MAX_FILE_BYTES // MB} MB")
+    content = source.read_bytes()
+    is_executable = content.startswith(b"#!") or os.access(source, os.X_OK)
+    file = InputFile(origin, source=source, is_executable=is_executable)
+    encoding = _find_text_encoding(content)
+    # A changed instance would not have its checksum.
+    if encoding is None or split_name(origin.name)[1]:
+        return file
+    text = content.decode(encoding)
+    shorter_text = _remove_slurm_section(source, text)
+    return replace(file, text=shorter_text, encoding=encoding, original_text=text)
+
+
+def _find_text_encoding(content: bytes) -> str | None:
+    """Return an encoding that reads the content and writes it back, or None if it is no text."""
+    encoding = detect_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        return None if _CONTROL_CHARACTER.search(content) else "latin-1"
+    # An array of small numbers can pass for UTF-16.
+    is_doubtful = encoding.endswith(("-le", "-be")) and not text.isascii()
+    return None if is_doubtful or _CONTROL_CHARACTER.search(text.encode()) else encoding
+
+
+def _redirect_paths(text: str, config: Path, places: dict[Path, Path]) -> str:
+    """Return a config's text with the paths that its files have in the bundle."""
+    new_paths = {}
+    for origin, place in places.items():
+        new_path = os.path.relpath(place, places[config].parent)
+        from_home = f"~/{os.path.relpath(origin, Path.home())}"
+        for old_path in (str(origin), from_home, os.path.relpath(origin, config.parent)):
+            if old_path not in (new_path, ".", "..") and old_path in text:
+                new_paths[old_path] = new_path
+    if not new_paths:
+        return text
+    old_paths = "|".join(map(re.escape, sorted(new_paths, key=len, reverse=True)))
+    return re.sub(rf"(?<![\w./-])(?:{old_paths})(?![\w.-])", lambda m: new_paths[m[0]], text)
 
 
 def _remove_slurm_section(path: Path, text: str) -> str:

@@ -3,13 +3,14 @@ import json
 import pytest
 from support import run
 
-from sbdp_bench.report.anonymity import Anonymiser, Identities, find_users_in_paths
+from sbdp_bench.report.anonymity import Anonymiser
+from sbdp_bench.report.bundle_identities import Identities
 
 IDENTITIES = Identities(
     users=["alice", "max"],
     hosts=["n13", "gauss.uni.example"],
     accounts=["mip-0815"],
-    other_names=["Universität Ulm"],
+    hidden_words=["Universität Ulm"],
     folders=["/data/My Project (old)/runs"],
 )
 
@@ -64,7 +65,6 @@ def test_a_name_becomes_a_numbered_word(anonymiser, text, cleaned):
         "stat/Branching Rules/mine/BranchLP",
         "gaussian malice",
         "x = max(a + b)/c/d / 2",
-        "scores = features@model.weights",
         "#!/usr/bin/env python > /dev/null",
         "https://www.scipopt.org/doc/html",
         "extends: ../base.yaml",
@@ -89,7 +89,3 @@ def test_programs_of_one_name_in_different_folders_stay_different(anonymiser):
     programs = ["/opt/a/bin/solver", "/opt/b/bin/solver", "/opt/a/bin/solver"]
     cleaned = [anonymiser.clean_run(run(program=program)).program for program in programs]
     assert cleaned == ["path1/solver", "path2/solver", "path1/solver"]
-
-
-def test_users_are_found_by_their_home_folders():
-    assert find_users_in_paths(["/home/bob/x", "in /Users/eve.", "/srv/z"]) == {"bob", "eve"}

@@ -2,8 +2,11 @@
 
 import base64
 import contextlib
+import gzip
 import hashlib
+import io
 import json
+import lzma
 import re
 import shlex
 import shutil
@@ -24,7 +27,7 @@ CONFIG = """\
 instances: [{folder}/knapsack.lp, steiner-9]
 variants:
   mine: {{plugin: rule.py:add, plugin_options: {{weights: /home/carol/w.txt}}}}
-  script: {{command: "sh '{folder}/solve.sh' {{instance}} --key=/srv/ulm/key.lic"}}
+  script: {{command: "sh '{folder}/solve.sh' {{solution}} --key=/srv/ulm/key.lic"}}
 """
 SLURM_SECTION = "slurm: {account: mip-0815, partition: ulm}\n"
 PLUGIN = """\
@@ -129,7 +132,7 @@ def test_the_zip_file_has_no_owner_date_or_comment(project):
 
 def test_configs_scripts_and_plugins_are_as_they_were_run(unpacked):
     config = re.sub(r"path\d+", "PATH", (unpacked / "configs/mine/mine.yaml").read_text())
-    expected = CONFIG.format(folder="PATH").replace("Dora Quux", "name1")
+    expected = CONFIG.replace("'{folder}/", "'").format(folder="PATH").replace("Dora Quux", "name1")
     assert config == expected.replace("/home/carol", "PATH").replace("/srv/ulm", "PATH")
     assert (unpacked / "configs/mine/solve.sh").read_text() == SCRIPT
     (plugin,) = unpacked.glob("plugins/*/rule.py")
@@ -142,12 +145,20 @@ def test_instances_are_given_only_by_their_checksums(unpacked):
     assert not list(unpacked.rglob("*.lp"))
 
 
-def bundle_without_report(hidden_words=()):
+def pack(name, content):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, content)
+    return file.getvalue()
+
+
+def bundle_without_report(hidden_words=(), included_paths=()):
     write_bundle(
         Path("results"),
         Path("a.zip"),
         report_folder=None,
         hidden_words=hidden_words,
+        included_paths=included_paths,
         write_report=lambda runs_csv, folder: None,
     )
 
@@ -157,6 +168,55 @@ def test_the_results_of_the_first_release_can_be_bundled():
     bundle_without_report()
     with zipfile.ZipFile("a.zip") as archive:
         assert "0.1.0 did not record its configs" in archive.read("README.md").decode()
+
+
+def test_a_bundle_replaces_a_bundle_but_no_other_file():
+    copy_stored_results()
+    bundle_without_report()
+    bundle_without_report()
+    with zipfile.ZipFile("a.zip", "a") as archive:
+        archive.writestr("weights.txt", "added by the author")
+    for content in (Path("a.zip").read_bytes(), b"not even a zip file"):
+        Path("a.zip").write_bytes(content)
+        with pytest.raises(InputError, match=r"a\.zip: in the way"):
+            bundle_without_report()
+        assert Path("a.zip").read_bytes() == content
+
+
+def test_an_account_that_a_flag_gave_is_hidden():
+    copy_stored_results()
+    write("results/slurm/first/runs.sbatch", "#SBATCH --account=mip-0815")
+    bundle_without_report(included_paths=[write("notes.txt", "paid by mip-0815")])
+    with zipfile.ZipFile("a.zip") as archive:
+        (name,) = [name for name in archive.namelist() if name.endswith("notes.txt")]
+        assert archive.read(name) == b"paid by account1"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("w.pt", b"\0\1Quuxley\0", "holds the name 'quuxley'"),
+        ("w.bin", b"\0\1\x80" + "Quuxley".encode("utf-16-le"), "holds the name"),
+        ("w.pkl", b"\x80\0\0/home/carol/checkpoints/last\0", "holds '/home/carol'"),
+        ("w.gz", gzip.compress(lzma.compress(b"token: made-up-123\n")), "holds a secret"),
+        ("w.npz", pack("a.npy", b"\0by Quuxley" * 9), "holds the name"),
+        ("w.zst", b"\x28\xb5\x2f\xfd\0", "cannot be searched"),
+        ("w.gz", gzip.compress(b"cut short" * 9)[:-9], "cannot be searched"),
+        ("a.lp", b"\\ from Quuxley\n" + KNAPSACK.encode(), "holds the name"),
+        ("a.py", b"# Author: lambda\nf = lambda x: x\n", "would not run"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_cannot_be_hidden_leaves_no_zip_file(name, content, cause):
+    copy_stored_results()
+    Path(name).write_bytes(content)
+    with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+        bundle_without_report(hidden_words=["Quuxley"], included_paths=[Path(name)])
+    assert not list(Path().glob("*.zip")) + list(Path().glob(".*.part"))
+
+
+def test_a_missing_path_to_include_is_named():
+    assert "typo.pt" in invoke("bundle", "--to=a.zip", "--include=typo.pt", code=2).output
 
 
 def test_variants_that_would_get_one_name_are_refused():

@@ -20,7 +20,8 @@ def store():
 def plan_as_in_020(store, config_text):
     """Return a plan that has the fingerprint of its config, of which the store has no copy."""
     (plan,) = store.read_plans()
-    return replace(plan, inputs=take_fingerprints(store, [write("mine.yaml", config_text)]))
+    inputs = take_fingerprints(store, [write("mine.yaml", config_text)])
+    return replace(plan, source="mine.yaml", inputs=inputs)
 
 
 def test_without_a_copy_an_unchanged_config_serves(store):
@@ -45,7 +46,7 @@ def test_without_a_copy_an_edited_config_is_left_out(store):
 )
 def test_a_config_loses_its_slurm_section_and_nothing_else(store, text):
     (config,) = read_input_files(store, [plan_as_in_020(store, text)])
-    assert YAML(typ="safe").load(config.text_without_cluster) == {"name": "a", "seeds": "2"}
+    assert YAML(typ="safe").load(config.text) == {"name": "a", "seeds": "2"}
 
 
 def test_binary_files_and_instances_among_a_plugins_files_are_left_out(store):
@@ -56,4 +57,4 @@ def test_binary_files_and_instances_among_a_plugins_files_are_left_out(store):
     included = [
         file.name_in_bundle for file in read_input_files(store, [plan]) if not file.obstacle
     ]
-    assert included == ["configs/sandbox/mine.yaml", "plugins/abc/rule.py"]
+    assert included == ["plugins/abc/rule.py", "configs/sandbox/mine.yaml"]

@@ -7,7 +7,7 @@ from report_support import copy_stored_results, write_runs
 from support import runs, write
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.report.bundle_runs import choose_runs, warn_of_other_numbers
+from sbdp_bench.report.bundle import choose_runs, warn_of_other_numbers
 from sbdp_bench.store.folder import Store
 
 RUNS_CSV = Path("results/report/runs.csv")
