@@ -159,7 +159,6 @@ def _make_up_result(published: PublishedResult, permutation: int) -> Result:
         dual_bound=1.0,
         # A real record has this bound. Without it, every command would search the log for one.
         root_dual_bound=0.5,
-        root_bound_is_first=True,
         incumbents=incumbents,
     )
     if permutation < published.timeouts:

@@ -8,11 +8,11 @@ from pathlib import Path
 from sbdp_bench.analysis.verification import verify_runs
 from sbdp_bench.errors import join_names
 from sbdp_bench.exchange.mixed_inputs import find_mixed_files, format_mixed_inputs
-from sbdp_bench.exchange.old_plugin_runs import complete_old_plugin_runs
 from sbdp_bench.exchange.skipped_runs import SKIPPED_RESULT
 from sbdp_bench.exchange.time_steps import find_time_step_of_record
 from sbdp_bench.instances.folders import name_instance_folders
 from sbdp_bench.logs.root_bound import complete_root_bound
+from sbdp_bench.model.component import format_uncalled
 from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.measure import OUTPUT_PREFIX, PLUGIN_PREFIX
@@ -77,7 +77,7 @@ class _PlanReader:
         for instance_name in self._plan.optimum_keys:
             if optimum_solve := next(stored_runs):
                 self._add_optimum(instance_name, optimum_solve)
-        completed_runs = complete_old_plugin_runs(self._store, self._plan, list(stored_runs))
+        completed_runs = list(stored_runs)
         self._mixed_files = find_mixed_files(run.record for run in completed_runs if run)
         found_runs = list(zip(self._plan.runs, completed_runs, strict=True))
         timed_out = {
@@ -202,7 +202,7 @@ class _PlanReader:
             key=record.key,
             measures="; ".join(plan.measures),
             sweep=variant.sweep,
-            never_called=result.never_called or "",
+            never_called=format_uncalled(result.never_called),
             mixed_inputs=format_mixed_inputs(record, self._mixed_files),
             program=record.solver.command.solver_name if record.solver.command else "",
             time_includes_start=self._has_commands,
@@ -227,7 +227,7 @@ def _add_startup_time(result: Result, instance: Instance) -> Result:
     """Return SCIP's result with times that cover as much as those of a command."""
     if result.time is None or result.wall_time is None:
         return result
-    # Older records lack the figure, so the reading time of the plan has to do.
+    # If a record lacks the figure, the reading time of the plan has to do.
     seconds = instance.reading_time if result.startup_time is None else result.startup_time
     return replace(
         result, time=round(result.time + seconds, 6), wall_time=round(result.wall_time + seconds, 6)

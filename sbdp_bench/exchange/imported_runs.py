@@ -16,6 +16,7 @@ from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.plan import OPTIMUM_VARIANT, Build, RunId, hash_values
 from sbdp_bench.model.record import Record
 from sbdp_bench.model.request import ImportLabels
+from sbdp_bench.store.upgrade import upgrade_logged_result
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def read_imported_runs(path: Path, labels: ImportLabels) -> list[ImportedRun]:
         instance_name = instance_name_from_path(path)
 
     imported_runs = []
-    for logged_run in read_log(path):
+    for logged_run in read_log(path, upgrade_logged_result):
         # The harness's solves for a cutoff are not runs of the experiment.
         if logged_run.header.get("variant") == OPTIMUM_VARIANT:
             continue

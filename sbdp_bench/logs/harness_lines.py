@@ -5,7 +5,7 @@ They hold what SCIP does not print, so that a stored log can be imported as the 
 
 import json
 
-from sbdp_bench.model.plan import Job
+from sbdp_bench.model.plan import FORMAT, Job
 from sbdp_bench.model.record import Result
 
 BEGIN_PREFIX = "@sbdp-bench begin "
@@ -37,4 +37,5 @@ def format_end_line(result: Result) -> str:
 
     A line break comes first, because a solver that was killed may have stopped in mid-line.
     """
-    return f"\n{END_PREFIX}{json.dumps(vars(result))}\n"
+    fields = {**vars(result), "format": FORMAT}
+    return f"\n{END_PREFIX}{json.dumps(fields)}\n"

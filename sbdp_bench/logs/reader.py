@@ -5,6 +5,7 @@ this harness.
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from sbdp_bench.logs.settings import LoggedSettings
 from sbdp_bench.logs.solve_state import LoggedSolve, SolveState
 from sbdp_bench.logs.solves import SolveSplitter
 from sbdp_bench.model.record import Result
+
+_Upgrade = Callable[[dict[str, Any]], None]
 
 _RESULT_ADAPTER = TypeAdapter(Result)
 # PySCIPOpt calls a problem "model" unless it is given a name.
@@ -50,10 +53,11 @@ class LoggedRun:
         return _format_place(self.path, self.excerpt)
 
 
-def read_log(path: Path) -> list[LoggedRun]:
+def read_log(path: Path, upgrade: _Upgrade = lambda result: None) -> list[LoggedRun]:
     """Return the runs in a log, or raise InputError if it is not one of SCIP's.
 
-    The memory that this takes grows with the number of runs, and not with their length.
+    `upgrade` may change the fields of a result that the harness wrote, before they are read. The
+    memory that this takes grows with the number of runs, and not with their length.
     """
     splitter = SolveSplitter()
     runs: list[LoggedRun] = []
@@ -61,7 +65,7 @@ def read_log(path: Path) -> list[LoggedRun]:
         if runs and runs[-1].excerpt.start == solve.excerpt.start:
             runs.pop()  # That run was only the part of this solve before a restart.
         if solve.is_from_harness:
-            runs.append(_build_run_from_harness_lines(path, solve))
+            runs.append(_build_run_from_harness_lines(path, solve, upgrade))
         elif solve.state is not SolveState.NO_RUN:
             runs.append(_build_run_from_scip_output(path, solve))
         elif solve.problem.file:
@@ -96,7 +100,7 @@ def _format_place(path: Path, excerpt: Excerpt) -> str:
     return f"{path}:{excerpt.start + 1}"
 
 
-def _build_run_from_harness_lines(path: Path, solve: LoggedSolve) -> LoggedRun:
+def _build_run_from_harness_lines(path: Path, solve: LoggedSolve, upgrade: _Upgrade) -> LoggedRun:
     """Build a run from the harness's own two lines, and not from SCIP's output between them.
 
     Only the harness knows that it killed a run, and how much CPU time the solve took.
@@ -106,8 +110,10 @@ def _build_run_from_harness_lines(path: Path, solve: LoggedSolve) -> LoggedRun:
     except (ValueError, TypeError):
         header = {}
     try:
-        result = _RESULT_ADAPTER.validate_python(json.loads(solve.harness_result))
-    except ValueError:
+        fields = dict(json.loads(solve.harness_result))
+        upgrade(fields)
+        result = _RESULT_ADAPTER.validate_python(fields)
+    except (ValueError, KeyError, TypeError):
         result = TRUNCATED_LOG_RESULT
     settings = LoggedSettings(
         variant=header.get("variant"),

@@ -124,7 +124,6 @@ def add_statistics(result: Result, statistics: Statistics) -> Result:
     measures["root_dual_bound"] = get_root_bound_from_report(
         statistics, result.nodes, result.dual_bound
     )
-    measures["root_bound_is_first"] = True
     lp_row = statistics.table("LP").get("strong branching", {})
     if {"Time", "Calls", "Iterations"} <= lp_row.keys():
         measures["sb_time"] = lp_row["Time"]

@@ -8,7 +8,6 @@ A restart at the root is still work at the root, so the bound after it counts.
 """
 
 import contextlib
-import mmap
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -23,7 +22,6 @@ _ROW = re.compile(r".? *[\d.,]+[smhdy]\| *(?P<node>\w+) *\|")
 _RESTART = re.compile(r"\(run \d+, node (?P<node>\d+)\) restarting")
 # SCIP counts its nodes anew after each restart. It may find a solution before the first.
 _NODES_AT_ROOT = ("0", "1")
-_RUN_COUNT_LABEL = b"\n  number of runs   :"
 
 
 def get_root_bound_from_report(
@@ -69,33 +67,14 @@ def read_root_bound_from_table(lines: Iterable[str]) -> float | None:
 
 
 def complete_root_bound(result: Result, log: str) -> float | None:
-    """Return the root's bound of a stored run, from its log if the record's cannot be relied on.
-
-    The record of an imported run may lack it. Releases up to 0.2.0 stored the bound from the
-    statistics even after a restart. If the log is gone, the stored value is all that is known.
-    """
-    stored_bound = result.root_dual_bound
-    if result.nodes is None or (stored_bound is not None and result.root_bound_is_first):
-        return stored_bound
+    """Return the root's bound of a stored run, from its log if the record lacks it."""
+    if result.nodes is None or result.root_dual_bound is not None:
+        return result.root_dual_bound
     if result.nodes <= 1:
         return result.dual_bound
-    with contextlib.suppress(OSError, ValueError):  # An empty file makes mmap raise ValueError.
-        if stored_bound is None or not _shows_no_restart(log):
-            return _read_root_bound(result, log)
-    return stored_bound
-
-
-def _shows_no_restart(log: str) -> bool:
-    """Tell this of a log without parsing its statistics, as a report may ask it of thousands."""
-    with (
-        Path(log).open("rb") as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text,
-    ):
-        label_start = text.rfind(_RUN_COUNT_LABEL)
-        if label_start < 0:
-            return False
-        text.seek(label_start + len(_RUN_COUNT_LABEL))
-        return text.readline().strip() == b"1"
+    with contextlib.suppress(OSError, ValueError):
+        return _read_root_bound(result, log)
+    return None
 
 
 def _read_root_bound(result: Result, log: str) -> float | None:

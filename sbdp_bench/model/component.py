@@ -1,6 +1,6 @@
 """A component is a part of the search that a plugin can add to SCIP, such as a branching rule.
 
-A run's field `never_called` has a line for each of its plugin's components that SCIP passed over.
+A result lists the components of its plugin that SCIP passed over. In runs.csv, each is a line.
 """
 
 import re
@@ -47,11 +47,11 @@ def state_never_called(kind: ComponentKind, name: str) -> str:
 
 
 def format_uncalled(components: Iterable[UncalledComponent]) -> str:
-    """Return the text of the field `never_called`."""
+    """Return the text of the column `never_called`."""
     return "\n".join(f"{finding}: {cause}" for finding, cause in components)
 
 
 def parse_uncalled(text: str) -> list[UncalledComponent]:
-    """Return the components in the field `never_called`. Lines of another form are passed over."""
+    """Return the components in the column `never_called`, without lines of another form."""
     matches = (_LINE.fullmatch(line) for line in text.splitlines())
     return [UncalledComponent(match["finding"], match["cause"]) for match in matches if match]

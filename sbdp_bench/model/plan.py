@@ -1,7 +1,7 @@
 """A `Plan` is an experiment that has been resolved down to its single runs, the `Job`s.
 
-Plans are stored as JSON under the names of their fields. So a field must keep its name, and a new
-one needs a default, or the results folders of earlier releases would no longer open.
+Plans are stored as JSON under the names of their fields. A new field needs a default, and any
+other change needs a step in `store/upgrade.py`.
 """
 
 import hashlib
@@ -16,7 +16,7 @@ from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.report_choices import ReportChoices
 
 # This is the version of the format of stored plans and records.
-FORMAT = 1
+FORMAT = 2
 # A solve that only serves to find an instance's optimum has this in place of a variant's name.
 OPTIMUM_VARIANT = "(optimum)"
 PERMUTE_VARIABLES = "randomization/permutevars"
@@ -70,11 +70,6 @@ class Build:
     kind: SolverKind = "embedded"
     # Only the kind `command` has this.
     command: Command | None = None
-
-    def __post_init__(self) -> None:
-        # Releases up to 0.2.0 stored no kind. In their files, only an executable has a path.
-        if self.path and self.kind == "embedded":
-            object.__setattr__(self, "kind", "executable")
 
 
 @dataclass(frozen=True)
@@ -206,7 +201,7 @@ class Job:
             plugin_identity = (plugin.file, plugin.function, plugin.digest, plugin.options)
         reading = self.instance.format
         if self.instance.maximised_by_comment:
-            # Under the plain key, releases up to 0.3.0 stored runs that minimised such a file.
+            # A run under the plain key has minimised such a file.
             reading += " maximised"
         return hash_values(
             self.instance.digest or self.instance.name,

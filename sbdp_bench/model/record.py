@@ -1,7 +1,7 @@
 """A `Record` is what the results folder keeps of a finished run, and `Result` is its core.
 
-Records are stored as JSON under the names of their fields. So a field must keep its name, and a
-new one needs a default, or the results folders of earlier releases would no longer open.
+Records are stored as JSON under the names of their fields. A new field needs a default, and any
+other change needs a step in `store/upgrade.py`.
 """
 
 import math
@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
+from sbdp_bench.model.component import UncalledComponent
 from sbdp_bench.model.inputs import FilesRead
 from sbdp_bench.model.instance import Reference, Sense
 from sbdp_bench.model.plan import FORMAT, JSON_CONFIG, Build, Job, Plugin
@@ -76,15 +77,12 @@ class Result:
     primal_dual_integral: float | None = None
     first_solution_time: float | None = None
     root_dual_bound: float | None = None
-    # This is false in older records, where a restart in the tree may have changed that bound.
-    root_bound_is_first: bool = False
     # This is None if they are unknown, and empty if the run is known to have found none.
     incumbents: Incumbents | None = None
     plugin_values: Mapping[str, float] = field(default_factory=dict)
     observations: Mapping[str, Any] = field(default_factory=dict)
-    # This names the plugin's components that SCIP passed over; see `component.py`. It is None if
-    # nothing was watched, as in a run without a plugin or one of release 0.2.0.
-    never_called: str | None = None
+    # SCIP passed over these components of the plugin.
+    never_called: tuple[UncalledComponent, ...] = ()
     # This is the CPU time that SCIP used before `time` began, to start and to read the instance.
     startup_time: float | None = None
     # These are the numbers that a command's patterns read from its output, by name.
@@ -171,15 +169,6 @@ class Record:
             params=job.params(),
             plugin=job.variant.plugin,
         )
-
-
-def delay_solutions(result: Result, seconds: float) -> Result:
-    """Return the result as it is if the solve began this much earlier than SCIP's clock."""
-    if result.incumbents:
-        incumbents = tuple((round(time + seconds, 4), value) for time, value in result.incumbents)
-        first_solution_time, _ = incumbents[0]
-        result = replace(result, incumbents=incumbents, first_solution_time=first_solution_time)
-    return delay_primal_dual_integral(result, seconds)
 
 
 def delay_primal_dual_integral(result: Result, seconds: float) -> Result:

@@ -24,7 +24,7 @@ def shorten_to_timeout(longer_run: Result | Run, *, limit: float, cutoff: float 
         wall_time=limit,
         sense=longer_run.sense or None,
         # What was never called in the whole run was not called in its first part either.
-        never_called=longer_run.never_called,
+        never_called=longer_run.never_called,  # type: ignore[arg-type]
     )
     if longer_run.outcome in FAULT_OUTCOMES:
         # The solutions of such a run cannot be trusted.

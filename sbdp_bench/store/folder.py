@@ -12,6 +12,7 @@
 Several hosts may use one folder at the same time over NFS.
 """
 
+import contextlib
 import errno
 import io
 import json
@@ -20,19 +21,20 @@ import re
 import weakref
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TypeVar
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
+from pydantic_core import from_json
 
 from sbdp_bench.errors import InputError, log
 from sbdp_bench.files import require_replaceable, write_atomically
 from sbdp_bench.model.plan import FORMAT, Plan, hash_values
 from sbdp_bench.model.record import Record
-from sbdp_bench.store.old_records import timed_out_during_sleep, was_killed_by_system
+from sbdp_bench.store import upgrade
 
 _PLAN_ADAPTER = TypeAdapter(Plan)
 _RECORD_ADAPTER = TypeAdapter(Record)
-_PlanOrRecord = TypeVar("_PlanOrRecord", Plan, Record)
+# Parsing or upgrading a damaged file raises one of these.
+_SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
 
 # Such a name is safe as it stands: it has at most 60 characters, no capitals, and no leading
 # character that would hide the file or look like an option.
@@ -78,34 +80,19 @@ def _read_if_present(path: Path | str) -> bytes | None:
     return None
 
 
-def _parse_stored_file(
-    adapter: TypeAdapter[_PlanOrRecord], path: Path | str, content: bytes
-) -> _PlanOrRecord | None:
-    """Parse a plan or a record, and return None if the file is damaged.
+def _parse_fields(path: Path | str, content: bytes) -> upgrade.Fields:
+    """Return the fields of a plan or a record.
 
     A file in the format of a later release raises InputError. If it counted as damaged, this
     release would overwrite it.
     """
-    try:
-        parsed = adapter.validate_json(content)
-        file_format = parsed.format
-    except ValidationError:
-        parsed = None
-        file_format = _find_stated_format(content)
-    if file_format > FORMAT:
+    fields: upgrade.Fields = from_json(content)
+    if fields.get("format", FORMAT) > FORMAT:
         raise InputError(
-            f"{path}: written in format {file_format} by a newer sbdp-bench; upgrade sbdp-bench "
-            "to read it"
+            f"{path}: written in format {fields['format']} by a newer sbdp-bench; upgrade "
+            "sbdp-bench to read it"
         )
-    return parsed
-
-
-def _find_stated_format(content: bytes) -> int:
-    """Return the format that an invalid file states, or the present one if it states none."""
-    try:
-        return int(json.loads(content)["format"])
-    except (ValueError, KeyError, TypeError):
-        return FORMAT
+    return fields
 
 
 def encode_record(record: Record) -> bytes:
@@ -114,7 +101,13 @@ def encode_record(record: Record) -> bytes:
 
 
 def _read_plan_if_valid(path: Path) -> Plan | None:
-    return _parse_stored_file(_PLAN_ADAPTER, path, _read_if_present(path) or b"")
+    try:
+        fields = _parse_fields(path, _read_if_present(path) or b"")
+        if upgrade.is_outdated(fields):
+            upgrade.upgrade_plan(fields)
+        return _PLAN_ADAPTER.validate_python(fields)
+    except _SIGNS_OF_DAMAGE:
+        return None
 
 
 def read_plan(path: Path) -> Plan:
@@ -212,18 +205,21 @@ class Store:
         content = _read_if_present(path)
         if content is None:
             return None
-        record = _parse_stored_file(_RECORD_ADAPTER, path, content)
-        if record is None or record.key != key:
-            if key not in self._damaged_keys:
-                self._damaged_keys.add(key)
-                log.warning(
-                    "%s is damaged, so its run counts as missing; 'sbdp-bench run' makes it again",
-                    path,
-                )
-            return None
-        if was_killed_by_system(record) or timed_out_during_sleep(record, self.log_path):
-            return None
-        return record
+        with contextlib.suppress(*_SIGNS_OF_DAMAGE):
+            fields = _parse_fields(path, content)
+            if upgrade.is_outdated(fields):
+                log_path = self.run_file(key, "log")
+                if upgrade.is_mishap(fields, log_path):
+                    return None
+                upgrade.upgrade_record(fields, log_path)
+            if fields["key"] == key:
+                return _RECORD_ADAPTER.validate_python(fields)
+        if key not in self._damaged_keys:
+            self._damaged_keys.add(key)
+            log.warning(
+                "%s is damaged, so its run counts as missing; 'sbdp-bench run' makes it again", path
+            )
+        return None
 
     def save_record(self, record: Record) -> None:
         self.hold_folder()

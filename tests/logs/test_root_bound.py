@@ -76,7 +76,7 @@ class TestRestartInTheTree:
         copy_results(folder / "results")
         for path in record_files():
             record = json.loads(path.read_text())
-            del record["result"]["root_bound_is_first"]
+            record["format"] = 1
             record["result"]["root_dual_bound"] = read_bound_in_statistics(path.with_suffix(".log"))
             path.write_text(json.dumps(record))
         bounds = {run.variant: run.root_dual_bound for run in runs()}

@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import pytest
-from pydantic import TypeAdapter
 
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.model.plan import Build, Job, Limits, Plan, PlannedRun, Variant
@@ -70,9 +69,3 @@ def test_a_plan_with_a_cutoff_gives_each_job_the_reference_value():
 def test_a_label_names_the_seed_only_if_there_is_one():
     assert JOB.label == "e/plain a permutation 0"
     assert replace(JOB, seed=2).label == "e/plain a permutation 0 seed 2"
-
-
-@pytest.mark.parametrize(("path", "kind"), [("", "embedded"), ("/opt/scip", "executable")])
-def test_a_build_that_was_stored_without_a_kind_has_the_one_that_its_path_tells(path, kind):
-    stored_fields = {"version": "10.0.2", "path": path}
-    assert TypeAdapter(Build).validate_python(stored_fields).kind == kind

@@ -25,9 +25,9 @@ def test_a_folder_in_format_1_opens_whole():
 def test_a_later_format_is_refused_and_left_alone():
     copy_format_1_results()
     path = record_files()[0]
-    path.write_text('{"format": 2}')
+    path.write_text('{"format": 3}')
     assert "newer sbdp-bench" in invoke("status", code=2).stderr
-    assert path.read_text() == '{"format": 2}'
+    assert path.read_text() == '{"format": 3}'
 
 
 def test_a_record_is_stored_under_the_first_two_characters_of_its_key(store):

@@ -13,7 +13,6 @@ from sbdp_bench.model.component import (
     PARAMETER_GROUPS,
     ComponentKind,
     UncalledComponent,
-    format_uncalled,
     state_never_called,
 )
 from sbdp_bench.solver.embedded import native
@@ -31,16 +30,18 @@ _BLOCKING_PARAMETERS: dict[ComponentKind, dict[str, int]] = {
 }
 
 
-def describe_uncalled_components(model: Model, watcher: CallWatcher) -> str:
+def describe_uncalled_components(
+    model: Model, watcher: CallWatcher
+) -> tuple[UncalledComponent, ...]:
     """Return the field `never_called` for a model that has been solved."""
     if not model.getNTotalNodes():
-        return ""
+        return ()
     uncalled = []
     for component in watcher.list_uncalled():
         if cause := _explain(model, component):
             finding = state_never_called(component.kind, component.name)
             uncalled.append(UncalledComponent(finding, cause))
-    return format_uncalled(sorted(uncalled))
+    return tuple(sorted(uncalled))
 
 
 def _explain(model: Model, component: Component) -> str | None:

@@ -15,7 +15,6 @@ from pyscipopt import (
 from pyscipopt.scip import Cutsel
 from solver_support import read_model
 
-from sbdp_bench.model.component import parse_uncalled
 from sbdp_bench.solver.embedded.components import CallWatcher
 from sbdp_bench.solver.embedded.uncalled import describe_uncalled_components
 
@@ -108,7 +107,7 @@ def solve(add, options, params=None, problem=NEEDS_A_TREE):
     watcher = CallWatcher(model)
     component = add(model, **options)
     model.optimize()
-    return component.calls, parse_uncalled(describe_uncalled_components(model, watcher))
+    return component.calls, list(describe_uncalled_components(model, watcher))
 
 
 @pytest.mark.parametrize(
@@ -175,7 +174,7 @@ def test_a_component_from_before_the_watcher_is_not_watched():
     add_heuristic(model, freq=-1)
     watcher = CallWatcher(model)
     model.optimize()
-    assert describe_uncalled_components(model, watcher) == ""
+    assert describe_uncalled_components(model, watcher) == ()
 
 
 def test_a_component_is_left_as_it_was_after_its_first_call():
