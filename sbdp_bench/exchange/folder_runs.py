@@ -11,6 +11,7 @@ from sbdp_bench.exchange.mixed_inputs import find_mixed_files, format_mixed_inpu
 from sbdp_bench.exchange.skipped_runs import SKIPPED_RESULT
 from sbdp_bench.exchange.time_steps import find_time_step_of_record
 from sbdp_bench.instances.folders import name_instance_folders
+from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.logs.root_bound import complete_root_bound
 from sbdp_bench.model.component import format_uncalled
 from sbdp_bench.model.dataset import Dataset
@@ -94,6 +95,7 @@ class _PlanReader:
             else:
                 self._add_missing_run(planned_run)
         self._add_references()
+        self._dataset.notes += _describe_misread_instances(self._plan)
         self._dataset.notes += _describe_later_failures(self._longer_runs, self._dataset.references)
 
     def _add_optimum(self, instance_name: str, optimum_solve: StoredRun) -> None:
@@ -215,6 +217,15 @@ class _PlanReader:
             **self._report_columns,
             **copied_values,
         )
+
+
+def _describe_misread_instances(plan: Plan) -> list[str]:
+    return [
+        f"{plan.name}: the runs of {instance.name} are left out, as they may have solved another "
+        f"problem than the file means ({cause})."
+        for instance in plan.instances
+        if (cause := explain_stored_misreading(instance))
+    ]
 
 
 def _describe_sample(plan: Plan) -> str:

@@ -73,7 +73,12 @@ def test_the_parts_of_an_smps_instance_are_copied_into_the_folder_wherever_they_
 
 
 def test_a_run_of_an_executable_gets_only_a_shell_script_with_its_cutoff(job):
-    export_run(STORE, replace(job, solver=Build("9.2.4", path="scip"), cutoff=9.0), "", FOLDER)
+    export_run(
+        STORE,
+        replace(job, solver=Build("9.2.4", path="scip", kind="executable"), cutoff=9.0),
+        "",
+        FOLDER,
+    )
     assert "run.py" not in list_exported_files()
     commands = "read instance.lp.gz set limits objective 9.0 optimize display statistics checksol"
     assert f"-c '{commands} quit'" in (FOLDER / "run.sh").read_text()

@@ -228,7 +228,7 @@ def store_unchecked_run(text):
 
 def test_a_stored_run_that_minimised_pulps_file_is_neither_reported_nor_reused():
     assert store_unchecked_run(PULP) == 0
-    assert "nothing to report" in invoke("report", code=2).output
+    assert "it was minimised" in invoke("report", code=2).output
     export = invoke("show", "c/scip", "a", "--export", "export", code=2)
     assert "it was minimised" in export.output
     assert "1 run to do" in bench("run", "c.yaml").stderr
@@ -237,7 +237,7 @@ def test_a_stored_run_that_minimised_pulps_file_is_neither_reported_nor_reused()
 
 def test_a_stored_run_of_a_refused_file_is_neither_reported_nor_reused():
     assert store_unchecked_run(SPACED_COLUMNS) != -27
-    assert "nothing to report" in invoke("report", code=2).output
+    assert "a.mps:8: SCIP would misread" in invoke("report", code=2).output
     assert "a.mps:8: SCIP would misread" in bench("run", "c.yaml", code=2).stderr
 
 
