@@ -6,6 +6,7 @@ any time. At worst, a later run makes it again.
 """
 
 import contextlib
+import encodings.cp437  # noqa: F401 (`zipfile` would load this anew in every run)
 import fcntl
 import functools
 import io
@@ -72,7 +73,7 @@ def _fill(shared_file: BinaryIO, job: Job) -> None:
     shared_file.seek(0)
     shared_file.truncate()
     with zipfile.ZipFile(shared_file, "w") as archive:
-        with io.TextIOWrapper(archive.open("body", "w", force_zip64=True), "ascii") as body:
+        with io.TextIOWrapper(archive.open("body", "w", force_zip64=True), "utf-8") as body:
             body.writelines(format_body(problem))
         archive.writestr("problem", pickle.dumps(problem))
     shared_file.flush()

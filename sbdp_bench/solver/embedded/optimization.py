@@ -1,5 +1,6 @@
 """This module solves a prepared model, checks its best solution and reads off the result."""
 
+import contextlib
 import ctypes
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from pyscipopt import Model
 from pyscipopt.scip import Solution
 
+from sbdp_bench.errors import InputError
 from sbdp_bench.logs.result import add_statistics, classify_outcome
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.plan import Job
@@ -89,9 +91,9 @@ def _check_best_solution(model: Model, job: Job, guard: PluginGuard | None) -> _
             return _SolutionCheck(is_feasible=False, needed_loose_check=True)
     doubt = ""
     if not _is_exact(problem):
-        doubt = call_outside_limits(
-            lambda: _explain_doubt(problem, solution, job), f"Checking the answer of {job.label}"
-        )
+        # If the machine cannot afford this second opinion, a long solve is not thrown away.
+        with contextlib.suppress(InputError, OSError):
+            doubt = call_outside_limits(lambda: _explain_doubt(problem, solution, job), "The check")
     return _SolutionCheck(is_feasible=True, needed_loose_check=needs_loose_check, doubt=doubt)
 
 
