@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from sbdp_bench.analysis import stopping_rule
 from sbdp_bench.model.measure import NODES, TIME
-from sbdp_bench.model.plan import Plan
+from sbdp_bench.model.plan import Look, Plan
 from sbdp_bench.planning.sampling import take_sample
 
 
@@ -24,9 +24,7 @@ def plan_looks(plan: Plan, measure: str) -> list[Plan]:
         replace(
             take_sample(plan, size),
             measures=measures,
-            until_measure=measure,
-            until_look=f"{number} of {len(sizes)}",
-            until_level=stopping_rule.get_level(len(sizes)),
+            look=Look(number, len(sizes), measure, stopping_rule.get_level(len(sizes))),
         )
         for number, size in enumerate(sizes, start=1)
     ]

@@ -106,7 +106,7 @@ def _may_serve_a_larger_sample(store: Store, key: str, plans: Sequence[Plan]) ->
 
     The plan of a sample does not name the other instances, so any instance outside it may be one.
     """
-    samples = [plan for plan in plans if plan.sampled_from]
+    samples = [plan for plan in plans if plan.sample]
     record = store.read_record(key) if samples else None
     if record is None:
         return False

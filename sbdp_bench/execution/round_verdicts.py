@@ -37,9 +37,9 @@ def _assess_plan(store: Store, plan: Plan) -> Assessment | None:
         return None
     frame = runs_to_frame(dataset.runs)
     # If no run got as far as counting nodes, a later round may still bring the measure.
-    if plan.until_measure and plan.until_measure not in frame and frame["nodes"].notna().any():
+    if plan.look and plan.look.measure not in frame and frame["nodes"].notna().any():
         raise InputError(
-            f"--until: no run of {plan.name} has a value of '{plan.until_measure}'; check its "
+            f"--until: no run of {plan.name} has a value of '{plan.look.measure}'; check its "
             "spelling, or choose another measure such as nodes or time"
         )
     return Assessment.from_runs(plan.name, frame, ReportSettings())
@@ -59,8 +59,8 @@ def _format_verdict(verdict: Verdict, conclusion: str) -> str:
 
 def _format_heading(plan: Plan, assessment: Assessment | None) -> str:
     heading = plan.name
-    if plan.until_look:
-        heading += f", look {plan.until_look},"
+    if plan.look:
+        heading += f", look {plan.look.number} of {plan.look.total},"
     heading += f" at a time limit of {plan.limits.time:g} s"
     if plan.final_time_limit:
         heading += f" (the full limit is {plan.final_time_limit:g} s)"
@@ -87,12 +87,12 @@ def report_round(store: Store, plan: Plan, echo: Callable[[str], None]) -> bool:
                 f"times, an unsolved instance counts as {limit}."
             )
         return False
-    if not plan.until_measure:
+    if not plan.look:
         for verdict in verdicts:
             echo(_format_verdict(verdict, verdict.phrase))
         return False
 
-    verdicts = [verdict for verdict in verdicts if verdict.measure.name == plan.until_measure]
+    verdicts = [verdict for verdict in verdicts if verdict.measure.name == plan.look.measure]
     for verdict in verdicts:
         state = "settled" if stopping_rule.is_settled(verdict) else "not settled"
         echo(_format_verdict(verdict, f"{state}, it {verdict.phrase}"))

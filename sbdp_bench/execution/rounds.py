@@ -271,12 +271,12 @@ class Rounds:
     def _name_step(self, plans: Sequence[Plan], limit: float) -> str:
         """Return the user's name for the round at this limit. Without short limits it is a look."""
         # Experiments go from look to look together, so they all have the same number.
-        look, _, _ = plans[0].until_look.partition(" of ")
+        look = plans[0].look
         if not look:
             return f"the round with a time limit of {limit:g} s"
         if self.with_short_limits:
-            return f"the round of look {look} with a time limit of {limit:g} s"
-        return f"look {look}"
+            return f"the round of look {look.number} with a time limit of {limit:g} s"
+        return f"look {look.number}"
 
     def _describe_work(self, limit: float, backlog: Backlog) -> str:
         """Say how many runs a round has left, and how long they should and could take."""

@@ -6,8 +6,8 @@ other change needs a step in `store/upgrade.py`.
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from sbdp_bench.model.command import Command
@@ -143,6 +143,8 @@ class Job:
     observer: Observer | None = None
     # The result is stored under this key. See `derive_key`.
     key: str = ""
+    # The job starts only when the runs with these keys have ended.
+    awaits: tuple[str, ...] = ()
 
     @property
     def run_id(self) -> RunId:
@@ -157,6 +159,11 @@ class Job:
     @property
     def label(self) -> str:
         return self.run_id.label
+
+    @property
+    def is_measured(self) -> bool:
+        """Tell whether the run is compared with others, and does not only serve them."""
+        return self.variant.name != OPTIMUM_VARIANT
 
     @property
     def hard_time(self) -> float:
@@ -237,6 +244,22 @@ class PlannedRun:
         )
 
 
+class Sample(NamedTuple):
+    """The instances are `size` random ones from a list of `drawn_from`."""
+
+    size: int
+    drawn_from: int
+
+
+class Look(NamedTuple):
+    """`--until` has tested its measure at look `number` of `total`, at this level."""
+
+    number: int
+    total: int
+    measure: str
+    level: float
+
+
 @dataclass(frozen=True)
 class Plan:
     """A plan lists the runs of one experiment. It needs no config file to be carried out."""
@@ -269,23 +292,38 @@ class Plan:
     source: str = ""
     # These are fingerprints, by path, of the files that the plan was made from.
     inputs: Mapping[str, str] = field(default_factory=dict)
-    # This is None in the plans of releases up to 0.2.0, and in those of imported logs.
+    # This is None if the searches were not recorded, as for imported logs.
     searches: InputSearches | None = None
     created: str = ""
-    # If the instances are a random sample, this is the length of the list that it was drawn from.
-    sampled_from: int = 0
-    # For a look of `--until`, these are its measure, its number as in "2 of 4", and its level.
-    until_measure: str = ""
-    until_look: str = ""
-    until_level: float | None = None
+    sample: Sample | None = None
+    look: Look | None = None
     # While `--budget` has not reached the config's time limit, that limit is here.
     final_time_limit: float | None = None
     format: int = FORMAT
+
+    # Only exchange/folder_runs.py reads these four. They go when it reads `sample` and `look`.
+
+    @property
+    def sampled_from(self) -> int:
+        return self.sample.drawn_from if self.sample else 0
+
+    @property
+    def until_measure(self) -> str:
+        return self.look.measure if self.look else ""
+
+    @property
+    def until_look(self) -> str:
+        return f"{self.look.number} of {self.look.total}" if self.look else ""
+
+    @property
+    def until_level(self) -> float | None:
+        return self.look.level if self.look else None
 
     def job(
         self, instance: Instance, variant: Variant, permutation: int, seed: int, key: str = ""
     ) -> Job:
         """Build the job for one run of a variant."""
+        optimum_key = self.optimum_keys.get(instance.name)
         return Job(
             experiment=self.name,
             instance=instance,
@@ -295,9 +333,10 @@ class Plan:
             permutation=permutation,
             seed=seed,
             cutoff=instance.reference.value if self.cutoff else None,
-            optimum_key=self.optimum_keys.get(instance.name),
+            optimum_key=optimum_key,
             observer=self.observer,
             key=key,
+            awaits=(optimum_key,) if optimum_key else (),
         )
 
     def optimum_job(self, instance: Instance, key: str = "") -> Job:
@@ -309,6 +348,14 @@ class Plan:
             limits=self.limits,
             solver=self.solver,
             key=key,
+        )
+
+    def only_instances(self, names: Collection[str]) -> "Plan":
+        return replace(
+            self,
+            instances=tuple(instance for instance in self.instances if instance.name in names),
+            runs=tuple(run for run in self.runs if run.instance in names),
+            optimum_keys={name: key for name, key in self.optimum_keys.items() if name in names},
         )
 
     def jobs(self) -> Iterator[Job]:

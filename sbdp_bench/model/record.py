@@ -45,8 +45,6 @@ _OUTCOME_OF_STATUS: dict[str, Outcome] = {
     "feasible": "limit",
     "gaveup": "limit",
 }
-# A run that computed for less than this share of its wall time did not have a core to itself.
-_LEAST_CPU_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -97,11 +95,10 @@ class Result:
 
     @property
     def is_worth_retrying(self) -> bool:
-        """Tell whether the run failed, or timed out after waiting long for a core."""
+        """Tell whether the run failed, or timed out after waiting for a core."""
         if self.failed:
             return True
-        waited = (self.time or 0) < _LEAST_CPU_SHARE * (self.wall_time or 0)
-        return self.outcome == "timeout" and waited
+        return self.outcome == "timeout" and waited_for_core(self.time or 0, self.wall_time or 0)
 
     def as_reference(self) -> Reference | None:
         """Return what the run proved about its instance, or None if that gives no cutoff.
@@ -147,7 +144,7 @@ class Record:
     time_limit: float = math.inf
     params: dict[str, Any] = field(default_factory=dict)
     plugin: Plugin | None = None
-    # This is None without a plugin, and in the records of releases up to 0.2.0.
+    # This is None without a plugin, or if the files were not recorded.
     files_read: FilesRead | None = None
     machine: Machine = field(default_factory=Machine)
     # This is the moment at which the run ended, in ISO 8601.
@@ -182,6 +179,14 @@ def delay_primal_dual_integral(result: Result, seconds: float) -> Result:
 def is_failure(outcome: str, status: str) -> bool:
     """Tell whether a run crashed, gave a wrong answer, ran out of memory or hung."""
     return outcome in FAULT_OUTCOMES or outcome == "memout" or status == KILLED_FOR_TIME
+
+
+def waited_for_core(cpu_time: Any, wall_time: Any) -> Any:
+    """Tell whether a run waited for a core for a notable part of its time.
+
+    It takes two numbers or two columns. The extra 0.2 s keep very short runs from counting.
+    """
+    return wall_time > 1.2 * cpu_time + 0.2
 
 
 def one_line_cause(message: str, status: str) -> str:

@@ -7,7 +7,7 @@ therefore contains every smaller one, and no run is wasted when the user goes on
 from collections.abc import Iterable
 from dataclasses import replace
 
-from sbdp_bench.model.plan import Plan, hash_values
+from sbdp_bench.model.plan import Plan, Sample, hash_values
 
 
 def order_randomly(names: Iterable[str]) -> list[str]:
@@ -24,11 +24,6 @@ def take_sample(plan: Plan, size: int) -> Plan:
     if size >= len(plan.instances):
         return plan
     names = set(order_randomly(instance.name for instance in plan.instances)[:size])
-    return replace(
-        plan,
-        instances=tuple(instance for instance in plan.instances if instance.name in names),
-        runs=tuple(run for run in plan.runs if run.instance in names),
-        optimum_keys={name: key for name, key in plan.optimum_keys.items() if name in names},
-        # A sample of a sample is a sample of the whole list.
-        sampled_from=plan.sampled_from or len(plan.instances),
-    )
+    # A sample of a sample is a sample of the whole list.
+    drawn_from = plan.sample.drawn_from if plan.sample else len(plan.instances)
+    return replace(plan.only_instances(names), sample=Sample(size, drawn_from))

@@ -184,7 +184,7 @@ def _describe_pending_plans(store: Store) -> Iterator[str]:
             if stored_run and not stored_run.is_provisional
         }
         stored = sum(planned_run.key in usable_keys for planned_run in plan.runs)
-        step = f"look {plan.until_look}" if plan.until_look else "the first round"
+        step = f"look {plan.look.number} of {plan.look.total}" if plan.look else "the first round"
         yield (
             f"{plan.name}: {step} is not complete, so no report shows it yet. Runs stored so far: "
             f"{stored:,}, of {len(plan.runs):,}, at a time limit of {plan.limits.time:g} s. If "

@@ -14,12 +14,13 @@ Several hosts may use one folder at the same time over NFS.
 
 import contextlib
 import errno
+import glob
 import io
 import json
 import os
 import re
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from pydantic import TypeAdapter
@@ -30,6 +31,9 @@ from sbdp_bench.files import require_replaceable, write_atomically
 from sbdp_bench.model.plan import FORMAT, Plan, hash_values
 from sbdp_bench.model.record import Record
 from sbdp_bench.store import upgrade
+
+# This is an instance's digest, a permutation and a seed.
+Repetition = tuple[str, int, int]
 
 _PLAN_ADAPTER = TypeAdapter(Plan)
 _RECORD_ADAPTER = TypeAdapter(Record)
@@ -220,6 +224,24 @@ class Store:
                 "%s is damaged, so its run counts as missing; 'sbdp-bench run' makes it again", path
             )
         return None
+
+    def list_keys(self) -> list[str]:
+        """Return the key of every record, without reading any."""
+        names = glob.glob("*/*.json", root_dir=self._runs_folder)  # noqa: PTH207
+        return [name.rpartition("/")[2].removesuffix(".json") for name in names]
+
+    def read_time_limits(self, except_for: Container[str]) -> Iterator[tuple[Repetition, float]]:
+        """Yield what each run has solved and under which limit, which is quicker than its record.
+
+        A record that is damaged or has just been deleted is passed over.
+        """
+        for key in self.list_keys():
+            if key in except_for:
+                continue
+            with contextlib.suppress(OSError, *_SIGNS_OF_DAMAGE):
+                fields = from_json(_read_if_present(self.run_file(key, "json")) or b"")
+                repetition = (fields["instance_hash"], fields["permutation"], fields["seed"])
+                yield repetition, float(fields["time_limit"])
 
     def save_record(self, record: Record) -> None:
         self.hold_folder()

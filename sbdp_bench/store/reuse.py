@@ -12,6 +12,7 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from pydantic_core import from_json
@@ -19,7 +20,7 @@ from pydantic_core import from_json
 from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import OPTIMUM_VARIANT, Job, Plan
-from sbdp_bench.model.record import KILLED_FOR_TIME, Record, Result
+from sbdp_bench.model.record import KILLED_FOR_TIME, Record, Result, waited_for_core
 from sbdp_bench.model.shortening import lacks_compared_value, shorten_to_timeout
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.limit_dependence import could_search_differ, depends_on_time_limit
@@ -28,10 +29,6 @@ from sbdp_bench.store.limit_dependence import could_search_differ, depends_on_ti
 # limit, a part of SCIP that has a clock of its own may have given up early.
 _SAFE_SHARE_OF_LIMIT = 0.95
 
-# A run that had a core to itself has at least this share of its wall time as CPU time, less the
-# slack.
-_LEAST_CPU_SHARE = 0.8
-_CPU_SLACK_SECONDS = 0.2
 _STARVED_MESSAGE = (
     "Some timeouts stem from runs that waited for a core; --retry-failed repeats them."
 )
@@ -72,7 +69,7 @@ def _replace_time_limit(job: Job, seconds: float, optimum_key: str | None = None
     return replace(job, limits=replace(job.limits, time=seconds), optimum_key=optimum_key)
 
 
-def _derive_key_under_limit(plan: Plan, job: Job, seconds: float) -> str:
+def derive_key_under_limit(plan: Plan, job: Job, seconds: float) -> str:
     """Return the key that the job would have if its plan had another time limit.
 
     A job's key includes the key of the run that finds its cutoff, which changes with the limit too.
@@ -88,7 +85,7 @@ def plan_with_time_limit(plan: Plan, seconds: float) -> Plan:
     """Return the plan that the same config would give with another time limit."""
     if seconds == plan.limits.time:
         return plan
-    new_keys = {job.key: _derive_key_under_limit(plan, job, seconds) for job in plan.jobs()}
+    new_keys = {job.key: derive_key_under_limit(plan, job, seconds) for job in plan.jobs()}
     planned_runs = [
         replace(planned_run, key=new_keys[planned_run.key]) for planned_run in plan.runs
     ]
@@ -105,8 +102,7 @@ def _shorten_stored_run(plan: Plan, job: Job, record: Record, wall_time: float) 
     limit = job.limits.time
     timeout = shorten_to_timeout(record.result, limit=limit, cutoff=record.cutoff)
     cpu_time = record.result.time or 0
-    waited_for_core = cpu_time < _LEAST_CPU_SHARE * wall_time - _CPU_SLACK_SECONDS
-    was_starved = waited_for_core and cpu_time < limit
+    was_starved = waited_for_core(cpu_time, wall_time) and cpu_time < limit
     if was_starved:
         timeout = replace(timeout, message=_STARVED_MESSAGE)
     # The solve for an optimum is not measured. It only matters that it found none.
@@ -116,11 +112,41 @@ def _shorten_stored_run(plan: Plan, job: Job, record: Record, wall_time: float) 
         result=timeout,
         is_shortened=True,
         was_starved=was_starved,
-        is_provisional=is_measured and _needs_real_timeout(plan, record.result, timeout),
+        is_provisional=is_measured and needs_real_timeout(plan, record.result, timeout),
     )
 
 
-def _needs_real_timeout(plan: Plan, longer_result: Result, timeout: Result) -> bool:
+def convert_to_limit(job: Job, record: Record, log: Path) -> Result | None:
+    """Return what a recorded run would be under the job's limit, or None if nobody can tell.
+
+    That is the record's own result, or a timeout that is made up from it. Time limits are on wall
+    time, so the run's CPU time does not decide this.
+    """
+    limit = job.limits.time
+    wall_time = record.result.wall_time
+    if wall_time is None:
+        return None
+    timed_out = record.result.outcome == "timeout"
+    was_stopped_or_close = timed_out or wall_time > _SAFE_SHARE_OF_LIMIT * record.time_limit
+    if limit > record.time_limit and was_stopped_or_close:
+        return None
+    if could_search_differ(job, record, wall_time=wall_time, log=log):
+        return None
+    if not timed_out and wall_time <= limit:
+        return record.result
+    timeout = shorten_to_timeout(record.result, limit=limit, cutoff=record.cutoff)
+    if was_starved(record.result, limit):
+        return replace(timeout, message=_STARVED_MESSAGE)
+    return timeout
+
+
+def was_starved(longer_result: Result, limit: float) -> bool:
+    """Tell whether a run might have ended within `limit`, had it not waited for a core."""
+    cpu_time = longer_result.time or 0
+    return cpu_time < limit and waited_for_core(cpu_time, longer_result.wall_time or 0)
+
+
+def needs_real_timeout(plan: Plan, longer_result: Result, timeout: Result) -> bool:
     """Tell whether a run under the plan's own limit could give its report more than `timeout`."""
     # Nothing tells whether the run had gone wrong or begun to hang before the limit.
     if longer_result.outcome == "wrong" or longer_result.status == KILLED_FOR_TIME:
@@ -208,7 +234,7 @@ class RunFinder:
         start = _ProblemStart(job.instance.digest, job.permutation, job.seed)
         other_limits = self._stored_time_limits.get(start, set()) - {job.limits.time}
         for seconds in other_limits:
-            if record := self._store.read_record(_derive_key_under_limit(plan, job, seconds)):
+            if record := self._store.read_record(derive_key_under_limit(plan, job, seconds)):
                 yield record
 
     def _find_reusable_run(self, plan: Plan, job: Job) -> StoredRun | None:

@@ -36,6 +36,11 @@ def is_outdated(fields: Fields) -> bool:
 def upgrade_plan(plan: Fields) -> None:
     for build in (plan["solver"], *(variant.get("solver") for variant in plan["variants"])):
         _add_kind_of_solver(build)
+    if drawn_from := plan.get("sampled_from"):
+        plan["sample"] = (len(plan["instances"]), drawn_from)
+    if look := plan.get("until_look"):
+        number, total = look.split(" of ")
+        plan["look"] = (int(number), int(total), plan["until_measure"], plan["until_level"])
     plan["format"] = FORMAT
 
 

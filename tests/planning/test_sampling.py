@@ -23,7 +23,7 @@ def test_the_order_does_not_follow_the_numbers_in_the_names():
 
 
 def test_a_sample_of_a_sample_counts_against_the_whole_list():
-    assert take_sample(take_sample(PLAN, 20), 10).sampled_from == 30
+    assert take_sample(take_sample(PLAN, 20), 10).sample == (10, 30)
 
 
 def test_a_sample_of_everything_is_no_sample():

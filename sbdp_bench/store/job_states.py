@@ -1,0 +1,244 @@
+"""Give each planned job its state in a results folder.
+
+All commands ask `Survey.list_states`, and only filter its answer. A job is in the first of these
+states that fits:
+
+    stored           It has a record of its own.
+    reused           A run under another time limit ended as this one would.
+    shortened        A run under a longer limit shows that this one would time out.
+    without_cutoff   The solve that was to find its cutoff ended without an optimum.
+    running          Some harness holds a claim on it.
+    skipped          A sibling has timed out. Nothing is stored for a skipped run.
+    missing          It has yet to be made.
+"""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from sbdp_bench.instances.misreading import explain_stored_misreading
+from sbdp_bench.model.plan import Job, Plan
+from sbdp_bench.model.record import Record, Result
+from sbdp_bench.store import reuse
+from sbdp_bench.store.attempts import find_live_logs
+from sbdp_bench.store.folder import Repetition, Store
+
+State = Literal["stored", "reused", "shortened", "without_cutoff", "running", "skipped", "missing"]
+
+# `status` has a column for each of these words.
+STATE_WORDS: Mapping[State, str] = {
+    "stored": "done",
+    "reused": "done",
+    "shortened": "done",
+    "running": "running",
+    "missing": "missing",
+    "skipped": "skipped",
+    "without_cutoff": "no-optimum",
+}
+
+
+class JobState(NamedTuple):
+    """A job, with what a results folder has for it."""
+
+    job: Job
+    state: State
+    # This record answers the job. Unless the state is `stored`, it has another key and time limit.
+    record: Record | None = None
+    # This is the record's own result, or for `shortened` the timeout that is made up from it.
+    result: Result | None = None
+    # This timeout has skipped the job, or this solve has found no cutoff for it.
+    cause: Record | None = None
+    # The attempt under way writes this log.
+    live_log: Path | None = None
+    # The run is shortened, and lacks something that its plan needs. It has to be made again, and
+    # stands in for the job only until then.
+    is_provisional: bool = False
+
+    @property
+    def is_due(self) -> bool:
+        """Tell whether the job lacks a result that it can get and that its plan needs."""
+        return self.state in ("running", "missing")
+
+    @property
+    def is_worth_retrying(self) -> bool:
+        """Tell whether --retry-failed should make this run again."""
+        if self.record is None:
+            return False
+        if self.state == "shortened":
+            return reuse.was_starved(self.record.result, self.job.limits.time)
+        return self.record.result.is_worth_retrying
+
+
+class Skipping:
+    """This decides which runs need not be made under `skip_after_timeout`.
+
+    An instance on which one run of a variant timed out is charged the whole time limit, whatever
+    the variant's other permutations and seeds do. These runs are called siblings. A run that
+    several experiments share is skipped only if each of them can do without it.
+    """
+
+    def __init__(self, plans: Sequence[Plan]) -> None:
+        # Only the runs that may be skipped are here. Each is among its own siblings.
+        self.siblings = _find_siblings(plans)
+        self._timed_out_keys: set[str] = set()
+
+    def note_result(self, key: str, result: Result) -> None:
+        if result.outcome == "timeout":
+            self._timed_out_keys.add(key)
+
+    def find_cause(self, key: str) -> str | None:
+        """Return the key of a noted timeout that skips this run, if there is one."""
+        return min(self._timed_out_keys.intersection(self.siblings.get(key, ())), default=None)
+
+
+def _find_siblings(plans: Sequence[Plan]) -> dict[str, frozenset[str]]:
+    if not any(plan.skip_after_timeout for plan in plans):
+        return {}
+    siblings: dict[str, frozenset[str]] = {}
+    for plan in plans:
+        groups = defaultdict(list)
+        for run in plan.runs:
+            groups[run.instance, run.variant].append(run.key)
+        for keys in groups.values():
+            group = frozenset(keys if plan.skip_after_timeout else ())
+            for key in keys:
+                siblings[key] = siblings[key] & group if key in siblings else group
+    return {key: group for key, group in siblings.items() if len(group) > 1}
+
+
+class Survey:
+    """A survey looks at a results folder, and reads each record at most once.
+
+    It does not see what comes into the folder later, so make a new one after making runs.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        # A run moves from a claim to a record. They are read in that order, so that a run which
+        # ends meanwhile never looks missing.
+        self.live_logs = find_live_logs(store)
+        self._records: dict[str, Record | None] = {}
+        self._reused: dict[tuple[str, tuple[str, ...]], JobState | None] = {}
+
+    def read_record(self, key: str) -> Record | None:
+        if key not in self._records:
+            self._records[key] = self.store.read_record(key)
+        return self._records[key]
+
+    def list_states(self, *plans: Plan, repeated: Set[str] = frozenset()) -> list[JobState]:
+        """Return the state of each job, plan by plan and in the order of `Plan.jobs`.
+
+        The runs with the keys in `repeated` count as not made, since they are to be made again.
+        """
+        # Reading these first leaves fewer files to search for other time limits.
+        for plan in plans:
+            for run in plan.runs:
+                self.read_record(run.key)
+        return [state for plan in plans for state in self._list_states_of(plan, repeated)]
+
+    def _list_states_of(self, plan: Plan, repeated: Set[str]) -> Iterator[JobState]:
+        jobs = list(plan.jobs())
+        answers = self._find_answers(plan, jobs, repeated)
+        skipping = Skipping([plan])
+        records = {}
+        for answer in answers:
+            if answer and answer.record and answer.result:
+                skipping.note_result(answer.job.key, answer.result)
+                records[answer.job.key] = answer.record
+        failed_optima = {answer.job.key for answer in answers if _found_no_optimum(answer)}
+
+        for job, answer in zip(jobs, answers, strict=True):
+            if answer:
+                yield answer
+            elif job.optimum_key in failed_optima:
+                yield JobState(job, "without_cutoff", cause=records[job.optimum_key])
+            elif job.key in self.live_logs:
+                yield JobState(job, "running", live_log=self.live_logs[job.key])
+            elif job.key not in repeated and (timeout_key := skipping.find_cause(job.key)):
+                yield JobState(job, "skipped", cause=records[timeout_key])
+            else:
+                yield JobState(job, "missing")
+
+    def _find_answers(
+        self, plan: Plan, jobs: Iterable[Job], repeated: Set[str]
+    ) -> list[JobState | None]:
+        """Return the state of each job that a record answers, and None for each other.
+
+        If the solve for an instance's cutoff finds no optimum within this plan's limit, no runs of
+        that instance are reused from other limits. A new folder would not have them either. The
+        runs of an instance that was misread are of another problem, and answer no job.
+        """
+        misread_names = {each.name for each in plan.instances if explain_stored_misreading(each)}
+        failed_optima = set()
+        answers = []
+        for job in jobs:
+            answer = None
+            if job.instance.name not in misread_names:
+                if record := self.read_record(job.key):
+                    answer = JobState(job, "stored", record, record.result)
+                elif job.optimum_key not in failed_optima:
+                    answer = self._reuse(plan, job)
+            if _found_no_optimum(answer):
+                failed_optima.add(job.key)
+            answers.append(None if job.key in repeated else answer)
+        return answers
+
+    def _reuse(self, plan: Plan, job: Job) -> JobState | None:
+        """Answer a job by a run that was made under another time limit, if there is one."""
+        question = (job.key, plan.measures)
+        if question not in self._reused:
+            self._reused[question] = self._find_reusable_run(plan, job)
+        answer = self._reused[question]
+        return answer._replace(job=job) if answer else None
+
+    def _find_reusable_run(self, plan: Plan, job: Job) -> JobState | None:
+        if reuse.depends_on_time_limit(job.variant):
+            return None
+        # Among several the newest counts, as it may be the retry of an older one.
+        records = sorted(
+            self.read_records_of_other_limits(plan, job),
+            key=lambda record: (record.finished, record.time_limit),
+            reverse=True,
+        )
+        for record in records:
+            result = reuse.convert_to_limit(job, record, self.store.log_path(record.key))
+            if result is record.result:
+                return JobState(job, "reused", record, result)
+            if result is not None:
+                # Of a solve for an optimum, it only matters that it found none.
+                is_provisional = job.is_measured and reuse.needs_real_timeout(
+                    plan, record.result, result
+                )
+                return JobState(job, "shortened", record, result, is_provisional=is_provisional)
+        return None
+
+    def read_records_of_other_limits(self, plan: Plan, job: Job) -> Iterator[Record]:
+        """Yield the records of runs that differ from the job in nothing but the time limit.
+
+        A key is a hash that includes the limit, so it is derived again for each stored limit.
+        """
+        limits = self._stored_limits.get((job.instance.digest, job.permutation, job.seed), set())
+        for seconds in limits - {job.limits.time}:
+            if record := self.read_record(reuse.derive_key_under_limit(plan, job, seconds)):
+                yield record
+
+    @functools.cached_property
+    def _stored_limits(self) -> dict[Repetition, set[float]]:
+        """List the time limits under which each instance, permutation and seed has been run.
+
+        They are read from the records themselves, so that there is no index that could go stale.
+        """
+        limits = defaultdict(set)
+        for record in filter(None, self._records.values()):
+            limits[record.instance_hash, record.permutation, record.seed].add(record.time_limit)
+        for repetition, seconds in self.store.read_time_limits(except_for=self._records):
+            limits[repetition].add(seconds)
+        return limits
+
+
+def _found_no_optimum(answer: JobState | None) -> bool:
+    if answer is None or answer.result is None or answer.job.is_measured:
+        return False
+    return answer.result.as_reference() is None
