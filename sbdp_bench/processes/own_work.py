@@ -5,6 +5,7 @@ import ctypes
 import mmap
 import os
 import pickle
+import resource
 import signal
 import time
 import traceback
@@ -24,6 +25,8 @@ class Account(ctypes.Structure):
         ("own_seconds", ctypes.c_double),
         # The child only waits for a program, whose memory is that of all descendants together.
         ("runs_program", ctypes.c_bool),
+        # Unless this is 0, it stands in for the system's figure for the child's peak memory.
+        ("max_rss", ctypes.c_long),
     )
 
 
@@ -62,11 +65,23 @@ def call_outside_limits(work: Callable[[], Value], purpose: str) -> Value:
             f"{purpose} was cut short, perhaps for lack of memory. Repeat the same command to "
             "make the runs that are missing."
         ) from None
+    return cast(Value, _raise_if_error(value, purpose))
+
+
+def call_after_limits(work: Callable[[], Value], purpose: str) -> Value:
+    """Do as `call_outside_limits`, but end the limits for good, which saves the fork."""
+    _account.is_at_own_work = True
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    _account.max_rss = max(usage.ru_maxrss for usage in usages)
+    return cast(Value, _raise_if_error(_return_value_or_error(work), purpose))
+
+
+def _raise_if_error(value: object, purpose: str) -> object:
     if isinstance(value, InputError):
         raise value
     if isinstance(value, Exception):
         raise InputError(f"{purpose} failed: {str(value) or type(value).__name__}")
-    return cast(Value, value)
+    return value
 
 
 def _collect_reply_of_fork(work: Callable[[], object]) -> bytes:

@@ -211,7 +211,8 @@ class _Supervisor:
         # The system's figures leave out descendants that were killed with the child. Ours include
         # them, but are only as recent as the last check.
         cpu_time = max(usage.ru_utime + usage.ru_stime, child.cpu_time)
-        peak_bytes = max(usage.ru_maxrss * BYTES_PER_MAXRSS_UNIT, child.peak_bytes)
+        max_rss = child.account.max_rss or usage.ru_maxrss
+        peak_bytes = max(max_rss * BYTES_PER_MAXRSS_UNIT, child.peak_bytes)
         process_exit = ProcessExit(
             pid=child.pid,
             reply=bytes(child.reply),

@@ -11,24 +11,24 @@ from sbdp_bench.processes.pool import Pool
 
 WORK = """
 import time
-from sbdp_bench.processes.own_work import call_outside_limits
+from sbdp_bench.processes.own_work import call_after_limits, call_outside_limits
 
 def hold_memory():
     held = b"x" * 200_000_000
-    time.sleep(1.5)
+    time.sleep(1)
     return len(held)
 
 def work(reply):
-    size = call_outside_limits(hold_memory, "Holding")
-    time.sleep(0.25)
-    reply(size)
+    call_outside_limits(hold_memory, "Holding")
+    time.sleep(0.2)
+    reply(call_after_limits(hold_memory, "Holding"))
 """
 
 
 def test_own_work_counts_neither_as_time_nor_as_memory(monkeypatch):
     monkeypatch.syspath_prepend(write("costly.py", WORK).absolute().parent)
     with Pool() as pool:
-        pool.start("tag", importlib.import_module("costly").work, seconds=1.5, megabytes=50)
+        pool.start("tag", importlib.import_module("costly").work, seconds=1, megabytes=50)
         while not (finished := pool.wait()):
             pass
     assert (finished[0].value, finished[0].how.breach) == (200_000_000, None)

@@ -18,7 +18,11 @@ from sbdp_bench.logs.harness_lines import format_begin_line
 from sbdp_bench.model.command import Command, CommandFile
 from sbdp_bench.model.plan import Build, Job
 from sbdp_bench.model.record import KILLED_FOR_MEMORY, Record, Result
-from sbdp_bench.processes.own_work import call_outside_limits, count_memory_of_descendants
+from sbdp_bench.processes.own_work import (
+    call_after_limits,
+    call_outside_limits,
+    count_memory_of_descendants,
+)
 from sbdp_bench.processes.process_tree import BYTES_PER_MAXRSS_UNIT
 from sbdp_bench.solver.command.answer import judge_answer
 from sbdp_bench.solver.command.claims import SlowPatternError, compile_output_patterns
@@ -102,7 +106,7 @@ class CommandSolver:
             if _has_passed_memory_limit(job):
                 message = f"used more than {job.limits.hard_memory:.0f} MB"
                 return Result("memout", KILLED_FOR_MEMORY, message)
-            return call_outside_limits(
+            return call_after_limits(
                 lambda: self._judge(job, program_exit, folder, read_problem(shared_file)),
                 f"Checking the answer of {job.label}",
             )
