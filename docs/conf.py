@@ -23,6 +23,7 @@ extensions = ["myst_parser"]
 root_doc = "docs/index"
 include_patterns = [
     "README.md",
+    "CHANGELOG.md",
     "docs/**.md",
     "results/README.md",
     "results/reproduction/**.md",

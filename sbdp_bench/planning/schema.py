@@ -230,7 +230,7 @@ class SlurmKeys(_ConfigSection):
     cpus_per_task: Count | None = None
     tasks: Count | None = None
     max_jobs: Count | None = None
-    max_time: Seconds | None = None
+    max_time: Annotated[float, BeforeValidator(units.parse_job_seconds)] | None = None
     setup: Lines = []
     options: Lines = []
 

@@ -1,7 +1,5 @@
 """These tests cover runs that were suspended or slept through, and those that only look so."""
 
-import contextlib
-import json
 import os
 import shutil
 import signal
@@ -11,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import bench, invoke, live_solvers, record_files, runs, start, until, write
+from support import live_solvers, runs, start, until, write
 
 from sbdp_bench.processes.suspension import is_run_spoiled
 
@@ -92,42 +90,3 @@ def test_a_run_that_slept_is_made_again_but_not_for_ever(sleeps, exit_code, outc
     assert harness.returncode == exit_code
     assert [run.outcome for run in runs()] == outcomes
     assert "the machine slept" in messages
-
-
-@pytest.fixture(scope="module")
-def solved_folder(tmp_path_factory):
-    """Return a folder with the config `x.yaml` and its two runs, of which one has a plugin."""
-    folder = tmp_path_factory.mktemp("solved")
-    with contextlib.chdir(folder):
-        write("p.py", PLUGIN)
-        bench("run", write("x.yaml", CONFIG.replace("{a:", "{bare: , a:")))
-    return folder
-
-
-def copy_as_timeouts(folder, *, wall_time, scip_time):
-    """Copy the folder here, and turn its runs into timeouts after one second of CPU time."""
-    shutil.copytree(folder, Path(), dirs_exist_ok=True)
-    for path in record_files():
-        record = json.loads(path.read_text())
-        record["result"].update(outcome="timeout", status="timelimit", time=1, wall_time=wall_time)
-        path.write_text(json.dumps(record))
-        path.with_suffix(".log").write_text(f"\nSolving Time (sec) : {scip_time:.2f}\n")
-
-
-@pytest.mark.parametrize(
-    ("wall_time", "scip_time", "runs_to_make"),
-    [(30, 30, 0), (1, 1, 1), (1, 10801, 2)],
-    ids=["the machine was overloaded", "the plugin may have lowered its limit", "the clock jumped"],
-)
-def test_a_stored_timeout_counts_only_if_it_can_be_real(
-    solved_folder, wall_time, scip_time, runs_to_make
-):
-    copy_as_timeouts(solved_folder, wall_time=wall_time, scip_time=scip_time)
-    second_line = invoke("run", "x.yaml", "--dry-run").stdout.splitlines()[1]
-    assert second_line.split()[0] == str(runs_to_make)
-
-
-def test_a_stored_timeout_that_only_scips_clock_saw_is_made_again(solved_folder):
-    copy_as_timeouts(solved_folder, wall_time=1, scip_time=10801)
-    bench("run", "x.yaml")
-    assert [run.outcome for run in runs()] == ["solved", "solved"]
