@@ -47,10 +47,13 @@ MAX_FILE_BYTES = 1024 * MB
 # parameters and logs, as in `max(a, b)` or "root node". They still vanish as part of a path.
 _ORDINARY_WORDS = re.compile(
     r"root|users?|admin|ubuntu|linux|runner|test|localhost|local|server|cpu|main|data|default"
-    r"|sandbox|hybrid|plain|sbdp|scip|solver|python|lp|mip|opt|nodes?|time|max|min|\d{,4}|."
+    r"|sandbox|hybrid|plain|sbdp|scip|solver|python|lp|mip|opt|nodes?|time|max|min|.?"
     r"|sbdp-bench|(?:py)?scipopt|coin-or|gurobi|highs|cplex|google|git|github|noreply|unknown"
     r"|info|mail|home|work|name|model|code|self|optimal|secret|token|password|string"
+    r"|extends|variants|compare|params|plugin|command|patterns|sweep|instances|seeds|report"
 )
+# The placeholders of commands and the first and last lines of logs also use these words.
+_WORDS_OF_COLUMNS = {word for column in COLUMN_TYPES for word in column.split("_")}
 # A person may be called so, and only the whole name is then hidden.
 _ORDINARY_NAME_PARTS = re.compile(
     r".{,3}|best|long|short|first|last|branch(?:ing)?|bound|price|tree|strong|small|large|real"
@@ -93,6 +96,8 @@ _HARMLESS_PATH = re.compile(
     r"(?:(?:/usr(?:/local)?)?/bin|/dev|\.\.(?:/\.\.)*(?:/outside\d+)?)?/[^/]+"
     r"|/(?:proc|sys)/.*|/\^.*|/[^/]*/[gipd]"
 )
+_FIRST_SLASH = re.compile(r"/(?:(?<![^\W_]/)|(?<=-[A-Za-z]/))")
+_INNER_AT_SIGN = re.compile(r"@(?<=\S@)")
 _STARTING_VARIABLE = re.compile(r"\$\{?(\w+)")
 _LOCAL_INTERPRETER = re.compile(r"\A#! ?/(?!bin/|usr/bin/)\S+/(?=\S+\s*$)")
 _FILE_NAME = re.compile(r".*\.[A-Za-z][A-Za-z0-9]*")
@@ -122,7 +127,7 @@ class Anonymiser:
         self._secrets = {
             spelling: secret
             for secret in sorted(identities.secrets)
-            if secret.isdigit() or not _ORDINARY_WORDS.fullmatch(secret.lower())
+            if secret.isdigit() or not _is_ordinary(secret)
             for spelling in _list_spellings(secret)
         }
         self._secret_pattern = _compile_secret_pattern(self._secrets)
@@ -140,21 +145,20 @@ class Anonymiser:
         self._path_pattern = _compile_path_pattern(self._folders)
         ends = [spelling for end in identities.folder_ends for spelling in _list_spellings(end)]
         self._folder_end_pattern = re.compile(rf"(?<![\w/.-])(?:{_match_any(ends)})(?![\w-])")
-        clues = [*CLUES, *self._names, *map(str.lower, self._secrets), "/", "\\", "@", "\x1b"]
-        self._filter = LineFilter(clues)
-        self._changed_lines: dict[str, str] = {}
+        self._path_clues = {"\\", "$", "~", "git@", *ends}
+        self._path_clues.update(folder[1:] for folder in self._folders if folder.count("/") == 2)
+        clues = [*CLUES, *self._names, *self._secrets, *self._path_clues, "\x1b"]
+        self._filter = LineFilter(map(str.lower, clues), [_FIRST_SLASH, _INNER_AT_SIGN])
+        self._clean_line = functools.lru_cache(10_000)(self._clean_coloured_line)
         self._clean_cell = functools.cache(lambda text: self.clean_text(text.replace("\0", "")))
 
     def clean_text(self, text: str) -> str:
         if "\r" in text:
             text = _SCROLLED_COMMAND.sub(r"\1 ...", text)
         lines = text.split("\n")
-        for line in self._filter.pick_new_lines(lines):
-            plain_line = COLOUR_CODE.sub("", line)
-            cleaned_line = self._clean_line(plain_line)
-            if cleaned_line != plain_line or "\x1b" in line:
-                self._changed_lines[line] = cleaned_line
-        return "\n".join(map(self._changed_lines.get, lines, lines))
+        picked_lines = self._filter.pick_lines(text, lines)
+        cleaned_lines = {line: self._clean_line(line) for line in picked_lines}
+        return "\n".join(map(cleaned_lines.get, lines, lines))
 
     def clean_run(self, run: Run) -> Run:
         texts: dict[str, Any] = {
@@ -214,16 +218,24 @@ class Anonymiser:
             return "a secret or the name of an author"
         return None
 
-    def _clean_line(self, line: str) -> str:
+    def _clean_coloured_line(self, line: str) -> str:
+        """Clean a line. Code keeps the colour codes that it spells, unless the line changes."""
+        plain_line = COLOUR_CODE.sub("", line)
+        cleaned_line = self._clean_plain_line(plain_line)
+        return line if cleaned_line == plain_line and "\x1b" not in line else cleaned_line
+
+    def _clean_plain_line(self, line: str) -> str:
         identities = self._identities
-        line = self._secret_pattern.sub(lambda match: self._hide_secret(match[0]), line)
+        # Each pattern is only tried where a much quicker test calls for it.
+        if any(secret in line for secret in self._secrets):
+            line = self._secret_pattern.sub(lambda match: self._hide_secret(match[0]), line)
         lowered_line = line.lower()
         if any(clue in lowered_line for clue in CLUES):
             line = _replace_values(
                 line, SECRET_PLACES, identities.labelled_secrets, self._hide_secret
             )
             line = _replace_values(line, CREDIT_PLACES, identities.credits, self._hide_credit)
-        if "/" in line or "\\" in line:
+        if self._may_hold_path(line):
             line = _WEB_ADDRESS.sub(self._replace_web_address, line)
             line = _LOCAL_INTERPRETER.sub("#!/usr/bin/env ", line)
             line = self._folder_end_pattern.sub(self._replace_folder_end, line)
@@ -278,6 +290,9 @@ class Anonymiser:
     def _may_hold_name(self, text: str) -> bool:
         lowered_text = text.lower()
         return any(name in lowered_text for name in self._names)
+
+    def _may_hold_path(self, line: str) -> bool:
+        return bool(_FIRST_SLASH.search(line)) or any(clue in line for clue in self._path_clues)
 
     def _hide_secret(self, text: str) -> str:
         # Code and JSON need a number in the place of a number.
@@ -335,7 +350,8 @@ class Anonymiser:
 
 
 def _is_ordinary(name: str) -> bool:
-    return name.isdigit() or bool(_ORDINARY_WORDS.fullmatch(name.lower()))
+    word = name.lower()
+    return word.isdigit() or word in _WORDS_OF_COLUMNS or bool(_ORDINARY_WORDS.fullmatch(word))
 
 
 def _replace_values(

@@ -185,10 +185,29 @@ def _collect_identities(
         identities.read_text(settings, "settings")
     for text in {text for run in runs for text in (run.message, run.variant_label)}:
         identities.read_output(text)
-    for key in {run.key for run in runs if run.host}:
+    for key in _choose_logs_to_search(plans, runs):
         for piece in _read_log(store.run_file(key, "log")):
             identities.read_output(piece)
     return identities
+
+
+def _choose_logs_to_search(plans: Sequence[Plan], runs: Sequence[Run]) -> set[str]:
+    """Return the keys of the logs in which a name or a secret may first turn up.
+
+    The embedded SCIP alone prints nothing of the kind but a banner, so one log for each host does.
+    """
+    scip_alone = {
+        (plan.name, variant.name)
+        for plan in plans
+        for variant in plan.variants
+        if not variant.plugin and (variant.solver or plan.solver).kind == "embedded"
+    }
+    keys: dict[object, str] = {}
+    for run in runs:
+        is_plain = (run.experiment, run.variant) in scip_alone and run.outcome == "solved"
+        if run.host:
+            keys[(run.host, run.scip_build) if is_plain else run.key] = run.key
+    return set(keys.values())
 
 
 def _list_folders(plan: Plan) -> set[Path]:

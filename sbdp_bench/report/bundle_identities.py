@@ -7,12 +7,13 @@ what is recognised in one place has to be hidden in all.
 
 import contextlib
 import getpass
+import itertools
 import os
 import pwd
 import re
 import socket
 import subprocess
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -144,32 +145,42 @@ _ASSIGNED_VARIABLE = re.compile(r"^[ \t]*(?:export +)?(\w+)=", re.M)
 # A line without any of these, in lower case, matches none of the patterns for secrets and credits.
 CLUES = (
     *("key", "token", "secret", "pass", "pwd", "credential", "licen", "auth", "access", "serial"),
-    *("server", "manager", "user", "host", "bearer", "://", "hf_", "sk-", "akia", "pat-", "pat_"),
+    *("nserver", "eserver", "_server", "-server"),
+    *("manager", "user", "host", "bearer", "://", "hf_", "sk-", "akia", "pat-", "pat_"),
     *("ghp_", "gho_", "ghu_", "ghs_", "ghr_", "copyright", "©", "(c)", "maintain", "affiliation"),
     *("credits", "registered", "ten by", "ted by", "ped by"),
 )
-_MAX_REMEMBERED_LINES = 200_000
+_DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
+_MAX_REMEMBERED_SHAPES = 200_000
 
 
 class LineFilter:
-    """This picks the lines that are worth a closer look. Logs are large, and much alike."""
+    """This picks the lines that are worth a closer look.
 
-    def __init__(self, clues: Iterable[str]) -> None:
-        self._clues = set(clues)
-        self._seen_lines: set[str] = set()
+    Logs are large, but their lines differ mostly in their digits. So the clues are looked for only
+    once in each shape, which is a line with zeros for its digits.
+    """
 
-    def pick_new_lines(self, lines: Collection[str]) -> list[str]:
-        """Return the lines that hold a clue, except most of those that were returned before."""
-        new_lines = [line for line in lines if line not in self._seen_lines]
-        if len(self._seen_lines) < _MAX_REMEMBERED_LINES:
-            self._seen_lines.update(new_lines)
-        text = "\n".join(new_lines).lower()
+    def __init__(self, clues: Iterable[str], patterns: Sequence[re.Pattern[str]] = ()) -> None:
+        self._patterns = patterns
+        self._clues = {clue.translate(_DIGITS_TO_ZERO) for clue in clues}
+        self._is_telling: dict[str, bool] = {}
+
+    def pick_lines(self, text: str, lines: Sequence[str]) -> list[str]:
+        """Return those of the text's lines that may hold a clue or match a pattern."""
+        if len(self._is_telling) > _MAX_REMEMBERED_SHAPES:
+            self._is_telling.clear()
+        shapes = text.translate(_DIGITS_TO_ZERO).split("\n")
+        self._judge(set(shapes).difference(self._is_telling))
+        return list(itertools.compress(lines, map(self._is_telling.get, shapes)))
+
+    def _judge(self, shapes: set[str]) -> None:
+        text = "\n".join(shapes).lower()
         clues = [clue for clue in self._clues if clue in text]
-        if not clues:
-            return []
-        lowered_lines = text.split("\n")
-        places = {i for clue in clues for i, line in enumerate(lowered_lines) if clue in line}
-        return [new_lines[place] for place in sorted(places)]
+        patterns = [pattern for pattern in self._patterns if pattern.search(text)]
+        for shape in shapes:
+            has_clue = any(clue in shape.lower() for clue in clues)
+            self._is_telling[shape] = has_clue or any(each.search(shape) for each in patterns)
 
 
 @dataclass
@@ -198,6 +209,7 @@ class Identities:
     expressions: set[str] = field(default_factory=set)
     # The scripts set these variables themselves, so a path that starts at one is relative.
     variables: set[str] = field(default_factory=set)
+    _last_output: str = ""
     _output_filter: LineFilter = field(
         default_factory=lambda: LineFilter([*CLUES, "/home/", "account", "\x1b", "\\u001b"])
     )
@@ -238,8 +250,11 @@ class Identities:
             self._add_person(person)
 
     def read_output(self, text: str) -> None:
-        if lines := self._output_filter.pick_new_lines(text.split("\n")):
-            self.read_text("\n".join(lines), "output")
+        lines = "\n".join(self._output_filter.pick_lines(text, text.split("\n")))
+        # Most logs have the same banner, and no other line of interest.
+        if lines != self._last_output:
+            self._last_output = lines
+            self.read_text(lines, "output")
 
     def read_text(self, text: str, kind: TextKind) -> None:
         """Add what a text gives away."""

@@ -83,6 +83,13 @@ def test_a_secret_from_the_environment_is_hidden_where_a_script_printed_it(monke
     assert clean("got made-up-123", "output", identities) == "got secret1"
 
 
+def test_lines_that_differ_only_in_their_digits_are_each_cleaned():
+    anonymiser = Anonymiser(Identities(hosts=["n13"], secrets={"2512345"}))
+    lines = ["on n14", "on n13", "id 2512346", "id 2512345", "on n13"]
+    cleaned = ["on n14", "on host1", "id 2512346", "id 0", "on host1"]
+    assert [anonymiser.clean_text(line) for line in lines] == cleaned
+
+
 def test_a_licence_number_that_became_a_measure_is_refused():
     anonymiser = Anonymiser(Identities(secrets={"2512345"}))
     with pytest.raises(InputError, match="'output/id' holds a licence number"):
@@ -146,8 +153,8 @@ def test_the_shipped_configs_and_code_stay_as_they_are():
 
 def test_a_name_that_is_also_a_word_spoils_no_code_or_parameter():
     identities = Identities()
-    identities.read_text("# Author: Rens Best\n# Author: Objval Quux", "code")
-    text = 'model.getBestSol(); model.getObjVal(); best = "heuristics/rens/freq"'
+    identities.read_text("# Author: Rens Best\n# Author: Objval Quux <seed@lab.example>", "code")
+    text = 'model.getBestSol(); model.getObjVal(); best = "heuristics/rens/freq"  # {seed}'
     assert clean(text, "code", identities) == text
     assert "Best" not in clean("by Rens Best", "output", identities)
 
