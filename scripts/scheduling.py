@@ -22,7 +22,7 @@ from tabulate import tabulate
 
 from sbdp_bench import paper
 from sbdp_bench.execution.backlog import Backlog, build_backlog, order_jobs
-from sbdp_bench.execution.slurm.layout import plan_arrays
+from sbdp_bench.execution.slurm.arrays import plan_arrays
 from sbdp_bench.execution.slurm.packing import compute_makespan
 from sbdp_bench.execution.slurm.site import Site
 from sbdp_bench.paper import table5
@@ -31,6 +31,7 @@ from sbdp_bench.planning.instance_sets import FetchOptions
 from sbdp_bench.planning.planner import make_plans
 from sbdp_bench.planning.schema import SlurmKeys
 from sbdp_bench.store.folder import Store
+from sbdp_bench.store.job_states import Survey
 
 CORE_COUNTS = (64, 512, 4096)
 # The first layout of the SLURM tasks is the default. The second is meant for thousands of cores.
@@ -43,7 +44,9 @@ def build_paper_backlog(*, skip_after_timeout: bool = False) -> Backlog:
         fetching = FetchOptions("pretend", lists=table5.named_lists())
         plans = make_plans(read_configs(["paper"]), fetching)
         plans = [replace(plan, skip_after_timeout=skip_after_timeout) for plan in plans]
-        return build_backlog(Store(Path(empty_folder)), plans, prior=table5.expected_seconds)
+        return build_backlog(
+            Survey(Store(Path(empty_folder))), plans, prior=table5.expected_seconds
+        )
 
 
 def add_random_errors(expected_seconds: Mapping[str, float]) -> dict[str, float]:

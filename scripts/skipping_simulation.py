@@ -10,10 +10,9 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sbdp_bench.execution.backlog import Backlog, find_awaited_first_runs, order_jobs
-from sbdp_bench.execution.slurm.layout import plan_arrays
+from sbdp_bench.execution.backlog import Backlog, order_jobs
+from sbdp_bench.execution.slurm.arrays import plan_arrays
 from sbdp_bench.execution.slurm.site import Site
-from sbdp_bench.execution.slurm.submitted_jobs import STAGES
 from sbdp_bench.paper import table5
 from sbdp_bench.planning.schema import SlurmKeys
 
@@ -71,12 +70,12 @@ class _Timeline:
 def simulate_skipping_locally(backlog: Backlog, timeouts: set[str], cores: int) -> Cost:
     """Give each free core the first run in the harness's order that need not wait."""
     timeline = _Timeline(backlog, timeouts)
-    awaited_keys = find_awaited_first_runs(backlog)
+    awaited_keys = {job.key: job.awaits for job in backlog.jobs}
     pending_keys = [job.key for job in order_jobs(backlog)]
     free_at = [0.0] * cores
 
     def find_earliest_start(key: str) -> float:
-        return timeline.find_last_end(awaited_keys.get(key, ()))
+        return timeline.find_last_end(awaited_keys[key])
 
     now = 0.0
     while pending_keys:
@@ -90,8 +89,8 @@ def simulate_skipping_locally(backlog: Backlog, timeouts: set[str], cores: int) 
     return timeline.cost
 
 
-def _run_stage(timeline: _Timeline, tasks: deque[list[str]], cores: int) -> None:
-    """Start the next task of one CPU whenever a core is free, once the stage before has ended."""
+def _run_wave(timeline: _Timeline, tasks: deque[list[str]], cores: int) -> None:
+    """Start the next task of one CPU whenever a core is free, once the wave before has ended."""
     keys_by_core: list[deque[str]] = [deque() for _ in range(cores)]
     free_cores = [(timeline.cost.wall_seconds, core) for core in range(cores)]
     while free_cores:
@@ -108,8 +107,8 @@ def simulate_skipping_on_slurm(backlog: Backlog, timeouts: set[str], cores: int)
     timeline = _Timeline(backlog, timeouts)
     positions = {job.key: position for position, job in enumerate(order_jobs(backlog))}
     arrays = plan_arrays(backlog, Site(), SlurmKeys())
-    for stage in STAGES:
-        tasks = [keys for array in arrays if array.stage == stage for keys in array.tasks]
+    for wave in sorted({array.wave for array in arrays}):
+        tasks = [keys for array in arrays if array.wave == wave for keys in array.tasks]
         ordered_tasks = deque(sorted(keys, key=lambda key: positions[key]) for keys in tasks)
-        _run_stage(timeline, ordered_tasks, cores)
+        _run_wave(timeline, ordered_tasks, cores)
     return timeline.cost

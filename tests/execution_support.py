@@ -6,7 +6,7 @@ from pathlib import Path
 from support import record_files, until, write
 
 from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.execution.slurm.commands import QueuedJob
+from sbdp_bench.execution.slurm.client import QueuedJob
 from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.plan import Build, Limits, Plan, PlannedRun, Variant
 from sbdp_bench.model.record import Record, Result

@@ -185,7 +185,9 @@ def run_experiments(request: RunRequest) -> None:
     from sbdp_bench.execution.launch import launch
     from sbdp_bench.paper import table5
 
-    finished_plans = launch(request, table5.named_lists(), table5.expected_seconds, click.echo)
+    _survey, finished_plans = launch(
+        request, table5.named_lists(), table5.expected_seconds, click.echo
+    )
     # After a dry run, or a submission that is not waited for, there is nothing to summarise.
     if not finished_plans:
         return

@@ -1,31 +1,53 @@
-"""This module finds the runs that are still to be made, their expected times and their order."""
+"""Find the runs that are still to be made: which, in which order, and how long they may take.
+
+Runs that differ only in their variant are compared, and form a *group*. The speed of a machine
+drifts, so a group's runs start one after the other, and `--together` repeats a group whose runs
+were made apart. A job may await others, which sorts the groups into *waves*.
+"""
 
 import math
 import random
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from statistics import fmean
 from typing import NamedTuple
 
-from sbdp_bench.execution.skipping import Siblings, find_siblings, is_first_permutation
-from sbdp_bench.execution.together import (
-    Comparison,
-    find_keys_to_repeat,
-    identify_comparison,
-    link_experiments,
-)
+from sbdp_bench.errors import format_count, join_names, log
 from sbdp_bench.instances import builtin
 from sbdp_bench.model.plan import Job, Plan, hash_values
-from sbdp_bench.model.record import Record
-from sbdp_bench.store.folder import Store
-from sbdp_bench.store.reuse import RunFinder, StoredRun
+from sbdp_bench.model.record import MAX_PAUSE_SECONDS, Record
+from sbdp_bench.store.job_states import JobState, Siblings, Survey, find_siblings
 
 # A prior returns the seconds to expect of a run, if it knows them from outside the results folder.
 Prior = Callable[[Job], float | None]
-# This is the name of an experiment and the digest of an instance. Such runs take similar times.
-_ExperimentAndInstance = tuple[str, str]
+
+# An interruption splits the groups that were under way. So many of them, or this share of all, are
+# not worth a warning.
+_TOLERATED_GROUPS = 2
+_TOLERATED_SHARE = 0.1
+
+
+class GroupId(NamedTuple):
+    """The runs of a group share these values."""
+
+    experiment: str
+    # This is the instance's digest, or its name if it has none.
+    instance: str
+    permutation: int
+    seed: int
+
+
+def identify_group(job: Job, linked_experiments: Mapping[str, str]) -> GroupId:
+    """Return the group that a job is part of. Linked experiments count as one."""
+    return GroupId(
+        experiment=linked_experiments.get(job.experiment, job.experiment),
+        instance=job.instance.digest or job.instance.name,
+        permutation=job.permutation,
+        seed=job.seed,
+    )
 
 
 @dataclass(frozen=True)
@@ -54,7 +76,7 @@ class Backlog:
 
         A record is thus replaced only once, also by two harnesses or by a task that starts again.
         """
-        return self.outdated_records.get(record.key) != fingerprint_record(record)
+        return self.outdated_records.get(record.key) != _fingerprint_record(record)
 
     def estimate_seconds(self, job: Job) -> float:
         """Return how long a run should take. One of which nothing is known counts at its limit."""
@@ -62,7 +84,7 @@ class Backlog:
 
     def estimate_cost(self, job: Job) -> float:
         """Return the seconds to expect of a run, or 0 if a timeout is expected to skip it."""
-        may_be_skipped = job.key in self.siblings and not is_first_permutation(job)
+        may_be_skipped = job.key in self.siblings and (job.permutation, job.seed) != (0, 0)
         if may_be_skipped and self.expected.get(job.key, 0) >= job.limits.time:
             return 0.0
         return self.estimate_seconds(job)
@@ -72,241 +94,266 @@ class Backlog:
         return time.monotonic() + self.estimate_seconds(job) <= self.deadline
 
 
-def fingerprint_record(record: Record) -> str:
+def _fingerprint_record(record: Record) -> str:
     """Return a text that tells the records of two attempts at one run apart."""
     return hash_values(record.finished, record.result.time, record.result.wall_time)
 
 
-class _Inventory(NamedTuple):
-    """An inventory holds, by key, the jobs of some plans and the stored runs that are to stay."""
+def build_backlog(
+    survey: Survey,
+    plans: Sequence[Plan],
+    *,
+    retry_failed: bool = False,
+    together: bool = False,
+    earlier_plans: Sequence[Plan] = (),
+    prior: Prior | None = None,
+) -> Backlog:
+    """Return the runs of these plans that are due, and the stored ones that are to be repeated.
 
-    jobs: dict[str, Job]
-    stored_runs: dict[str, StoredRun]
-    # These are the records under the jobs' own keys, including those that are to be retried.
-    own_records: dict[str, Record]
-    # These stored runs lack something that one of the plans needs, so they are made again.
-    provisional_keys: set[str]
-
-
-def _take_inventory(
-    finder: RunFinder, plans: Sequence[Plan], *, retry_failed: bool = False
-) -> _Inventory:
-    """Look up every job of the plans. Where plans share a run, the first plan's job counts."""
-    jobs = {}
-    stored_runs = {}
-    own_records = {}
-    provisional_keys = set()
-    for plan in reversed(plans):
-        for job, stored_run in finder.find_runs(plan):
-            jobs[job.key] = job
-            if stored_run and stored_run.record.key == job.key:
-                own_records[job.key] = stored_run.record
-            if stored_run and stored_run.is_provisional:
-                provisional_keys.add(job.key)
-            if stored_run and not (retry_failed and stored_run.is_worth_retrying):
-                stored_runs[job.key] = stored_run
-            elif job.key in stored_runs:
-                del stored_runs[job.key]
-    return _Inventory(jobs, stored_runs, own_records, provisional_keys)
-
-
-def _lacks_optimum_for_good(job: Job, stored_runs: Mapping[str, StoredRun]) -> bool:
-    """Tell whether the run that was to find this job's cutoff has ended without an optimum."""
-    if job.optimum_key is None or job.optimum_key not in stored_runs:
-        return False
-    return stored_runs[job.optimum_key].result.as_reference() is None
-
-
-def _find_siblings_of_new_runs(
-    inventory: _Inventory, plans: Sequence[Plan], due_keys: set[str]
-) -> Siblings:
-    """Return the siblings of the runs that may be skipped. A run that is repeated never is."""
-    new_keys = due_keys - inventory.stored_runs.keys() - inventory.own_records.keys()
-    return {key: keys for key, keys in find_siblings(plans).items() if key in new_keys}
-
-
-def _find_skipped_keys(inventory: _Inventory, siblings: Siblings, due_keys: set[str]) -> set[str]:
-    """Return the runs that a stored timeout skips. One that is due again may yet be solved."""
-    timed_out_keys = {
-        key
-        for key, stored_run in inventory.stored_runs.items()
-        if stored_run.result.outcome == "timeout" and key not in due_keys
-    }
-    return {key for key, keys in siblings.items() if not keys.isdisjoint(timed_out_keys)}
-
-
-def _collect_times(inventories: Iterable[_Inventory]) -> dict[_ExperimentAndInstance, list[float]]:
-    """Return the wall times of the stored runs that did not fail.
-
-    A timeout counts as infinite, since it is unknown how long it would have gone on.
+    `earlier_plans` are those that these plans replace. Their runs help to estimate the times.
     """
-    times = defaultdict(list)
-    for inventory in inventories:
-        for key, stored_run in inventory.stored_runs.items():
-            result = stored_run.result
-            if result.wall_time is None or result.failed:
-                continue
-            job = inventory.jobs[key]
+    present_states = survey.list_states(*plans)
+    repeated = {
+        state.job.key
+        for state in present_states
+        if state.is_provisional or (retry_failed and state.is_worth_retrying)
+    }
+    states = survey.list_states(*plans, repeated=repeated) if repeated else present_states
+    links = _link_experiments(plans) if together else {}
+    if together:
+        repeated |= _find_keys_to_repeat(states, links)
+        states = survey.list_states(*plans, repeated=repeated)
+
+    # Where plans share a run, the first job that needs it counts.
+    due_jobs: dict[str, Job] = {}
+    for state in states:
+        if state.is_due:
+            due_jobs.setdefault(state.job.key, state.job)
+    stored_keys = {state.job.key for state in states if state.result}
+    skipped_keys = {state.job.key for state in states if state.state == "skipped"}
+    skipped_count = len(skipped_keys - due_jobs.keys())
+    if not due_jobs:
+        return Backlog(jobs=[], expected={}, stored=len(stored_keys), skipped=skipped_count)
+
+    new_keys = due_jobs.keys() - repeated
+    siblings = {key: keys for key, keys in find_siblings(plans).items() if key in new_keys}
+    jobs = _await_first_permutations(list(due_jobs.values()), siblings, links)
+    # An earlier plan whose runs are all among the present ones has nothing to add.
+    keys = {state.job.key for state in states}
+    other_plans = [plan for plan in earlier_plans if any(run.key not in keys for run in plan.runs)]
+    timed_states = [*present_states, *survey.list_states(*other_plans)]
+    return Backlog(
+        jobs=jobs,
+        expected=_estimate_times(jobs, timed_states, prior),
+        stored=len(stored_keys - due_jobs.keys()),
+        outdated_records={
+            key: _fingerprint_record(record)
+            for key in due_jobs
+            if (record := survey.read_record(key))
+        },
+        linked_experiments=links,
+        siblings=siblings,
+        skipped=skipped_count,
+    )
+
+
+def copy_reused_optima(survey: Survey, plans: Sequence[Plan]) -> None:
+    """Copy optima that were found under other time limits to the keys that these plans use.
+
+    Call it before any run starts, here or on a cluster. A run looks for its cutoff under its own
+    `optimum_key` only, so that no task has to search the folder.
+    """
+    for state in survey.list_states(*(replace(plan, runs=()) for plan in plans)):
+        if state.state == "reused" and state.record and state.record.result.as_reference():
+            copy = replace(state.record, key=state.job.key, time_limit=state.job.limits.time)
+            survey.store.save_record(copy)
+
+
+def _await_first_permutations(
+    jobs: list[Job], siblings: Siblings, links: Mapping[str, str]
+) -> list[Job]:
+    """Let each group with a run that may be skipped wait for the group of the first permutation.
+
+    All variants wait for all, so that they still run back to back.
+    """
+    if not siblings:
+        return jobs
+    keys_by_group = defaultdict(list)
+    for job in jobs:
+        keys_by_group[identify_group(job, links)].append(job.key)
+    waiting_jobs = []
+    for job in jobs:
+        group = identify_group(job, links)
+        first = group._replace(permutation=0, seed=0)
+        if group != first and any(key in siblings for key in keys_by_group[group]):
+            job = replace(job, awaits=(*job.awaits, *keys_by_group[first]))
+        waiting_jobs.append(job)
+    return waiting_jobs
+
+
+def _estimate_times(
+    jobs: Sequence[Job], states: Iterable[JobState], prior: Prior | None
+) -> dict[str, float]:
+    """Return the expected seconds by key, from an experiment's stored runs of the same instance."""
+    stored_times: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for state in states:
+        job, result = state.job, state.result
+        if result and result.wall_time is not None and not result.failed:
+            # It is unknown how long a timeout would have gone on.
             seconds = math.inf if result.outcome == "timeout" else result.wall_time
-            times[job.experiment, job.instance.digest].append(seconds)
-    return times
+            stored_times[job.experiment, job.instance.digest][job.key] = seconds
 
-
-def _compute_mean_times(
-    inventories: Iterable[_Inventory], plans: Sequence[Plan]
-) -> dict[_ExperimentAndInstance, float]:
-    """Return the mean of the stored times, with each time cut to its experiment's present limit."""
-    time_limits = {plan.name: plan.limits.time for plan in plans}
-    mean_times = {}
-    for (experiment, digest), times in _collect_times(inventories).items():
-        time_limit = time_limits[experiment]
-        mean_times[experiment, digest] = fmean(min(seconds, time_limit) for seconds in times)
-    return mean_times
+    mean_times: dict[tuple[str, str], float] = {}
+    expected = {}
+    for job in jobs:
+        limit = job.limits.time
+        place = (job.experiment, job.instance.digest)
+        if place in stored_times:
+            if place not in mean_times:
+                mean_times[place] = fmean(min(each, limit) for each in stored_times[place].values())
+            expected[job.key] = min(mean_times[place], limit)
+        elif (typical_seconds := _look_up_typical_seconds(job, prior)) is not None:
+            expected[job.key] = min(typical_seconds, limit)
+    return expected
 
 
 def _look_up_typical_seconds(job: Job, prior: Prior | None) -> float | None:
     """Return what is known of a run's time from outside the results folder, if anything is."""
     if job.instance.origin == "builtin":
         return builtin.get_typical_seconds(job.instance.name)
-    if prior is None:
-        return None
-    return prior(job)
+    return prior(job) if prior else None
 
 
-def _estimate_times(
-    jobs: Sequence[Job], mean_times: Mapping[_ExperimentAndInstance, float], prior: Prior | None
-) -> dict[str, float]:
-    """Return the expected seconds by key, from stored runs of the same instance where possible."""
-    expected = {}
-    for job in jobs:
-        seconds = mean_times.get((job.experiment, job.instance.digest))
-        if seconds is None:
-            seconds = _look_up_typical_seconds(job, prior)
-        if seconds is not None:
-            expected[job.key] = min(seconds, job.limits.time)
-    return expected
+# The order of the runs.
 
 
-def build_backlog(
-    store: Store,
-    plans: Sequence[Plan],
-    retry_failed: bool = False,
-    earlier_plans: Sequence[Plan] = (),
-    prior: Prior | None = None,
-    together: bool = False,
-) -> Backlog:
-    """Return the runs of these plans that the store lacks and that can still be made.
+def split_into_waves(backlog: Backlog) -> list[list[list[Job]]]:
+    """Return the groups of each wave. A job awaits only jobs of earlier waves.
 
-    `earlier_plans` are those that these plans replace. Their runs help to estimate the times. With
-    `together`, stored runs are included where that brings compared runs back to back.
+    Each job is in the latest wave that it can be in. Within a wave, the longest groups come first.
+    Each group is shuffled, the same way every time, so that a drift in speed favours no variant.
     """
-    finder = RunFinder(store)
-    inventory = _take_inventory(finder, plans, retry_failed=retry_failed)
-    possible_jobs = [
-        job
-        for job in inventory.jobs.values()
-        if not _lacks_optimum_for_good(job, inventory.stored_runs)
-    ]
-    due_keys = {job.key for job in possible_jobs} - inventory.stored_runs.keys()
-    due_keys |= inventory.provisional_keys
-    siblings = _find_siblings_of_new_runs(inventory, plans, due_keys)
-    if together:
-        new_keys = due_keys - _find_skipped_keys(inventory, siblings, due_keys)
-        due_keys |= find_keys_to_repeat(plans, inventory.stored_runs, new_keys)
-    skipped_keys = _find_skipped_keys(inventory, siblings, due_keys)
-    due_keys -= skipped_keys
-    due_jobs = [job for job in possible_jobs if job.key in due_keys]
-    stored_count = len(inventory.stored_runs.keys() - due_keys)
-    if not due_jobs:
-        return Backlog(jobs=[], expected={}, stored=stored_count, skipped=len(skipped_keys))
-
-    # An earlier plan whose runs are all among the present ones has nothing to add.
-    differing_plans = [
-        plan
-        for plan in earlier_plans
-        if any(planned_run.key not in inventory.jobs for planned_run in plan.runs)
-    ]
-    earlier_inventory = _take_inventory(finder, differing_plans)
-    mean_times = _compute_mean_times([inventory, earlier_inventory], plans)
-    return Backlog(
-        jobs=due_jobs,
-        expected=_estimate_times(due_jobs, mean_times, prior),
-        stored=stored_count,
-        outdated_records={
-            key: fingerprint_record(record)
-            for key, record in inventory.own_records.items()
-            if key in due_keys
-        },
-        linked_experiments=link_experiments(plans) if together else {},
-        siblings={key: keys for key, keys in siblings.items() if key in due_keys},
-        skipped=len(skipped_keys),
-    )
-
-
-def copy_reused_optima(store: Store, plans: Sequence[Plan], backlog: Backlog) -> None:
-    """Copy optima that were found under other time limits to the keys that these plans use.
-
-    Call it before any run of the backlog starts, here or on a cluster. A run looks for its cutoff
-    under its own `optimum_key` only.
-    """
-    if any(job.optimum_key for job in backlog.jobs):
-        finder = RunFinder(store)
-        for plan in plans:
-            finder.copy_reused_optima(plan)
-
-
-def find_awaited_first_runs(backlog: Backlog) -> dict[str, list[str]]:
-    """Return, by the key of each run that has to wait, the keys of the runs that it waits for.
-
-    A later permutation that may be skipped waits for the first. All variants wait for all, so that
-    they still run back to back.
-    """
-    if not backlog.siblings:
-        return {}
-    keys_by_comparison = defaultdict(list)
-    for job in backlog.jobs:
-        keys_by_comparison[identify_comparison(job, backlog.linked_experiments)].append(job.key)
-    awaited_keys: dict[str, list[str]] = {}
-    for comparison, keys in keys_by_comparison.items():
-        first = comparison._replace(permutation=0, seed=0)
-        if comparison != first and any(key in backlog.siblings for key in keys):
-            awaited_keys |= dict.fromkeys(keys, keys_by_comparison.get(first, []))
-    return awaited_keys
+    waves: list[list[list[Job]]] = []
+    jobs = backlog.jobs
+    while jobs:
+        awaited_keys = {key for job in jobs for key in job.awaits}
+        groups = defaultdict(list)
+        for job in jobs:
+            if job.key not in awaited_keys:
+                groups[identify_group(job, backlog.linked_experiments)].append(job)
+        assert groups, "the jobs wait for each other in a circle"
+        for group in groups.values():
+            random.Random(group[0].key).shuffle(group)
+        waves.insert(0, sorted(groups.values(), key=lambda group: _rank_group(backlog, group)))
+        jobs = [job for job in jobs if job.key in awaited_keys]
+    return waves
 
 
 def _rank_group(backlog: Backlog, group: Sequence[Job]) -> tuple[int, int, float]:
-    """Sort long groups first, but those that may be skipped by their permutation before that."""
+    """Sort long groups first.
+
+    Where runs may be skipped, each permutation of all instances comes before the next, so that a
+    timeout is known in time.
+    """
     seconds = max(map(backlog.estimate_seconds, group))
     if any(job.key in backlog.siblings for job in group):
         return group[0].permutation, group[0].seed, -seconds
     return 0, 0, -seconds
 
 
-def group_compared_jobs(backlog: Backlog) -> list[list[Job]]:
-    """Group the variants of each instance, permutation and seed, with the longest groups first.
-
-    Runs that are compared then stay close in time. Each group is shuffled, the same way every
-    time, so that a drift in the machine's speed favours no variant. Where runs may be skipped, each
-    permutation of all instances comes before the next, so that a timeout is known in time.
-    """
-    groups: dict[tuple[Comparison, bool], list[Job]] = defaultdict(list)
-    for job in backlog.jobs:
-        # The run that finds an optimum must not share a group with those that wait for it.
-        needs_optimum = job.optimum_key is not None
-        groups[identify_comparison(job, backlog.linked_experiments), needs_optimum].append(job)
-    for group in groups.values():
-        random.Random(group[0].key).shuffle(group)
-    return sorted(groups.values(), key=lambda group: _rank_group(backlog, group))
-
-
 def order_jobs(backlog: Backlog) -> list[Job]:
-    """Return the jobs in the order in which to start them.
+    """Return the jobs in the order in which to start them."""
+    return [job for wave in split_into_waves(backlog) for group in wave for job in group]
 
-    The runs whose optimum others wait for come first. Otherwise the order is that of
-    `group_compared_jobs`.
+
+# Groups whose runs were not made back to back.
+
+
+def _link_experiments(plans: Sequence[Plan]) -> dict[str, str]:
+    """Map the name of each experiment to one name that stands for all with which it shares runs.
+
+    Experiments often share their baseline. Repeating it for one of them alone would part it from
+    the variants of the others.
     """
-    awaited_keys = {job.optimum_key for job in backlog.jobs}
-    jobs = [job for group in group_compared_jobs(backlog) for job in group]
-    awaited_jobs = [job for job in jobs if job.key in awaited_keys]
-    other_jobs = [job for job in jobs if job.key not in awaited_keys]
-    return awaited_jobs + other_jobs
+    links = {plan.name: plan.name for plan in plans}
+    first_experiment_by_key: dict[str, str] = {}
+    for plan in plans:
+        partners = {first_experiment_by_key.setdefault(run.key, plan.name) for run in plan.runs}
+        joined_names = {links[partner] for partner in partners}
+        for name, linked_name in links.items():
+            if linked_name in joined_names:
+                links[name] = plan.name
+    return links
+
+
+def _group_states(states: Iterable[JobState], links: Mapping[str, str]) -> list[list[JobState]]:
+    """Return the states of each group, with each run once. Runs that serve others are in none."""
+    groups: dict[GroupId, dict[str, JobState]] = defaultdict(dict)
+    for state in states:
+        group = groups[identify_group(state.job, links)]
+        if state.job.is_measured and (state.job.key not in group or state.is_due):
+            group[state.job.key] = state
+    return [list(group.values()) for group in groups.values() if group]
+
+
+def _list_ends(states: Iterable[JobState]) -> list[datetime]:
+    """Return when the runs ended, as far as a report knows it. A shortened run has no date."""
+    return [
+        datetime.fromisoformat(state.record.finished)
+        for state in states
+        if state.record and state.record.finished and state.state != "shortened"
+    ]
+
+
+def _are_far_apart(ends: Sequence[datetime], states: Iterable[JobState]) -> bool:
+    """Tell whether these moments span more than the runs took together, and a short pause."""
+    if not ends:
+        return False
+    results = [state.result for state in states if state.result]
+    busy_seconds = sum(result.wall_time or result.time or 0 for result in results)
+    return (max(ends) - min(ends)).total_seconds() > busy_seconds + MAX_PAUSE_SECONDS
+
+
+def _were_made_apart(group: Sequence[JobState]) -> bool:
+    """Tell whether compared runs were made at different times or on different kinds of CPU."""
+    processors = {state.record.machine.cpu for state in group if state.record} - {""}
+    return len(processors) > 1 or _are_far_apart(_list_ends(group), group)
+
+
+def _find_keys_to_repeat(states: Iterable[JobState], links: Mapping[str, str]) -> set[str]:
+    """Return the keys of the stored runs that --together makes again.
+
+    These are compared with a new run, or with one that was made apart from them. Groups that are
+    complete and back to back stay, so an interrupted command can simply be given again.
+    """
+    keys = set()
+    for group in _group_states(states, links):
+        if any(state.is_due for state in group) or _were_made_apart(group):
+            keys |= {state.job.key for state in group if state.result}
+    return keys
+
+
+def warn_of_old_partners(survey: Survey, plan: Plan, new_keys: Set[str]) -> None:
+    """Warn if many of a plan's new runs will be compared with much older ones."""
+    if not new_keys:
+        return
+    now = datetime.now(UTC)
+    groups = _group_states(survey.list_states(plan), links={})
+    old_groups = []
+    for group in groups:
+        partners = [state for state in group if state.result and state.job.key not in new_keys]
+        has_new_run = any(state.job.key in new_keys for state in group)
+        if has_new_run and _are_far_apart([*_list_ends(partners), now], partners):
+            old_groups.append(partners)
+    tolerated_count = max(_TOLERATED_GROUPS, _TOLERATED_SHARE * len(groups))
+    if len(old_groups) > tolerated_count or 0 < len(old_groups) == len(groups):
+        old_states = [state for partners in old_groups for state in partners]
+        log.warning(
+            "%s: the new runs will be compared with %s of %s, the oldest from %s. A machine's "
+            "speed drifts, so a small difference in time will prove nothing. Add --together to "
+            "repeat the stored runs alongside the new ones",
+            plan.name,
+            format_count(len(old_states), "stored run"),
+            join_names(dict.fromkeys(state.job.variant.name for state in old_states)),
+            f"{min(_list_ends(old_states)).astimezone():%Y-%m-%d %H:%M}",
+        )

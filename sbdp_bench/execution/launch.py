@@ -1,38 +1,35 @@
-"""This module takes a request from its configs to runs that are made, submitted or only described.
+"""Take a request from its configs to runs that are made, submitted or only described.
 
 Several imports stand inside functions, because they are slow and often not needed.
 """
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from sbdp_bench.errors import InputError, format_count, join_names, log
-from sbdp_bench.execution.backlog import Backlog, Prior, build_backlog, copy_reused_optima
-from sbdp_bench.execution.overview import describe_estimate, describe_saving, describe_work
-from sbdp_bench.execution.progress import print_progress
-from sbdp_bench.execution.rounds import Rounds, list_round_limits
-from sbdp_bench.execution.together import warn_of_old_partners
+from sbdp_bench.errors import InputError, format_count, log
+from sbdp_bench.execution.backlog import (
+    Backlog,
+    Prior,
+    build_backlog,
+    copy_reused_optima,
+    warn_of_old_partners,
+)
+from sbdp_bench.execution.progress import format_hours, print_progress
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.model.request import RunRequest
 from sbdp_bench.planning import planner
-from sbdp_bench.planning.config import (
-    apply_overrides,
-    merge_cluster_options,
-    read_configs,
-)
+from sbdp_bench.planning.config import apply_overrides, merge_cluster_options, read_configs
 from sbdp_bench.planning.experiment import Experiment
-from sbdp_bench.planning.found_optima import keep_found_optima
 from sbdp_bench.planning.instance_sets import FetchOptions
 from sbdp_bench.planning.plugin_data import fit_plans_to_data
-from sbdp_bench.planning.sampling import take_sample
 from sbdp_bench.planning.schema import SlurmKeys
 from sbdp_bench.processes.signals import count_usable_cores
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.limit_dependence import depends_on_time_limit
+from sbdp_bench.store.job_states import Survey, keep_found_cutoffs
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,8 @@ class _PlannedRequest:
 
     request: RunRequest
     store: Store
+    # This has seen the results folder before any new run.
+    survey: Survey
     experiments: list[Experiment]
     plans: list[Plan]
     # The results folder has these plans under the same names. The new ones will replace them.
@@ -95,9 +94,14 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
     if request.slurm:
         slurm_options = merge_cluster_options(experiments, request.cluster)
     fetch_options = FetchOptions(request.missing_instances, request.mirror, lists=lists)
-    plans = keep_found_optima(store, planner.make_plans(experiments, fetch_options))
+    plans = planner.make_plans(experiments, fetch_options)
+    survey = Survey(store)
+    survey.read_ahead(plans)
+    plans = [keep_found_cutoffs(survey, plan) for plan in plans]
     plans = fit_plans_to_data(store, plans)
     if request.sample:
+        from sbdp_bench.execution.stages import take_sample
+
         plans = [take_sample(plan, request.sample) for plan in plans]
     store.require_room_for(plan.name for plan in plans)
     earlier_plans = _read_earlier_plans(store, plans)
@@ -106,6 +110,7 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
     return _PlannedRequest(
         request=request,
         store=store,
+        survey=survey,
         experiments=experiments,
         plans=plans,
         earlier_plans=earlier_plans,
@@ -115,32 +120,9 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
     )
 
 
-def _announce_looks(plan: Plan) -> None:
-    from sbdp_bench.analysis.stopping_rule import list_sample_sizes  # This loads pandas.
-
-    sizes = ", ".join(str(size) for size in list_sample_sizes(len(plan.instances)))
-    print_progress(
-        f"{plan.name}: --until looks at the result after {sizes} instances, and stops at the "
-        "first look that settles every variant, by showing a significant or a negligible change"
-    )
-
-
-def _announce_rounds(plan: Plan, *, has_looks: bool) -> None:
-    """Print a plan's time limits, and the variants whose runs no later round can reuse."""
-    limits = ", ".join(f"{limit:g}" for limit in list_round_limits(plan.limits.time))
-    part = "the first look" if has_looks else "the experiment"
-    print_progress(f"{plan.name}: --budget runs {part} in rounds, with time limits of {limits} s")
-    repeated_names = [variant.name for variant in plan.variants if depends_on_time_limit(variant)]
-    if repeated_names:
-        print_progress(
-            f"Each round repeats all runs of {join_names(repeated_names)}, because their search "
-            "may depend on the time limit"
-        )
-
-
 def _build_backlog(planned: _PlannedRequest, plans: Sequence[Plan], prior: Prior) -> Backlog:
     return build_backlog(
-        planned.store,
+        planned.survey,
         plans,
         retry_failed=planned.request.retry_failed,
         earlier_plans=planned.earlier_plans,
@@ -194,59 +176,35 @@ def _run_on_this_machine(planned: _PlannedRequest, backlog: Backlog) -> None:
     run_locally(planned.store, backlog, runs_at_a_time)
 
 
-def _run_step_by_step(
+def _run_in_stages(
     planned: _PlannedRequest, prior: Prior, echo: Callable[[str], None]
 ) -> list[Plan]:
-    """Make the runs on this machine, in the rounds of `--budget` and the looks of `--until`.
-
-    Return the plans of the last steps that were completed.
-    """
-    # These two load pandas.
-    from sbdp_bench.execution.looks import run_until_settled
-    from sbdp_bench.execution.round_verdicts import report_round
+    """Make the runs on this machine, and return the plans of the last completed stages."""
+    from sbdp_bench.execution.stages import StagedRun, report_stage
 
     request = planned.request
-    settled_names = set()
-    last_plans = {plan.name: plan for plan in planned.plans}
-
-    def conclude(_full_plan: Plan, completed_plan: Plan) -> None:
-        last_plans[completed_plan.name] = completed_plan
-        if report_round(planned.store, completed_plan, echo):
-            settled_names.add(completed_plan.name)
-
-    def complete(plans: Sequence[Plan], are_first: bool) -> bool:
-        # Within a budget, the first look starts with short limits, so that there is always
-        # something to report. Later looks have the one before them to fall back on.
-        with_short_limits = are_first and request.budget is not None
-        rounds = Rounds(
-            store=planned.store,
-            prior=prior,
-            cores=request.jobs or count_usable_cores(),
-            solve=partial(_run_on_this_machine, planned),
-            conclude=conclude,
-            started=planned.started,
-            budget=request.budget or math.inf,
-            together=request.together,
-            with_short_limits=with_short_limits,
-        )
-        earlier_plans = planned.earlier_plans if with_short_limits else []
-        return rounds.run(plans, earlier_plans, retry_failed=request.retry_failed)
-
+    staged_run = StagedRun(
+        store=planned.store,
+        prior=prior,
+        cores=request.jobs or count_usable_cores(),
+        solve=partial(_run_on_this_machine, planned),
+        conclude=partial(report_stage, planned.store, echo=echo),
+        started=planned.started,
+        budget=request.budget or math.inf,
+        until=planned.until,
+        retry_failed=request.retry_failed,
+        together=request.together,
+    )
     plans = planner.snapshot_inputs(planned.store, planned.experiments, planned.plans)
-    if planned.until:
-        run_until_settled(plans, planned.until, complete, lambda plan: plan.name in settled_names)
-    else:
-        complete(plans, are_first=True)
-    return list(last_plans.values())
+    return staged_run.run(plans, planned.earlier_plans)
 
 
 def _run_on_slurm(
     planned: _PlannedRequest, backlog: Backlog, options: SlurmKeys, echo: Callable[[str], None]
 ) -> list[Plan]:
-    """Save and return the plans, and submit the backlog. Wait for the jobs if asked to."""
+    """Save the plans and submit the backlog. If asked to wait for the jobs, return the plans."""
     from sbdp_bench.execution.slurm.draft import draft_submission
-    from sbdp_bench.execution.slurm.submit import send_submission
-    from sbdp_bench.execution.slurm.waiting import follow_jobs
+    from sbdp_bench.execution.slurm.submit import follow_jobs, send_submission
 
     store = planned.store
     # The draft comes first, so that a request which the site cannot take replaces no plan.
@@ -254,7 +212,7 @@ def _run_on_slurm(
     saved_plans = planner.save_plans(store, planned.experiments, planned.plans)
     echo(send_submission(store, draft, planned.plans))
     follow_jobs(store, backlog, wait=planned.request.wait)
-    return saved_plans
+    return saved_plans if planned.request.wait else []
 
 
 def launch(
@@ -262,41 +220,146 @@ def launch(
     lists: Mapping[str, Sequence[str]],
     prior: Prior,
     echo: Callable[[str], None],
-) -> list[Plan]:
-    """Carry out `sbdp-bench run`, and return the plans of the experiments that can be reported.
+) -> tuple[Survey, list[Plan]]:
+    """Carry out `sbdp-bench run`. Return a survey of its outcome, and the plans to report on.
 
-    There are none after a dry run, or while jobs on SLURM go on. `lists` holds the names of
+    There are no plans after a dry run, or while jobs on SLURM go on. `lists` holds the names of
     instances by the keyword that stands for them in a config. `echo` prints to standard output.
     """
     planned = _plan_request(request, lists)
-    store = planned.store
-    plans = planned.plans
-    for plan in plans:
-        if planned.until:
-            _announce_looks(plan)
-        if request.budget:
-            _announce_rounds(plan, has_looks=bool(planned.until))
+    store, survey, plans = planned.store, planned.survey, planned.plans
+    if request.in_rounds:
+        from sbdp_bench.execution.stages import announce_stages
+
+        for plan in plans:
+            announce_stages(plan, has_looks=bool(planned.until), has_rounds=bool(request.budget))
     backlog = _build_backlog(planned, plans, prior)
-    warn_of_old_partners(store, plans, backlog.jobs)
+    for plan in plans:
+        warn_of_old_partners(survey, plan, {job.key for job in backlog.jobs})
     if request.dry_run:
         _show_dry_run(planned, backlog, prior, echo)
-        return []
+        return survey, []
 
     print_progress(describe_work(plans, backlog))
     if request.in_rounds:
-        return _run_step_by_step(planned, prior, echo)
-
-    copy_reused_optima(store, plans, backlog)
-    if planned.slurm_options and backlog.jobs:
-        saved_plans = _run_on_slurm(planned, backlog, planned.slurm_options, echo)
-        return saved_plans if request.wait else []
-
-    saved_plans = planner.save_plans(store, planned.experiments, plans)
-    if backlog.jobs:
-        _run_on_this_machine(planned, backlog)
+        plans = _run_in_stages(planned, prior, echo)
+    elif not backlog.jobs:
+        if planned.slurm_options:
+            print_progress(
+                "Nothing to submit, as no run is missing; 'sbdp-bench report' brings "
+                f"{store.report} up to date"
+            )
+        return survey, planner.save_plans(store, planned.experiments, plans)
     elif planned.slurm_options:
-        print_progress(
-            f"Nothing to submit, as no run is missing; 'sbdp-bench report' brings {store.report} "
-            "up to date"
+        copy_reused_optima(survey, plans)
+        plans = _run_on_slurm(planned, backlog, planned.slurm_options, echo)
+    else:
+        copy_reused_optima(survey, plans)
+        plans = planner.save_plans(store, planned.experiments, plans)
+        _run_on_this_machine(planned, backlog)
+    return Survey(store), plans
+
+
+# What a launch is about to do, and what that is expected to cost.
+
+
+def _describe_plan(plan: Plan) -> str:
+    """Return a line that begins like `ci: 3 instances x 2 variants x 1 permutation = 6 runs`."""
+    permutations = {planned_run.permutation for planned_run in plan.runs}
+    seeds = {planned_run.seed for planned_run in plan.runs}
+    factors = [
+        format_count(len(plan.instances), "instance"),
+        format_count(len(plan.variants), "variant"),
+        format_count(len(permutations), "permutation"),
+    ]
+    if len(seeds) > 1:
+        factors.append(format_count(len(seeds), "seed"))
+    line = f"{plan.name}: {' x '.join(factors)} = {format_count(len(plan.runs), 'run')}"
+    if plan.optimum_keys:
+        line += f", after {format_count(len(plan.optimum_keys), 'solve')} to find unknown optima"
+    return f"{line}, time limit {plan.limits.time:g} s"
+
+
+def describe_work(plans: Sequence[Plan], backlog: Backlog) -> str:
+    """Return a line on the size of each plan, and one on how much of that is left to do."""
+    lines = [_describe_plan(plan) for plan in plans]
+    runs_to_do = format_count(len(backlog.jobs), "run")
+    lines.append(f"{runs_to_do} to do, {backlog.stored:,} already stored")
+    if backlog.skipped:
+        lines[-1] += f", {backlog.skipped:,} skipped after a timeout"
+    if backlog.outdated_records:
+        repeated_runs = format_count(len(backlog.outdated_records), "stored run")
+        lines.append(f"This repeats {repeated_runs}; each is kept until its new result is stored")
+    return "\n".join(lines)
+
+
+def _name_absent_instances(plans: Sequence[Plan]) -> set[str]:
+    """Return the instances that a dry run only pretended to download. They have no digest."""
+    return {instance.name for plan in plans for instance in plan.instances if not instance.digest}
+
+
+def _format_cost(backlog: Backlog) -> str:
+    return format_hours(sum(map(backlog.estimate_cost, backlog.jobs)))
+
+
+def _is_nothing_known(backlog: Backlog) -> bool:
+    """Tell whether there are runs to do, of which none has an expected time."""
+    return bool(backlog.jobs) and not backlog.expected
+
+
+def describe_saving(*, with_skipping: Backlog, without_skipping: Backlog) -> str:
+    """Return a dry run's line on the core-hours with and without skipping after timeouts."""
+    hours_with = _format_cost(with_skipping)
+    hours_without = _format_cost(without_skipping)
+    # A run that is expected to take its whole limit is expected to skip its siblings.
+    expected = {job.key: with_skipping.estimate_seconds(job) for job in with_skipping.jobs}
+    hours_with_timeouts = _format_cost(replace(with_skipping, expected=expected))
+    if _is_nothing_known(without_skipping):
+        return (
+            f"If every run times out, this takes {hours_with_timeouts} core-hours with "
+            f"--skip-after-timeout, and {hours_without} without it. Skipping saves nothing on the "
+            "instances that are solved."
         )
-    return saved_plans
+
+    text = (
+        f"With --skip-after-timeout this takes about {hours_with} core-hours, "
+        f"and without it about {hours_without}."
+    )
+    if hours_with_timeouts != hours_with:
+        text += (
+            " Both figures assume that the runs of unknown length are solved just within the "
+            "limit. If they time out, more runs are skipped, and the first figure falls to "
+            f"{hours_with_timeouts}."
+        )
+    return text
+
+
+def _describe_hours(backlog: Backlog) -> Iterator[str]:
+    most_hours = format_hours(sum(job.limits.time for job in backlog.jobs))
+    if _is_nothing_known(backlog):
+        yield (
+            "There is no estimate yet, because nothing is known of how long these runs take. "
+            f"If every run reaches its time limit, they take {most_hours} core-hours."
+        )
+        return
+
+    yield (
+        f"Estimated {_format_cost(backlog)} core-hours, judging by stored runs or else by the "
+        f"times that come with sbdp-bench. If every run reaches its time limit, it is {most_hours}."
+    )
+    unknown_jobs = [job for job in backlog.jobs if job.key not in backlog.expected]
+    if unknown_jobs:
+        unknown_runs = format_count(len(unknown_jobs), "run")
+        yield (
+            f"The length of {unknown_runs} is unknown, so the estimate counts the whole time "
+            "limit for each."
+        )
+
+
+def describe_estimate(plans: Sequence[Plan], backlog: Backlog) -> str:
+    """Return a dry run's lines on the core-hours to expect, and on what it had to leave open."""
+    lines = list(_describe_hours(backlog))
+    absent_names = _name_absent_instances(plans)
+    if absent_names:
+        lines.append(f"{format_count(len(absent_names), 'instance')} would be downloaded first.")
+    return "\n".join(lines)

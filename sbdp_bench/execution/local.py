@@ -1,30 +1,31 @@
-"""This module makes a backlog's runs on this machine's cores. A SLURM task uses it for its share.
+"""Make a backlog's runs on this machine's cores. A SLURM task does that for its share.
 
-A run is ready, waiting, running or settled, and a running one may be repeated. `run_states.py`
-describes these states and the transitions between them. This module decides when each one happens.
+Each run of the backlog is in one of four queues:
+
+    ready     It may be started. Every run begins here.
+    waiting   It awaits another run, or another harness is making it. It is soon ready again.
+    running   A solver process is making it, and this harness holds the claim on it. If the machine
+              and not the solver spoils the attempt, the run is ready again.
+    settled   This harness is done with it, with or without a result.
 """
 
 import contextlib
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 
 from sbdp_bench.errors import InputError, format_count, raise_problems
-from sbdp_bench.execution.backlog import Backlog, find_awaited_first_runs, order_jobs
+from sbdp_bench.execution.backlog import Backlog, GroupId, identify_group, order_jobs
 from sbdp_bench.execution.files_read import add_files_read
-from sbdp_bench.execution.final_record import build_final_record
-from sbdp_bench.execution.machine import describe_this_machine
-from sbdp_bench.execution.memory import CRITICAL_SHARE, SHORT_SHARE, Gauge
+from sbdp_bench.execution.machine import CRITICAL_SHARE, SHORT_SHARE, Gauge, describe_this_machine
 from sbdp_bench.execution.progress import Progress
-from sbdp_bench.execution.run_states import RunStates
-from sbdp_bench.execution.skipping import TimeoutWatch
-from sbdp_bench.execution.together import Comparison, identify_comparison
 from sbdp_bench.logs.harness_lines import format_end_line
 from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.plan import Build, Job
-from sbdp_bench.model.record import Record, Result
+from sbdp_bench.model.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
 from sbdp_bench.processes.pool import FinishedWork, Pool
 from sbdp_bench.processes.signals import defer_interrupts
 from sbdp_bench.processes.supervisor import ProcessExit
@@ -32,6 +33,7 @@ from sbdp_bench.solver.interface import RunMaker
 from sbdp_bench.solver.selection import find_run_maker
 from sbdp_bench.store.attempts import HEARTBEAT_SECONDS, Attempt
 from sbdp_bench.store.folder import Store
+from sbdp_bench.store.job_states import Skipping
 
 # Waiting runs are looked at again this often.
 _WAKE_SECONDS = 0.5
@@ -64,10 +66,15 @@ class _Runner:
         self._backlog = backlog
         self._progress = progress
         self._cores = cores
-        self._states = RunStates(order_jobs(backlog))
-        self._awaited_first_runs = find_awaited_first_runs(backlog)
-        self._timeouts = TimeoutWatch(backlog.siblings, backlog.jobs, self._read_result)
-        self._last_started_comparison: Comparison | None = None
+        self._ready = deque(order_jobs(backlog))
+        self._waiting: list[Job] = []
+        # This holds the attempt of each running job, by the job's key.
+        self._running: dict[str, Attempt] = {}
+        self._unsettled_keys = {job.key for job in backlog.jobs}
+        self._skipping = Skipping(backlog.siblings)
+        # The results of these runs are known or will be noted here, so they are not looked up.
+        self._followed_keys = set(self._unsettled_keys)
+        self._last_started_group: GroupId | None = None
         # These say why runs could not be made. A message may occur more than once.
         self._problems: list[str] = []
         # This counts the spoiled attempts by the run's key and the cause.
@@ -106,35 +113,36 @@ class _Runner:
             with self._pool:
                 self._work_off_backlog()
         finally:
-            for attempt in self._states.running.values():
+            for attempt in self._running.values():
                 attempt.release()
 
     def _work_off_backlog(self) -> None:
         wake_timer = _IntervalTimer(_WAKE_SECONDS)
         heartbeat_timer = _IntervalTimer(HEARTBEAT_SECONDS)
-        while self._states.has_work():
-            while self._states.ready and self._has_room_for_another_run():
-                self._handle_ready_run(self._states.take_ready())
+        while self._ready or self._waiting or self._running:
+            while self._ready and self._has_room_for_another_run():
+                self._handle_ready_run(self._ready.popleft())
             self._evict_if_memory_is_critical()
-            if self._states.running or self._states.waiting:
+            if self._running or self._waiting:
                 for finished in self._pool.wait():
                     self._handle_ended_run(finished)
-            if not self._is_amid_comparison() and wake_timer.restart_if_due():
-                self._states.wake_waiting()
+            if not self._is_amid_group() and wake_timer.restart_if_due():
+                self._ready.extendleft(reversed(self._waiting))
+                self._waiting.clear()
             if heartbeat_timer.restart_if_due():
-                for attempt in self._states.running.values():
+                for attempt in self._running.values():
                     attempt.heartbeat()
             self._progress.refresh()
             self._store.hold_folder()
 
-    def _is_amid_comparison(self) -> bool:
+    def _is_amid_group(self) -> bool:
         """Tell whether the next run is compared with the last, so that none may come between."""
-        if not self._states.ready:
+        if not self._ready:
             return False
-        return self._identify_comparison(self._states.ready[0]) == self._last_started_comparison
+        return self._identify_group(self._ready[0]) == self._last_started_group
 
-    def _identify_comparison(self, job: Job) -> Comparison:
-        return identify_comparison(job, self._backlog.linked_experiments)
+    def _identify_group(self, job: Job) -> GroupId:
+        return identify_group(job, self._backlog.linked_experiments)
 
     def _has_room_for_another_run(self) -> bool:
         """Tell whether a core and enough memory are free. Say once that memory is short.
@@ -161,28 +169,27 @@ class _Runner:
 
     def _handle_ready_run(self, job: Job) -> None:
         """Start a run, unless it is skipped, cannot be made or has to wait for another."""
-        if self._timeouts.can_skip(job):
+        self._look_up_siblings(job)
+        if self._skipping.find_cause(job.key):
             self._skip(job)
         elif job.solver not in self._solvers or not self._backlog.has_time_for(job):
             self._settle(job, result=None)
-        elif any(map(self._states.is_unsettled, self._awaited_first_runs.get(job.key, ()))):
-            self._states.postpone(job)
+        elif not self._unsettled_keys.isdisjoint(job.awaits):
+            self._waiting.append(job)
         elif not job.optimum_key:
             self._claim_and_start(job)
-        elif self._states.is_unsettled(job.optimum_key):
-            self._states.postpone(job)
+        elif reference := self._read_reference(job.optimum_key):
+            self._claim_and_start(replace(job, cutoff=reference.value))
         else:
-            reference = self._read_reference(job.optimum_key)
-            if reference is None:
-                self._settle(job, result=None)
-            else:
-                self._claim_and_start(replace(job, cutoff=reference.value))
+            self._settle(job, result=None)
 
-    def _read_result(self, key: str) -> Result | None:
-        record = self._store.read_record(key)
-        if record is None or not self._backlog.is_answered_by(record):
-            return None
-        return record.result
+    def _look_up_siblings(self, job: Job) -> None:
+        """Note the results of the run's siblings that other harnesses have stored."""
+        for key in self._backlog.siblings.get(job.key, frozenset()) - self._followed_keys:
+            record = self._store.read_record(key)
+            if record and self._backlog.is_answered_by(record):
+                self._followed_keys.add(key)
+                self._skipping.note_result(key, record.result)
 
     def _read_reference(self, optimum_key: str) -> Reference | None:
         """Return what this run proved of its instance, or None if it proved nothing.
@@ -205,7 +212,7 @@ class _Runner:
                 return
             if attempt is None:
                 # Another harness holds the claim.
-                self._states.postpone(job)
+                self._waiting.append(job)
                 return
             stored_record = self._store.read_record(job.key)
             if stored_record and self._backlog.is_answered_by(stored_record):
@@ -215,8 +222,8 @@ class _Runner:
                 self._start(job, attempt)
 
     def _start(self, job: Job, attempt: Attempt) -> None:
-        self._states.start(job, attempt)
-        self._last_started_comparison = self._identify_comparison(job)
+        self._running[job.key] = attempt
+        self._last_started_group = self._identify_group(job)
         self._progress.note_start(job)
         solver = self._solvers[job.solver]
         solve = partial(solver.solve, job, attempt.log, self._store.plugins.absolute())
@@ -245,7 +252,7 @@ class _Runner:
         self, job: Job, process_exit: ProcessExit, *, was_evicted: bool
     ) -> None:
         """Repeat a run that lacked memory, and from here on make one run fewer at a time."""
-        self._runs_that_fit_memory = max(len(self._states.running) - 1, 1)
+        self._runs_that_fit_memory = max(len(self._running) - 1, 1)
         if was_evicted:
             # This needs no limit, because a run that is alone is never evicted.
             self._repeat(job, "it was ended because memory is short", most_attempts=math.inf)
@@ -257,11 +264,11 @@ class _Runner:
     def _repeat(self, job: Job, cause: str, most_attempts: float) -> None:
         """Make a run ready again, or give it up if this cause has spoiled too many attempts."""
         with defer_interrupts():
-            self._states.release(job)
+            self._running.pop(job.key).release()
         self._spoiled_attempts[job.key, cause] += 1
         if self._spoiled_attempts[job.key, cause] < most_attempts:
             self._progress.say(f"starting again: {job.label}: {cause}")
-            self._states.repeat(job)
+            self._ready.appendleft(job)
         else:
             self._problems.append(
                 f"{job.label} was given up, because {most_attempts} times {cause}; give the same "
@@ -279,12 +286,12 @@ class _Runner:
                 self._problems.append(str(reply))
             else:
                 result = self._publish_record(job, build_final_record(job, reply, process_exit))
-            self._states.release(job)
+            self._running.pop(job.key).release()
         self._settle(job, result)
 
     def _publish_record(self, job: Job, record: Record) -> Result | None:
         """End the run's log and store its record. Return its result, or None if that failed."""
-        attempt = self._states.running[job.key]
+        attempt = self._running[job.key]
         record = add_files_read(record, job, attempt.journal)
         end_line = format_end_line(record.result)
         with contextlib.suppress(OSError), attempt.log.open("a") as log_file:
@@ -301,18 +308,23 @@ class _Runner:
 
     def _settle(self, job: Job, result: Result | None) -> None:
         """Be done with a run. `result` is None if it could not be made."""
-        self._states.settle(job)
+        self._unsettled_keys.discard(job.key)
         self._progress.count_run(job, result)
         if result is None or not self._backlog.siblings:
             return
-        self._timeouts.note_result(job.key, result)
+        self._skipping.note_result(job.key, result)
         if result.outcome == "timeout":
-            # Skipping these at once keeps them out of the estimate of the time left.
-            for sibling in self._states.take_ready_if(self._timeouts.is_known_to_be_skipped):
-                self._skip(sibling)
+            self._skip_ready_runs()
+
+    def _skip_ready_runs(self) -> None:
+        """Skipping runs at once keeps them out of the estimate of the time left."""
+        for job in self._ready:
+            if self._skipping.find_cause(job.key):
+                self._skip(job)
+        self._ready = deque(job for job in self._ready if job.key in self._unsettled_keys)
 
     def _skip(self, job: Job) -> None:
-        self._states.settle(job)
+        self._unsettled_keys.discard(job.key)
         self._progress.count_skipped_run(job)
 
     def _stop_starting_runs(self, error: OSError) -> None:
@@ -322,12 +334,13 @@ class _Runner:
         """
         advice = "finished runs are kept, so repeat the command once the folder can be written"
         self._problems.append(f"{self._store.root}: {error.strerror}; {advice}")
-        if self._states.running:
-            running_runs = format_count(len(self._states.running), "run")
+        if self._running:
+            running_runs = format_count(len(self._running), "run")
             self._progress.say(
                 f"The results folder cannot be written; waiting for {running_runs} to end."
             )
-        self._states.drop_unstarted()
+        self._ready.clear()
+        self._waiting.clear()
 
 
 def run_locally(store: Store, backlog: Backlog, cores: int) -> None:
@@ -341,3 +354,39 @@ def run_locally(store: Store, backlog: Backlog, cores: int) -> None:
         runner = _Runner(store, backlog, progress, cores)
         runner.run()
     raise_problems(runner.problems)
+
+
+def _infer_result(job: Job, process_exit: ProcessExit) -> Result:
+    """Return the result of a run whose process ended without reporting one."""
+    if process_exit.breach == "time":
+        message = f"{process_exit.cause}, since it ran on past its time limit"
+        return Result("timeout", KILLED_FOR_TIME, message)
+    if process_exit.breach == "memory":
+        message = f"killed for using more than {job.limits.hard_memory:.0f} MB"
+        return Result("memout", KILLED_FOR_MEMORY, message)
+    message = process_exit.cause
+    was_killed_by_signal = process_exit.code < 0
+    if job.variant.plugin and not was_killed_by_signal:
+        message += ", perhaps in the plugin"
+    return Result("crash", "died", message)
+
+
+def build_final_record(job: Job, solver_record: Record | None, process_exit: ProcessExit) -> Record:
+    """Add what only the supervisor and this host know to the solver's record.
+
+    If the solver gave no record, make one that says how its process ended.
+    """
+    record = solver_record or Record.from_job(job, _infer_result(job, process_exit))
+    result = record.result
+    if result.time is None:
+        result = replace(
+            result,
+            time=round(process_exit.cpu_time, 6),
+            wall_time=round(process_exit.wall_time, 6),
+        )
+    return replace(
+        record,
+        result=replace(result, memory=round(process_exit.memory, 1)),
+        machine=describe_this_machine(),
+        finished=datetime.now(UTC).isoformat(timespec="seconds"),
+    )

@@ -14,15 +14,14 @@ from sbdp_bench.execution.slurm.submitted_jobs import (
 )
 from sbdp_bench.files import MB
 from sbdp_bench.model.plan import Plan
-from sbdp_bench.store.attempts import find_live_logs
 from sbdp_bench.store.folder import Store, read_plan
-from sbdp_bench.store.reuse import RunFinder
+from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.run_versions import VersionFinder
 
 _MOST_LISTED_RUNS = 40
 _DATE_LENGTH = len("2000-01-01")
 # This matches the path of a record or a log within `runs/`. Any other file there is the user's.
-_RUN_FILE = re.compile(r"([0-9a-f]{2})/\1[0-9a-f]{22}\.(json|log)")
+_RUN_FILE = re.compile(r"([0-9a-f]{2})/\1[0-9a-f]{22}(-\d+)?\.(json|log)")
 
 
 @dataclass(frozen=True)
@@ -78,22 +77,21 @@ def _list_run_files(store: Store) -> dict[str, list[Path]]:
     return files_by_key
 
 
-def _collect_used_keys(store: Store, plans: Sequence[Plan]) -> set[str]:
+def _collect_used_keys(survey: Survey, plans: Sequence[Plan]) -> set[str]:
     """Return the keys of the plans' own runs, and of those that they could reuse at any limit."""
-    finder = RunFinder(store)
-    version_finder = VersionFinder(store, Path.cwd())
+    version_finder = VersionFinder(survey.store, Path.cwd())
     used_keys = set()
     for plan in plans:
-        own_keys = {job.key for job in plan.jobs()}
-        used_keys |= own_keys
-        # No plan says which version of its data a plugin is to have under another limit.
-        for key in finder.find_usable_keys(plan) - own_keys:
-            used_keys.update(record.key for record in version_finder.read_versions(key))
+        for job in plan.jobs():
+            used_keys.add(job.key)
+            # No plan says which version of its data a plugin is to have under another limit.
+            for other in survey.read_records_of_other_limits(plan, job):
+                used_keys.update(record.key for record in version_finder.read_versions(other.key))
     return used_keys
 
 
-def _label_run(store: Store, key: str) -> str:
-    record = store.read_record(key)
+def _label_run(survey: Survey, key: str) -> str:
+    record = survey.read_record(key)
     if record is None:
         return f"{key}: no result"
     run_name = f"{record.instance} permutation {record.permutation} seed {record.seed}"
@@ -101,13 +99,13 @@ def _label_run(store: Store, key: str) -> str:
     return f"{key}: {run_name}, {record.result.outcome} {date}"
 
 
-def _may_serve_a_larger_sample(store: Store, key: str, plans: Sequence[Plan]) -> bool:
+def _may_serve_a_larger_sample(survey: Survey, key: str, plans: Sequence[Plan]) -> bool:
     """Return whether the run is on an instance that a sampled experiment may have left out.
 
     The plan of a sample does not name the other instances, so any instance outside it may be one.
     """
     samples = [plan for plan in plans if plan.sample]
-    record = store.read_record(key) if samples else None
+    record = survey.read_record(key) if samples else None
     if record is None:
         return False
     for sample in samples:
@@ -116,17 +114,15 @@ def _may_serve_a_larger_sample(store: Store, key: str, plans: Sequence[Plan]) ->
     return False
 
 
-def _find_unused_runs(
-    store: Store, plans: Sequence[Plan], running_keys: set[str]
-) -> list[_UnusedRun]:
+def _find_unused_runs(survey: Survey, plans: Sequence[Plan]) -> list[_UnusedRun]:
     """Return the runs that these plans do not use and that are not under way, largest first."""
-    files_by_key = _list_run_files(store)
-    kept_keys = running_keys | _collect_used_keys(store, plans)
+    files_by_key = _list_run_files(survey.store)
+    kept_keys = survey.live_logs.keys() | _collect_used_keys(survey, plans)
     unused_runs = []
     for key in sorted(files_by_key.keys() - kept_keys):
-        if _may_serve_a_larger_sample(store, key, plans):
+        if _may_serve_a_larger_sample(survey, key, plans):
             continue
-        label = _label_run(store, key)
+        label = _label_run(survey, key)
         files = files_by_key[key]
         size_in_bytes = sum(path.stat().st_size for path in files)
         unused_runs.append(_UnusedRun(files, size_in_bytes, label))
@@ -168,18 +164,18 @@ def prune(store: Store, dropped: Sequence[str], delete: bool) -> str:
         # This raises the error that says what is wrong with the folder.
         store.read_plans()
     plans = {path: read_plan(path) for path in plan_timestamps}
-    running_keys = set(find_live_logs(store))
+    survey = Survey(store)
     _require_known_experiments(store, dropped, plans.values())
 
     queued_plans = _read_queued_plans(store)
-    if dropped and (running_keys or any(plan.name in dropped for plan in queued_plans)):
+    if dropped and (survey.live_logs or any(plan.name in dropped for plan in queued_plans)):
         raise InputError(
             f"{store.root} has runs under way or queued; wait until they end before you remove an "
             "experiment"
         )
     dropped_plan_files = [path for name in dropped for path in store.list_plan_paths(name)]
     kept_plans = [plan for path, plan in plans.items() if path not in dropped_plan_files]
-    unused_runs = _find_unused_runs(store, kept_plans + queued_plans, running_keys)
+    unused_runs = _find_unused_runs(survey, kept_plans + queued_plans)
 
     lines = _list_largest_runs(unused_runs)
     deletion = _describe_deletion(unused_runs, dropped)

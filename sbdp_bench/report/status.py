@@ -10,9 +10,9 @@ from tabulate import tabulate
 
 from sbdp_bench.errors import InputError, join_names, log
 from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.execution.slurm import pending
 from sbdp_bench.execution.slurm.submitted_jobs import (
     describe_broken_tasks,
+    describe_jobs,
     find_own_jobs,
     find_queued_keys,
 )
@@ -82,7 +82,7 @@ def _read_slurm_queue(store: Store) -> _QueueStatus:
     except InputError as error:
         log.warning("%s; as SLURM's queue cannot be read, queued runs count as missing", error)
         return _QueueStatus(queued_keys=set(), lines=[])
-    summary, *advice = pending.describe_jobs(jobs)
+    summary, *advice = describe_jobs(jobs)
     lines = [f"SLURM jobs: {summary}. Their output is in {store.submissions}", *advice]
     return _QueueStatus(queued_keys, lines)
 

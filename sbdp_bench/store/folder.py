@@ -282,8 +282,8 @@ class Store:
         """Tell whether there is any plan to report on. A pending one is not."""
         return any((self.root / "plans").glob("[!.]*.json"))
 
-    def read_plans(self) -> list[Plan]:
-        """Read every plan but the pending ones, and raise InputError if there is none."""
+    def read_plans(self, except_for: Iterable[str] = ()) -> list[Plan]:
+        """Read all plans but the pending and the named ones. Raise InputError if none exists."""
         paths = sorted((self.root / "plans").glob("[!.]*.json"))
         if not paths and self.read_pending_plans():
             raise InputError(
@@ -297,7 +297,8 @@ class Store:
                 f"{self.root}: {cause}; name the folder that holds your results, or first run an "
                 "experiment, such as 'sbdp-bench run sandbox'"
             )
-        return [read_plan(path) for path in paths]
+        unwanted_paths = {self.plan_path(name) for name in except_for}
+        return [read_plan(path) for path in paths if path not in unwanted_paths]
 
     def save_plugin(self, source_digest: str, sources: Mapping[str, bytes]) -> None:
         """Keep a copy of a plugin. `sources` maps the relative path of each file to its content."""

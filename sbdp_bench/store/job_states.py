@@ -15,10 +15,12 @@ states that fits:
 import functools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from sbdp_bench.instances.misreading import explain_stored_misreading
+from sbdp_bench.model.instance import Reference, objectives_agree
 from sbdp_bench.model.plan import Job, Plan
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.store import reuse
@@ -26,6 +28,10 @@ from sbdp_bench.store.attempts import find_live_logs
 from sbdp_bench.store.folder import Repetition, Store
 
 State = Literal["stored", "reused", "shortened", "without_cutoff", "running", "skipped", "missing"]
+
+# This holds, by the key of each run that may be skipped, the keys of the runs whose timeout skips
+# it. The run itself is among them, so that siblings can share one set.
+Siblings = Mapping[str, frozenset[str]]
 
 # `status` has a column for each of these words.
 STATE_WORDS: Mapping[State, str] = {
@@ -71,17 +77,34 @@ class JobState(NamedTuple):
         return self.record.result.is_worth_retrying
 
 
+def find_siblings(plans: Sequence[Plan]) -> Siblings:
+    """Return the siblings of each run that may be skipped.
+
+    A run that several experiments share is skipped only if each of them can do without it.
+    """
+    if not any(plan.skip_after_timeout for plan in plans):
+        return {}
+    siblings: dict[str, frozenset[str]] = {}
+    for plan in plans:
+        keys_by_place = defaultdict(list)
+        for run in plan.runs:
+            keys_by_place[run.instance, run.variant].append(run.key)
+        for keys in keys_by_place.values():
+            shared = frozenset(keys if plan.skip_after_timeout else ())
+            for key in keys:
+                siblings[key] = siblings[key] & shared if key in siblings else shared
+    return {key: keys for key, keys in siblings.items() if len(keys) > 1}
+
+
 class Skipping:
-    """This decides which runs need not be made under `skip_after_timeout`.
+    """This decides which runs are skipped, both in a results folder and while runs are made.
 
     An instance on which one run of a variant timed out is charged the whole time limit, whatever
-    the variant's other permutations and seeds do. These runs are called siblings. A run that
-    several experiments share is skipped only if each of them can do without it.
+    the variant's other permutations and seeds do. These runs are its siblings.
     """
 
-    def __init__(self, plans: Sequence[Plan]) -> None:
-        # Only the runs that may be skipped are here. Each is among its own siblings.
-        self.siblings = _find_siblings(plans)
+    def __init__(self, siblings: Siblings) -> None:
+        self._siblings = siblings
         self._timed_out_keys: set[str] = set()
 
     def note_result(self, key: str, result: Result) -> None:
@@ -90,22 +113,7 @@ class Skipping:
 
     def find_cause(self, key: str) -> str | None:
         """Return the key of a noted timeout that skips this run, if there is one."""
-        return min(self._timed_out_keys.intersection(self.siblings.get(key, ())), default=None)
-
-
-def _find_siblings(plans: Sequence[Plan]) -> dict[str, frozenset[str]]:
-    if not any(plan.skip_after_timeout for plan in plans):
-        return {}
-    siblings: dict[str, frozenset[str]] = {}
-    for plan in plans:
-        groups = defaultdict(list)
-        for run in plan.runs:
-            groups[run.instance, run.variant].append(run.key)
-        for keys in groups.values():
-            group = frozenset(keys if plan.skip_after_timeout else ())
-            for key in keys:
-                siblings[key] = siblings[key] & group if key in siblings else group
-    return {key: group for key, group in siblings.items() if len(group) > 1}
+        return min(self._timed_out_keys.intersection(self._siblings.get(key, ())), default=None)
 
 
 class Survey:
@@ -127,33 +135,38 @@ class Survey:
             self._records[key] = self.store.read_record(key)
         return self._records[key]
 
+    def read_ahead(self, plans: Iterable[Plan]) -> None:
+        """Read the plans' own records, which a search for other time limits can then pass over."""
+        for plan in plans:
+            for key in (*plan.optimum_keys.values(), *(run.key for run in plan.runs)):
+                self.read_record(key)
+
     def list_states(self, *plans: Plan, repeated: Set[str] = frozenset()) -> list[JobState]:
         """Return the state of each job, plan by plan and in the order of `Plan.jobs`.
 
         The runs with the keys in `repeated` count as not made, since they are to be made again.
         """
-        # Reading these first leaves fewer files to search for other time limits.
-        for plan in plans:
-            for run in plan.runs:
-                self.read_record(run.key)
+        self.read_ahead(plans)
         return [state for plan in plans for state in self._list_states_of(plan, repeated)]
 
     def _list_states_of(self, plan: Plan, repeated: Set[str]) -> Iterator[JobState]:
         jobs = list(plan.jobs())
         answers = self._find_answers(plan, jobs, repeated)
-        skipping = Skipping([plan])
+        skipping = Skipping(find_siblings([plan]))
         records = {}
+        failed_optima: dict[str | None, Record] = {}
         for answer in answers:
             if answer and answer.record and answer.result:
                 skipping.note_result(answer.job.key, answer.result)
                 records[answer.job.key] = answer.record
-        failed_optima = {answer.job.key for answer in answers if _found_no_optimum(answer)}
+                if _found_no_optimum(answer):
+                    failed_optima[answer.job.key] = answer.record
 
         for job, answer in zip(jobs, answers, strict=True):
             if answer:
                 yield answer
             elif job.optimum_key in failed_optima:
-                yield JobState(job, "without_cutoff", cause=records[job.optimum_key])
+                yield JobState(job, "without_cutoff", cause=failed_optima[job.optimum_key])
             elif job.key in self.live_logs:
                 yield JobState(job, "running", live_log=self.live_logs[job.key])
             elif job.key not in repeated and (timeout_key := skipping.find_cause(job.key)):
@@ -242,3 +255,51 @@ def _found_no_optimum(answer: JobState | None) -> bool:
     if answer is None or answer.result is None or answer.job.is_measured:
         return False
     return answer.result.as_reference() is None
+
+
+def keep_found_cutoffs(survey: Survey, plan: Plan) -> Plan:
+    """Return the plan in which each instance keeps the source of cutoff that its stored runs have.
+
+    A run's key tells whether its cutoff was stated or was found by a solve. So stating a value that
+    a solve has found would put the instance's runs out of reach. A value that differs does that.
+    """
+    if not plan.cutoff:
+        return plan
+    stated = {each.name: each.reference for each in plan.instances if each.reference.decides_cutoff}
+    names = stated.keys() - {run.instance for run in plan.runs if survey.read_record(run.key)}
+    solves = _find_cutoffs_by_solving(replace(plan.only_instances(names), runs=()), names)
+    names = {
+        state.job.instance.name
+        for state in survey.list_states(solves)
+        if state.result and _confirms(state.result, stated[state.job.instance.name])
+    }
+    candidate = plan.only_instances(names)
+    names = _name_answered_instances(survey, _find_cutoffs_by_solving(candidate, names))
+    return _find_cutoffs_by_solving(plan, names - _name_answered_instances(survey, candidate))
+
+
+def _confirms(solve: Result, stated: Reference) -> bool:
+    found = solve.as_reference()
+    if found is None or found.value is None:
+        return found is not None and found.status == stated.status
+    return any(objectives_agree(found.value, value) for value in stated.values)
+
+
+def _name_answered_instances(survey: Survey, plan: Plan) -> set[str]:
+    states = survey.list_states(plan)
+    return {state.job.instance.name for state in states if state.result and state.job.is_measured}
+
+
+def _find_cutoffs_by_solving(plan: Plan, names: Set[str]) -> Plan:
+    """Return the plan that the config would give if nothing were known of these instances."""
+    if not names:
+        return plan
+    instances = {instance.name: instance for instance in plan.instances}
+    optimum_keys = dict(plan.optimum_keys)
+    for name in sorted(names):
+        instances[name] = replace(instances[name], reference=Reference())
+        optimum_keys[name] = plan.optimum_job(instances[name]).derive_key()
+    plan = replace(plan, instances=tuple(instances.values()), optimum_keys=optimum_keys)
+    jobs = (job for job in plan.jobs() if job.is_measured)
+    runs = (replace(run, key=job.derive_key()) for run, job in zip(plan.runs, jobs, strict=True))
+    return replace(plan, runs=tuple(runs))

@@ -5,7 +5,7 @@ from analysis_support import INPUTS
 from replay_until import load_data, replay_often
 from scipy import stats
 
-from sbdp_bench.analysis.stopping_rule import get_level, list_sample_sizes
+from sbdp_bench.execution.stages import get_level, list_sample_sizes
 from sbdp_bench.model.measure import NODES, TIME
 
 

@@ -1,8 +1,4 @@
-"""These tests follow single runs through their states, with a made-up pool of processes.
-
-Real solvers and real faults are in test_faults.py and test_memory.py.
-"""
-
+import platform
 from dataclasses import replace
 from unittest.mock import Mock
 
@@ -12,11 +8,14 @@ from execution_support import make_backlog, make_plan, store_result
 from sbdp_bench.errors import InputError
 from sbdp_bench.execution import local
 from sbdp_bench.execution.backlog import Backlog
+from sbdp_bench.execution.local import build_final_record
+from sbdp_bench.execution.machine import name_cpu_from_cpuinfo
+from sbdp_bench.model.plan import Limits
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.processes.pool import FinishedWork
 from sbdp_bench.processes.supervisor import ProcessExit
 
-EXIT = ProcessExit(pid=1, reply=b"", code=0, breach=None, cpu_time=1.0, wall_time=1.0, memory=1.0)
+EXIT = ProcessExit(pid=1, reply=b"", code=0, breach=None, cpu_time=3.0, wall_time=4.0, memory=12.34)
 
 
 @pytest.fixture
@@ -84,6 +83,34 @@ def test_a_run_gets_what_was_proved_as_its_cutoff_or_is_not_made(
 ):
     finding, other = make_plan(["p", "q"]).jobs()
     store_result(store, finding, outcome, status, primal_bound=9)
-    backlog = Backlog(jobs=[replace(other, optimum_key=finding.key)], expected={}, stored=1)
+    backlog = Backlog(
+        jobs=[replace(other, optimum_key=finding.key, awaits=(finding.key,))], expected={}, stored=1
+    )
     local.run_locally(store, backlog, cores=1)
     assert [job.cutoff for job in pool.started_jobs] == cutoffs
+
+
+JOB = replace(next(make_plan().jobs()), limits=Limits(time=100.0, memory=400.0))
+
+
+def test_the_solver_keeps_its_own_time_and_gets_the_supervisors_peak_of_memory():
+    solver_record = Record.from_job(JOB, Result("solved", "optimal", time=2.0))
+    result = build_final_record(JOB, solver_record, EXIT).result
+    assert result == Result("solved", "optimal", time=2.0, memory=12.3)
+
+
+@pytest.mark.parametrize(
+    ("breach", "outcome"), [("time", "timeout"), ("memory", "memout"), (None, "crash")]
+)
+def test_a_silent_solver_gets_its_outcome_and_times_from_the_supervisor(breach, outcome):
+    result = build_final_record(JOB, None, replace(EXIT, breach=breach)).result
+    assert (result.outcome, result.time, result.wall_time) == (outcome, 3.0, 4.0)
+
+
+def test_an_x86_cpu_is_named_with_the_numbers_of_the_first_processor():
+    cpuinfo = "cpu family\t: 6\nmodel\t\t: 85\nmodel name\t: Xeon\n\nmodel\t\t: 1\n"
+    assert name_cpu_from_cpuinfo(cpuinfo) == "Xeon (family 6, model 85)"
+
+
+def test_an_arm_cpu_is_named_by_its_part_number():
+    assert name_cpu_from_cpuinfo("CPU part\t: 0xd0c\n") == f"{platform.machine()} (part 0xd0c)"

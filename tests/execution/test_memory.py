@@ -11,7 +11,7 @@ import pytest
 from support import KNAPSACK, invoke, record_files, records, runs, words, write
 
 from sbdp_bench.execution import local
-from sbdp_bench.execution.memory import Gauge
+from sbdp_bench.execution.machine import Gauge
 from sbdp_bench.store.folder import Store
 
 

@@ -9,10 +9,10 @@ from execution_support import make_plan, store_result
 from support import bench, gated_config, live_solvers, records, runs
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.execution.looks import plan_looks
-from sbdp_bench.execution.rounds import Rounds, list_round_limits
+from sbdp_bench.execution.stages import StagedRun, list_round_limits
 from sbdp_bench.report.status import format_status
-from sbdp_bench.store.reuse import RunFinder, plan_with_time_limit
+from sbdp_bench.store.job_states import Survey
+from sbdp_bench.store.reuse import plan_with_time_limit
 
 # Each instance takes as many seconds as its name says.
 PLAN = make_plan(["1", "20", "5000", "6000"], time_limit=1800.0)
@@ -33,7 +33,7 @@ def run_session(store, monkeypatch):
     clock = SimpleNamespace(now=0.0)
     monkeypatch.setattr(time, "monotonic", lambda: clock.now)
 
-    def run_session(budget, with_short_limits=True, plan=PLAN):
+    def run_session(budget, plan=PLAN, until=None):
         session = Session(made_runs=[], concluded_limits=[])
 
         def solve(backlog):
@@ -46,12 +46,12 @@ def run_session(store, monkeypatch):
                 session.made_runs.append((job.instance.name, job.limits.time))
                 clock.now += seconds
 
-        def conclude(full_plan, completed_plan):
-            assert all(stored_run for _, stored_run in RunFinder(store).find_runs(completed_plan))
+        def conclude(completed_plan):
+            assert all(state.result for state in Survey(store).list_states(completed_plan))
             assert store.read_plans() == [completed_plan]
             session.concluded_limits.append(completed_plan.limits.time)
 
-        rounds = Rounds(
+        staged_run = StagedRun(
             store=store,
             prior=lambda job: None,
             cores=1,
@@ -59,10 +59,10 @@ def run_session(store, monkeypatch):
             conclude=conclude,
             started=clock.now,
             budget=budget,
-            with_short_limits=with_short_limits,
+            until=until,
         )
         saved_plan = store.read_plan_if_valid(PLAN.name)
-        rounds.run([plan], [saved_plan] if saved_plan else [], retry_failed=False)
+        staged_run.run([plan], [saved_plan] if saved_plan else [])
         return session
 
     return run_session
@@ -103,11 +103,6 @@ def test_a_round_below_the_configs_limit_says_which_limit_is_still_to_come(store
     assert store.read_plans()[0].final_time_limit == 1800
 
 
-def test_without_short_limits_a_small_budget_completes_and_saves_nothing(store, run_session):
-    assert run_session(budget=2000, with_short_limits=False).concluded_limits == []
-    assert not store.has_plans()
-
-
 def test_a_budget_for_no_round_says_what_is_needed(run_session):
     with pytest.raises(InputError, match="4 runs to do: about 8 s on 1 core"):
         run_session(budget=1)
@@ -136,12 +131,13 @@ def test_a_round_that_the_budget_cuts_short_is_called_incomplete(run_session, ca
     assert "the round with a time limit of 1800 s is not complete. It has 1 run to do" in last_line
 
 
-def test_a_look_at_the_full_limit_is_not_called_a_round(run_session, capsys):
-    (look,) = plan_looks(PLAN, "nodes")
-    run_session(budget=2000, with_short_limits=False, plan=look)
-    output = capsys.readouterr().err
-    assert "Next, look 1 has 4 runs to do" in output
-    assert "round" not in output
+def test_a_look_that_the_budget_cuts_short_leaves_the_one_before_it(store, run_session, capsys):
+    plan = make_plan([f"90.{number:02}" for number in range(50)], time_limit=100.0)
+    run_session(budget=1400, plan=plan, until="nodes")
+    (saved_plan,) = store.read_plans()
+    assert (saved_plan.sample, saved_plan.limits.time) == ((10, 50), 100)
+    assert "look 2 of 4 is not complete" in format_status(store.root, leading=())
+    assert "Next, look 2 has 10 runs to do" in capsys.readouterr().err
 
 
 @pytest.fixture(scope="module")

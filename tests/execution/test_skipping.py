@@ -7,14 +7,15 @@ from execution_support import make_skipping_plan, store_result, write_skipping_c
 from support import bench, runs
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.execution.backlog import build_backlog, find_awaited_first_runs, order_jobs
-from sbdp_bench.execution.overview import describe_saving
-from sbdp_bench.execution.slurm.layout import plan_arrays
+from sbdp_bench.execution.backlog import build_backlog, order_jobs
+from sbdp_bench.execution.launch import describe_saving
+from sbdp_bench.execution.slurm.arrays import plan_arrays
 from sbdp_bench.execution.slurm.site import Site
 from sbdp_bench.execution.slurm.submitted_jobs import Manifest
 from sbdp_bench.execution.slurm.task import run_task
 from sbdp_bench.planning.schema import SlurmKeys
 from sbdp_bench.store.folder import write_plan
+from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.reuse import plan_with_time_limit
 
 PLAN = make_skipping_plan()
@@ -26,7 +27,7 @@ def store_timeout(store, job):
 
 
 def list_due_permutations(store, *plans, **options):
-    return [job.permutation for job in order_jobs(build_backlog(store, plans, **options))]
+    return [job.permutation for job in order_jobs(build_backlog(Survey(store), plans, **options))]
 
 
 def test_a_timeout_of_any_permutation_skips_the_others(store):
@@ -47,8 +48,8 @@ def test_a_timeout_skips_runs_under_a_shorter_limit_only(store, limit, due):
 
 def test_a_timeout_that_is_retried_has_its_siblings_wait_for_it(store):
     store_result(store, FIRST, "timeout", "killed_for_time")
-    backlog = build_backlog(store, [PLAN], retry_failed=True)
-    assert find_awaited_first_runs(backlog) == {SECOND.key: [FIRST.key], THIRD.key: [FIRST.key]}
+    backlog = build_backlog(Survey(store), [PLAN], retry_failed=True)
+    assert [job.awaits for job in backlog.jobs] == [(), (FIRST.key,), (FIRST.key,)]
 
 
 def test_a_failed_run_is_retried_although_a_sibling_timed_out(store):
@@ -76,7 +77,7 @@ def test_each_permutation_of_all_instances_starts_before_the_next(store):
 
 
 def test_first_permutations_are_a_stage_of_their_own_on_slurm(store):
-    arrays = plan_arrays(build_backlog(store, [PLAN]), Site(), SlurmKeys())
+    arrays = plan_arrays(build_backlog(Survey(store), [PLAN]), Site(), SlurmKeys())
     assert [(array.name, sorted(array.tasks)) for array in arrays] == [
         ("first1", [[FIRST.key]]),
         ("runs1", sorted([[SECOND.key], [THIRD.key]])),
@@ -99,7 +100,7 @@ def test_the_saving_counts_one_run_where_a_timeout_is_expected(store):
     plan = make_skipping_plan(["easy", "hard", "unknown"], time_limit=3600.0)
     seconds = {"easy": 1200, "hard": 9000}
     with_skipping, without_skipping = (
-        build_backlog(store, [each], prior=lambda job: seconds.get(job.instance.name))
+        build_backlog(Survey(store), [each], prior=lambda job: seconds.get(job.instance.name))
         for each in (plan, replace(plan, skip_after_timeout=False))
     )
     assert describe_saving(with_skipping=with_skipping, without_skipping=without_skipping) == (
@@ -111,8 +112,8 @@ def test_the_saving_counts_one_run_where_a_timeout_is_expected(store):
 
 def test_the_saving_is_that_of_timeouts_if_nothing_is_known(store):
     plan = make_skipping_plan(time_limit=3600.0)
-    with_skipping = build_backlog(store, [plan])
-    without_skipping = build_backlog(store, [replace(plan, skip_after_timeout=False)])
+    with_skipping = build_backlog(Survey(store), [plan])
+    without_skipping = build_backlog(Survey(store), [replace(plan, skip_after_timeout=False)])
     assert describe_saving(with_skipping=with_skipping, without_skipping=without_skipping) == (
         "If every run times out, this takes 1 core-hours with --skip-after-timeout, and 3 without "
         "it. Skipping saves nothing on the instances that are solved."

@@ -7,10 +7,10 @@ import pytest
 from execution_support import count_started_runs, make_plan
 from support import bench, gated_config, records, start, until
 
-from sbdp_bench.execution.backlog import build_backlog, order_jobs
-from sbdp_bench.execution.together import warn_of_old_partners
+from sbdp_bench.execution.backlog import build_backlog, order_jobs, warn_of_old_partners
 from sbdp_bench.model.record import Machine, Record, Result
 from sbdp_bench.store.attempts import find_live_logs
+from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.reuse import plan_with_time_limit
 
 PAIR = make_plan(["p"], ["a", "b"])
@@ -30,7 +30,9 @@ def store_run(store, job, seconds_ago, cpu=""):
 
 
 def list_due_variants(store, *plans):
-    return sorted(job.variant.name for job in build_backlog(store, plans, together=True).jobs)
+    return sorted(
+        job.variant.name for job in build_backlog(Survey(store), plans, together=True).jobs
+    )
 
 
 def test_a_stored_run_is_repeated_beside_a_new_one(store):
@@ -63,14 +65,14 @@ def test_a_shared_baseline_is_repeated_beside_the_variants_of_both_experiments(s
     new = replace(whole, name="new", runs=tuple(run for run in whole.runs if run.variant != "b"))
     for job in old.jobs():
         store_run(store, job, seconds_ago=9000)
-    jobs = order_jobs(build_backlog(store, [old, new], together=True))
+    jobs = order_jobs(build_backlog(Survey(store), [old, new], together=True))
     assert "".join(job.instance.name for job in jobs) in ("pppqqq", "qqqppp")
 
 
 def test_a_record_is_replaced_only_once(store):
     job = next(PAIR.jobs())
     store_run(store, job, seconds_ago=9000)
-    backlog = build_backlog(store, [PAIR], together=True)
+    backlog = build_backlog(Survey(store), [PAIR], together=True)
     assert not backlog.is_answered_by(store.read_record(job.key))
     store_run(store, job, seconds_ago=0)
     assert backlog.is_answered_by(store.read_record(job.key))
@@ -90,7 +92,8 @@ def test_new_runs_beside_many_old_ones_draw_a_warning(
 ):
     for job in list(plan.jobs())[::2][:stored_count]:
         store_run(store, job, seconds_ago)
-    warn_of_old_partners(store, [plan], build_backlog(store, [plan]).jobs)
+    new_keys = {job.key for job in build_backlog(Survey(store), [plan]).jobs}
+    warn_of_old_partners(Survey(store), plan, new_keys)
     assert ("Add --together" in caplog.text) == is_warned
 
 

@@ -19,6 +19,7 @@ from sbdp_bench.model.measure import KNOWN_MEASURES, find_measure
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.model.shortening import shorten_to_timeout
 from sbdp_bench.store.folder import Store
+from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.reuse import plan_with_time_limit
 
 
@@ -54,7 +55,7 @@ def run_experiment(folder, plan, searches, sense):
     """Make the runs that the folder lacks, as `run` does, and return all runs of the plan."""
     store = Store(folder)
     store.save_plan(plan)
-    for job in build_backlog(store, [plan]).jobs:
+    for job in build_backlog(Survey(store), [plan]).jobs:
         result = searches[job.variant.name].solve(plan.limits.time, sense)
         store.save_record(Record.from_job(job, result))
     return runs(folder)

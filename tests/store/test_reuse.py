@@ -13,7 +13,8 @@ from support import KNAPSACK, bench, invoke, record_files, records, rows, runs, 
 
 from sbdp_bench.execution.backlog import build_backlog
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.reuse import RunFinder, plan_with_time_limit
+from sbdp_bench.store.job_states import Survey
+from sbdp_bench.store.reuse import plan_with_time_limit
 
 ONE_INSTANCE = ("--instances", "steiner-9", "--permutations", 1)
 TIMEOUT = {"outcome": "timeout", "status": "timelimit", "wall_time": 100.1, "time": 100}
@@ -58,7 +59,7 @@ def load_outcomes_under(store, limit):
 def test_a_run_is_reused_only_where_its_ending_is_certain(store, ending, limit, outcomes):
     edit_results(**ending)
     assert load_outcomes_under(store, limit) == outcomes
-    assert len(build_backlog(store, store.read_plans()).jobs) == (0 if outcomes else 2)
+    assert len(build_backlog(Survey(store), store.read_plans()).jobs) == (0 if outcomes else 2)
 
 
 @pytest.mark.parametrize(
@@ -105,22 +106,30 @@ def test_a_retry_replaces_a_reused_failure_at_later_limits_too(store):
 def test_a_timeout_for_want_of_a_core_can_be_retried(store):
     edit_results(wall_time=40, time=10)
     assert load_outcomes_under(store, 30) == {"timeout"}
-    assert len(build_backlog(store, store.read_plans(), retry_failed=True).jobs) == 2
+    assert len(build_backlog(Survey(store), store.read_plans(), retry_failed=True).jobs) == 2
 
 
 @pytest.mark.parametrize(("cpu_time", "was_starved"), [(10, True), (31, False), (40, False)])
 def test_a_shortened_run_was_starved_if_its_cpu_time_fits_the_limit(store, cpu_time, was_starved):
     edit_results(wall_time=40, time=cpu_time)
     plan = plan_with_time_limit(*store.read_plans(), 30.0)
-    _, stored_run = next(RunFinder(store).find_runs(plan))
-    assert stored_run.is_shortened
-    assert stored_run.was_starved == was_starved
+    state = Survey(store).list_states(plan)[0]
+    assert (state.state, state.is_worth_retrying) == ("shortened", was_starved)
+
+
+def find_usable_keys(store, plan):
+    """Return the keys of the records that `prune` would keep for this plan alone."""
+    survey = Survey(store)
+    records = [survey.read_record(job.key) for job in plan.jobs()]
+    for job in plan.jobs():
+        records += survey.read_records_of_other_limits(plan, job)
+    return {record.key for record in records if record}
 
 
 def count_runs_to_do(plan, *, retry_failed=False):
     """Count the runs that the plan has to make under a limit of 30 s."""
     plans = [plan_with_time_limit(plan, 30.0)]
-    return len(build_backlog(Store(Path("results")), plans, retry_failed=retry_failed).jobs)
+    return len(build_backlog(Survey(Store(Path("results"))), plans, retry_failed=retry_failed).jobs)
 
 
 def test_a_shortened_run_that_had_its_core_is_not_retried(store):
@@ -155,7 +164,7 @@ def test_a_shared_run_is_made_again_if_any_of_its_plans_needs_that(store):
     edit_results(wall_time=40, time=40)
     plan = plan_with_time_limit(*store.read_plans(), 30.0)
     plans = [plan, replace(plan, name="other", measures=("gap",))]
-    assert len(build_backlog(store, plans).jobs) == 2
+    assert len(build_backlog(Survey(store), plans).jobs) == 2
 
 
 def test_another_memory_limit_is_another_run(store):
@@ -201,7 +210,7 @@ class TestAnInstanceWhoseOptimumHasToBeFound:
     def test_every_record_is_usable_under_a_third_limit(self, folder):
         store = Store(folder)
         (plan,) = store.read_plans()
-        usable_keys = RunFinder(store).find_usable_keys(plan_with_time_limit(plan, 5.0))
+        usable_keys = find_usable_keys(store, plan_with_time_limit(plan, 5.0))
         assert usable_keys == {record["key"] for record in records(folder)}
 
     def test_the_records_of_a_dropped_variant_are_not_usable(self, folder):
@@ -210,5 +219,5 @@ class TestAnInstanceWhoseOptimumHasToBeFound:
         plain_runs = tuple(
             planned_run for planned_run in plan.runs if planned_run.variant == "plain"
         )
-        usable_keys = RunFinder(store).find_usable_keys(replace(plan, runs=plain_runs))
+        usable_keys = find_usable_keys(store, replace(plan, runs=plain_runs))
         assert len(usable_keys) == len(records(folder)) - 2

@@ -1,4 +1,4 @@
-"""This module reads the user's limits from SLURM's accounting database, if sacctmgr tells them.
+"""Read the user's limits from SLURM's accounting database, if sacctmgr tells them.
 
 Limits come from three places: the job's quality of service (QOS), the partition's QOS, and the
 association, which is SLURM's record of one user in one account.
@@ -8,13 +8,13 @@ import math
 import os
 import pwd
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.execution.slurm import commands, relative_limits
-from sbdp_bench.execution.slurm.options import SbatchOptions
-from sbdp_bench.execution.slurm.units import parse_megabytes, parse_seconds
+from sbdp_bench.execution.slurm import client
+from sbdp_bench.execution.slurm.client import parse_megabytes, parse_seconds
+from sbdp_bench.execution.slurm.sbatch_options import SbatchOptions
 
 # This is a line of sacctmgr's output, by the names of its columns.
 _Row = dict[str, str]
@@ -61,7 +61,7 @@ def _query_rows(columns: Sequence[str], *query: str) -> list[_Row]:
     """Return the rows of `sacctmgr show`, or none if it fails for whatever reason."""
     command = ("sacctmgr", "-nP", "show", *query, f"format={','.join(columns)}")
     try:
-        lines = commands.run_command(*command, timeout=_TIMEOUT_SECONDS).splitlines()
+        lines = client.run_command(*command, timeout=_TIMEOUT_SECONDS).splitlines()
     except InputError:
         return []
     return [dict(zip(columns, line.split("|"), strict=False)) for line in lines]
@@ -105,10 +105,9 @@ def _resolve_percentages(qos_row: _Row, partition: str = "") -> _Row:
     """
     if "Relative" not in qos_row.get("Flags", "").split(","):
         return qos_row
-    totals = relative_limits.read_totals(partition)
+    totals = read_totals(partition)
     return qos_row | {
-        column: relative_limits.make_absolute(qos_row.get(column, ""), totals)
-        for column in _JOB_SIZE_COLUMNS
+        column: make_absolute(qos_row.get(column, ""), totals) for column in _JOB_SIZE_COLUMNS
     }
 
 
@@ -156,3 +155,43 @@ def read_allowance(
         cpus=min(map(_parse_count, cpu_caps)),
         megabytes=min(map(parse_megabytes, memory_caps)),
     )
+
+
+# sinfo prints each node's name, CPUs and MB, once for each partition that the node is in.
+_NODE_FORMAT = "%N %c %m"
+_NODE_LINE = re.compile(r"^(\S+) (\d+) (\d+)", re.MULTILINE)
+_WHOLE_PERCENTAGE = 100
+
+
+def read_totals(partition: str = "") -> dict[str, int]:
+    """Return the CPUs and MB of all nodes of a partition, or else of the cluster.
+
+    The keys are SLURM's names for the two. The result is empty if the site hides its nodes.
+    """
+    command = ["sinfo", "-h", "-N", "-o", _NODE_FORMAT]
+    if partition:
+        command += ["-p", partition]
+    else:
+        command.append("--all")
+    nodes = set(_NODE_LINE.findall(client.run_optional_query(*command)))
+    if not nodes:
+        return {}
+    return {
+        "cpu": sum(int(cpus) for _, cpus, _ in nodes),
+        "mem": sum(int(megabytes) for _, _, megabytes in nodes),
+    }
+
+
+def make_absolute(relative_limits: str, totals: Mapping[str, int]) -> str:
+    """Rewrite limits such as "cpu=50,mem=25M" as amounts, leaving out those without a total.
+
+    As SLURM does, this takes a number above 100 for 100, and rounds down.
+    """
+    absolute_limits = []
+    for limit in relative_limits.split(","):
+        resource, _, text = limit.partition("=")
+        if resource in totals:
+            percentage = min(parse_megabytes(text), _WHOLE_PERCENTAGE)
+            amount = int(totals[resource] * percentage) // _WHOLE_PERCENTAGE
+            absolute_limits.append(f"{resource}={amount}")
+    return ",".join(absolute_limits)

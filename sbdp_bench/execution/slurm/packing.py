@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sbdp_bench.execution.slurm.units import round_up_to_minutes
+from sbdp_bench.execution.slurm.client import round_up_to_minutes
 
 # A task gets this much more, to start Python on a slow file system and to store its last record.
 _MARGIN_SECONDS = 180.0

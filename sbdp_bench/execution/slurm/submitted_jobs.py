@@ -1,4 +1,4 @@
-"""This module knows what a results folder has sent to SLURM, and what of that is still queued.
+"""Know what a results folder has sent to SLURM, and what of that is still queued.
 
 Each submission has a folder under `results/slurm/`, with its scripts, their output, copies of its
 plans and a manifest. A submission's parts are its arrays and the job that writes the report. The
@@ -6,25 +6,27 @@ SLURM job of a part is named `sbdp-<hash of the results folder>-<submission>-<pa
 """
 
 import json
+import re
 import time
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from pydantic import TypeAdapter
+
 from sbdp_bench.errors import InputError
-from sbdp_bench.execution.slurm import commands
-from sbdp_bench.execution.slurm.commands import QueuedJob
+from sbdp_bench.execution.slurm import client
+from sbdp_bench.execution.slurm.client import QueuedJob
 from sbdp_bench.files import write_atomically
 from sbdp_bench.model.plan import FORMAT, Plan, hash_values
 from sbdp_bench.store.folder import Store, make_safe_file_name, read_plan
 
-# These are the stages of a submission, in the order in which they run. An array is named by its
-# stage and a number, as in `runs2`.
+# An array is named by what its wave does and by a number, as in `runs2`. They run in this order.
 OPTIMA = "optima"
 FIRST = "first"
 RUNS = "runs"
-STAGES = (OPTIMA, FIRST, RUNS)
 REPORT = "report"
 
 _MANIFEST_FILE = "tasks.json"
@@ -50,8 +52,6 @@ class Manifest:
     linked_experiments: dict[str, str] = field(default_factory=dict)
     # These runs are skipped if a sibling has timed out.
     skippable_keys: list[str] = field(default_factory=list)
-    # Releases up to 0.2.0 wrote this in place of `outdated_records`, and their jobs may be queued.
-    retry_failed: bool = False
     format: int = FORMAT
 
     def save(self, submission_folder: Path) -> None:
@@ -61,8 +61,8 @@ class Manifest:
     def load(cls, submission_folder: Path) -> "Manifest":
         path = submission_folder / _MANIFEST_FILE
         try:
-            return cls(**json.loads(path.read_bytes()))
-        except (OSError, ValueError, TypeError) as error:
+            return TypeAdapter(cls).validate_json(path.read_bytes())
+        except (OSError, ValueError) as error:
             raise InputError(
                 f"{path}: missing or damaged; run 'sbdp-bench cancel' and submit again"
             ) from error
@@ -107,7 +107,7 @@ def _parse_submission_name(store: Store, job: QueuedJob) -> str:
 
 def note_cluster(store: Store) -> None:
     """Note the chosen cluster, so that its jobs are found whatever SLURM_CLUSTERS says later."""
-    cluster = commands.get_chosen_cluster()
+    cluster = client.get_chosen_cluster()
     path = store.submissions / f".{_build_name_prefix(store)}{make_safe_file_name(cluster)}"
     write_atomically(path, cluster, durable=True)
 
@@ -118,13 +118,13 @@ def find_own_jobs(store: Store, queue: Sequence[QueuedJob] | None = None) -> lis
     A caller that has read the chosen cluster's queue passes it, which saves asking again.
     """
     prefix = _build_name_prefix(store)
-    chosen_cluster = commands.get_chosen_cluster()
+    chosen_cluster = client.get_chosen_cluster()
     noted_clusters = {path.read_text() for path in store.submissions.glob(f".{prefix}*")}
     all_jobs = []
     for cluster in sorted(noted_clusters - {chosen_cluster}):
-        all_jobs += commands.read_queue(cluster)
+        all_jobs += client.read_queue(cluster)
     if queue is None:
-        queue = commands.read_queue(chosen_cluster)
+        queue = client.read_queue(chosen_cluster)
     all_jobs += queue
 
     # This host's cluster may have been asked twice, with and without its name.
@@ -188,9 +188,9 @@ def describe_broken_tasks(store: Store) -> Iterator[str]:
 def cancel_all(store: Store) -> Cancellation:
     """Cancel the results folder's jobs, and wait up to a minute for them to leave the queue."""
     queued_jobs = find_own_jobs(store)
-    # Later stages go first, or they would start the moment that the stage before them ends.
-    for stage in (REPORT, *reversed(STAGES)):
-        commands.cancel_jobs([job for job in queued_jobs if parse_part_name(job).startswith(stage)])
+    # Later waves go first, or they would start the moment that the wave before them ends.
+    for name in (REPORT, RUNS, FIRST, OPTIMA):
+        client.cancel_jobs([job for job in queued_jobs if parse_part_name(job).startswith(name)])
 
     remaining_jobs = queued_jobs
     for pause in _CANCEL_PAUSE_SECONDS:
@@ -199,3 +199,98 @@ def cancel_all(store: Store) -> Cancellation:
         time.sleep(pause)
         remaining_jobs = find_own_jobs(store)
     return Cancellation(cancelled=len(queued_jobs), still_ending=len(remaining_jobs))
+
+
+# These reasons come from a submission's own order and throttle, so they are not worth a message.
+ROUTINE_REASONS = {"None", "Dependency", "JobArrayTaskLimit"}
+
+# The keys of both tables are patterns of squeue's reasons, and the first that matches counts.
+# A job with one of these reasons will never start.
+_ADVICE_BY_HOPELESS_REASON = {
+    r"PartitionTimeLimit|.*MaxWall.*|.*MinutesPerJob.*": (
+        "a task asks for more time than is allowed. "
+        "Run 'sbdp-bench cancel', then state the site's limit with --max-time"
+    ),
+    r"(QOS|Assoc)Max.*Per(Job|Node)(Limit)?|MaxMemPerLimit": (
+        "a task asks for more than one job may have. "
+        "Run 'sbdp-bench cancel', then lower --cpus-per-task or --memory-limit"
+    ),
+    r"QOSMin.*|PartitionNodeLimit": (
+        "a task is smaller than a job must be. "
+        "Run 'sbdp-bench cancel', then raise --cpus-per-task or choose another partition or QOS"
+    ),
+    r"PartitionConfig|BadConstraints": (
+        "the partition cannot give what a task asks for. "
+        "Run 'sbdp-bench cancel', then choose another partition, lower --memory-limit, or state "
+        "the partition's time limit with --max-time"
+    ),
+    r"InvalidQOS|(QOS|Account)NotAllowed": (
+        "the account or QOS may not be used there. "
+        "Run 'sbdp-bench cancel', then choose another with --account, --partition or "
+        "--sbatch=--qos=NAME"
+    ),
+    r"DependencyNeverSatisfied": (
+        "a job that they wait for is gone. Run 'sbdp-bench cancel', then submit again"
+    ),
+}
+# A job with one of these reasons starts only after somebody has done something.
+_EVENT_BY_BLOCKING_REASON = {
+    r"JobHeld.*|JobHold.*|.*held.*": "they are released with 'scontrol release'",
+    r"Partition(Down|Inactive)": "the partition is opened again",
+    # A limit on the minutes of running jobs ("Run") is left out, as it frees itself when they end.
+    r".*Grp(?!.*Run).*Minutes.*|.*GrpWall.*": "the account is granted more time",
+}
+
+
+def _look_up_reason(text_by_pattern: Mapping[str, str], reason: str) -> str | None:
+    for pattern, text in text_by_pattern.items():
+        if re.fullmatch(pattern, reason):
+            return text
+    return None
+
+
+def _is_hopeless(reason: str) -> bool:
+    return _look_up_reason(_ADVICE_BY_HOPELESS_REASON, reason) is not None
+
+
+def _is_blocking(reason: str) -> bool:
+    return _look_up_reason(_EVENT_BY_BLOCKING_REASON, reason) is not None
+
+
+def collect_reasons(queued_jobs: Sequence[QueuedJob]) -> set[str]:
+    """Return the reasons for which any of these jobs is pending."""
+    return {job.reason for job in queued_jobs if job.is_pending}
+
+
+def explain_reason(reason: str) -> str:
+    """Return a sentence on one of squeue's reasons, with advice if waiting will not help."""
+    if advice := _look_up_reason(_ADVICE_BY_HOPELESS_REASON, reason):
+        return f"Jobs pending for {reason} will never start: {advice}."
+    if event := _look_up_reason(_EVENT_BY_BLOCKING_REASON, reason):
+        return f"Jobs pending for {reason} will not start until {event}."
+    return f"Jobs are pending for {reason}."
+
+
+def are_all_stuck(queued_jobs: Sequence[QueuedJob]) -> bool:
+    """Tell whether only jobs that will never start are left, and jobs that wait for them."""
+    if not all(job.is_pending for job in queued_jobs):
+        return False
+    reasons = collect_reasons(queued_jobs) - {"Dependency"}
+    return bool(reasons) and all(map(_is_hopeless, reasons))
+
+
+def _describe_state(job: QueuedJob) -> str:
+    if job.is_pending:
+        return f"pending ({job.reason})"
+    return job.state.lower()
+
+
+def describe_jobs(queued_jobs: Sequence[QueuedJob]) -> list[str]:
+    """Return a line that counts the jobs by state, then one for each reason that will not pass."""
+    counts = Counter(map(_describe_state, queued_jobs))
+    overview = ", ".join(f"{count} {state}" for state, count in counts.items())
+    lines = [overview or "none"]
+    for reason in sorted(collect_reasons(queued_jobs)):
+        if _is_hopeless(reason) or _is_blocking(reason):
+            lines.append(explain_reason(reason))
+    return lines

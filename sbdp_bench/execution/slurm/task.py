@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sbdp_bench.errors import log
-from sbdp_bench.execution.backlog import Backlog, fingerprint_record
+from sbdp_bench.execution.backlog import Backlog
 from sbdp_bench.execution.local import run_locally
-from sbdp_bench.execution.skipping import Siblings, find_siblings
 from sbdp_bench.execution.slurm.submitted_jobs import Manifest, find_results_folder
 from sbdp_bench.model.plan import Job, Plan
 from sbdp_bench.store.folder import Store, read_plan
+from sbdp_bench.store.job_states import Siblings, find_siblings
 
 # NFS can hide a file that another node has just written for this long.
 _NFS_DELAY_SECONDS = 60
@@ -47,14 +47,6 @@ def _wait_for_optima(store: Store, jobs: Sequence[Job]) -> None:
         time.sleep(_POLL_SECONDS)
 
 
-def _find_outdated_records(store: Store, manifest: Manifest, jobs: Sequence[Job]) -> dict[str, str]:
-    """Return the records to replace. The manifest of an earlier release does not list them."""
-    if not manifest.retry_failed:
-        return manifest.outdated_records
-    records = (store.read_record(job.key) for job in jobs)
-    return {record.key: fingerprint_record(record) for record in records if record}
-
-
 def _select_siblings(plans: Sequence[Plan], manifest: Manifest) -> Siblings:
     siblings = find_siblings(plans)
     return {key: siblings[key] for key in manifest.skippable_keys}
@@ -76,7 +68,7 @@ def run_task(submission_folder: Path, array_name: str, index: int) -> None:
         jobs=jobs,
         expected=manifest.expected,
         stored=0,
-        outdated_records=_find_outdated_records(store, manifest, jobs),
+        outdated_records=manifest.outdated_records,
         linked_experiments=manifest.linked_experiments,
         siblings=_select_siblings(plans, manifest),
     )

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.execution.slurm import commands
+from sbdp_bench.execution.slurm import client
 
 
 @pytest.fixture
@@ -44,5 +44,5 @@ def no_slurm_variables(monkeypatch):
 @pytest.fixture
 def fake_slurm(monkeypatch, no_slurm_variables):
     fake = FakeSlurm()
-    monkeypatch.setattr(commands, "_run_process", fake.run_process)
+    monkeypatch.setattr(client, "_run_process", fake.run_process)
     return fake

@@ -10,7 +10,7 @@ from cluster import SMALL_LIMITS, list_queue, run_checked, start_cluster
 from execution_support import count_started_runs
 from support import bench, gated_config, live_solvers, until, write
 
-from sbdp_bench.execution.slurm.relative_limits import read_totals
+from sbdp_bench.execution.slurm.accounting import read_totals
 
 pytestmark = pytest.mark.xdist_group("site")
 SUBMIT_TINY = (

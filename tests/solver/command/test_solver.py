@@ -14,7 +14,8 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.solver.selection import find_run_maker
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.reuse import RunFinder, plan_with_time_limit
+from sbdp_bench.store.job_states import Survey
+from sbdp_bench.store.reuse import plan_with_time_limit
 
 # Each script gets the path of the solution file as $1. The optimum is 9, with x and y.
 SCRIPTS = {
@@ -148,8 +149,8 @@ def test_a_run_is_reused_under_its_own_time_limit_and_under_no_other(folder):
     (plan,) = store.read_plans()
 
     def list_reused_variants(seconds):
-        found_runs = RunFinder(store).find_runs(plan_with_time_limit(plan, seconds))
-        return {job.variant.name for job, stored_run in found_runs if stored_run}
+        states = Survey(store).list_states(plan_with_time_limit(plan, seconds))
+        return {state.job.variant.name for state in states if state.result}
 
     assert list_reused_variants(2.0) == {"scip", *SCRIPTS}
     assert list_reused_variants(60.0) == {"scip"}

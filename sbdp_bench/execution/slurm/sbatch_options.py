@@ -1,11 +1,11 @@
-"""This module gathers the user's sbatch options from the config, the flags and the environment."""
+"""Gather the user's sbatch options from the config, the flags and the environment."""
 
 import os
 import re
 
 from sbdp_bench.errors import InputError, log
 from sbdp_bench.execution.progress import print_progress
-from sbdp_bench.execution.slurm.commands import get_chosen_cluster
+from sbdp_bench.execution.slurm.client import get_chosen_cluster
 from sbdp_bench.planning.schema import SlurmKeys
 
 # This maps an option's name, with its dashes, to its value. A switch has an empty value.

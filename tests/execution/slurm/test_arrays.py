@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from types import SimpleNamespace
 
@@ -6,7 +7,8 @@ from execution_support import name_comparison
 from scheduling import compute_request_ratio, simulate_slurm_run
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.execution.slurm.layout import plan_arrays
+from sbdp_bench.execution.slurm.arrays import choose_task_size, plan_arrays
+from sbdp_bench.execution.slurm.draft import describe_cost
 from sbdp_bench.execution.slurm.site import Site
 from sbdp_bench.planning.schema import SlurmKeys
 
@@ -98,3 +100,39 @@ def test_little_more_is_requested_than_the_hard_limits_allow(paper_backlog, opti
 def test_several_arrays_end_as_soon_as_one_would(paper_backlog, cores, single_array_hours):
     seconds = simulate_slurm_run(paper_backlog, paper_backlog.expected, cores, SlurmKeys())
     assert seconds <= 1.05 * 3600 * single_array_hours
+
+
+# A run of the paper may take 1.25 x 8,192 + 100 = 10,340 MB, and the harness takes 400.
+@pytest.mark.parametrize(
+    ("site", "options", "runs", "held"),
+    [
+        (Site(cores=128, memory=2e6, whole_nodes=True), SlurmKeys(), 128, 128),
+        (Site(cores=128, memory=512_000, whole_nodes=True), SlurmKeys(), 49, 128),
+        (Site(cores=128, whole_nodes=True), SlurmKeys(options=["--mem=100G"]), 9, 128),
+        (Site(cores=128, whole_nodes=True), SlurmKeys(cpus_per_task=2), 2, 128),
+        (Site(cores=128, whole_nodes=True, memory_per_cpu=1000), SlurmKeys(), 12, 128),
+        (Site(cores=128), SlurmKeys(), 1, 1),
+        (Site(memory_per_cpu=3700), SlurmKeys(), 1, 3),
+        (Site(memory_per_cpu=3700, threads=2), SlurmKeys(), 1, 2),
+        (Site(memory_per_cpu=10_600), SlurmKeys(), 2, 2),
+        (Site(memory_per_cpu=10_600), SlurmKeys(cpus_per_task=1), 1, 2),
+        (Site(memory_per_cpu=8000), SlurmKeys(options=["--mem=32000"]), 3, 4),
+    ],
+)
+def test_a_task_uses_the_cores_that_it_holds_as_far_as_memory_allows(
+    paper_backlog, site, options, runs, held
+):
+    size = choose_task_size(paper_backlog.jobs, site, options)
+    assert (size.runs, size.held) == (runs, held)
+
+
+# The paper's runs take this long in all.
+SOLVER_HOURS = 3493
+
+
+def test_whole_nodes_cost_the_paper_little_more_than_its_runs(paper_backlog):
+    site = Site(cores=128, memory=2e6, whole_nodes=True)
+    arrays = plan_arrays(paper_backlog, site, SlurmKeys())
+    text = describe_cost(paper_backlog, arrays, site, SlurmKeys())
+    expected_hours = int(re.search(r"about ([\d,]+)", text)[1].replace(",", ""))
+    assert SOLVER_HOURS <= expected_hours <= 1.25 * SOLVER_HOURS

@@ -3,15 +3,19 @@ from pathlib import Path
 import pytest
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.execution.slurm.batch_scripts import render_array_script, render_report_script
-from sbdp_bench.execution.slurm.layout import Array
+from sbdp_bench.execution.slurm.arrays import Array, TaskSize
+from sbdp_bench.execution.slurm.draft import render_array_script, render_report_script
+from sbdp_bench.execution.slurm.sbatch_options import (
+    add_options_from_environment,
+    parse_stated_options,
+    wants_whole_nodes,
+)
 from sbdp_bench.execution.slurm.site import Site
-from sbdp_bench.execution.slurm.task_size import TaskSize
 from sbdp_bench.planning.schema import SlurmKeys
 
 ARRAY = Array(
-    stage="runs",
-    number=1,
+    name="runs1",
+    wave=0,
     tasks=[["a"], ["b"], ["c"]],
     seconds=61,
     size=TaskSize(runs=1, cores=1, held=1, megabytes=900),
@@ -48,3 +52,25 @@ def test_the_report_takes_the_users_account_but_not_the_size_of_the_tasks():
     assert "--account=lab" in script
     assert "--exclusive" not in script
     assert "--mem" not in script
+
+
+@pytest.mark.parametrize("text", ["--qos=long", "--qos long", "-q long", "-qlong", "--qos='long'"])
+def test_every_spelling_of_an_option_gives_its_long_name(text):
+    assert parse_stated_options(SlurmKeys(options=[text])) == {"--qos": "long"}
+
+
+def test_the_last_value_counts_but_mail_types_add_up():
+    options = SlurmKeys(partition="a", options=["-p b", "--mail-type=END", "--mail-type=FAIL"])
+    assert parse_stated_options(options) == {"--partition": "b", "--mail-type": "END,FAIL"}
+
+
+def test_a_node_that_the_users_tasks_share_is_not_a_whole_node():
+    assert wants_whole_nodes(SlurmKeys(exclusive=True))
+    assert not wants_whole_nodes(SlurmKeys(options=["--exclusive=user"]))
+
+
+def test_a_variable_counts_only_where_nothing_is_stated(no_slurm_variables, monkeypatch):
+    monkeypatch.setenv("SBATCH_ACCOUNT", "lab")
+    monkeypatch.setenv("SBATCH_PARTITION", "other")
+    options = add_options_from_environment(SlurmKeys(partition="mine"))
+    assert parse_stated_options(options) == {"--partition": "mine", "--account": "lab"}
