@@ -6,13 +6,19 @@ import subprocess
 import sys
 import textwrap
 import time
+from dataclasses import field, make_dataclass
 from pathlib import Path
 
 from click.testing import CliRunner
 
 from sbdp_bench.cli import main
 from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.model.run import Run
+from sbdp_bench.exchange.merging import merge_sources
+from sbdp_bench.exchange.runs_csv import format_table, parse_table, tabulate_runs
+from sbdp_bench.model.plan import RunId
+from sbdp_bench.model.record import one_line_cause
+from sbdp_bench.model.results import Dataset
+from sbdp_bench.model.run import COLUMNS
 from sbdp_bench.paper import EXPERIMENTS
 
 ROOT = Path(__file__).parent.parent
@@ -28,6 +34,62 @@ Binary
  x y z
 End
 """
+
+
+# Tests write and read runs as rows of runs.csv. `extras` has the further columns.
+Run = make_dataclass(
+    "Run",
+    [
+        *((name, object, column.empty_value) for name, column in COLUMNS.items()),
+        ("log", str, ""),
+        ("incumbents", object, None),
+        ("extras", dict, field(default_factory=dict)),
+    ],
+    namespace={
+        "run_id": property(lambda run: RunId(*(getattr(run, name) for name in RunId._fields))),
+        "label": property(lambda run: run.run_id.label),
+        "cause": property(lambda run: one_line_cause(run.message, run.status)),
+    },
+    frozen=True,
+)
+COUNTS = ("nodes", "lp_iterations", *(name for name in COLUMNS if COLUMNS[name].type is int))
+
+
+def tabulate_rows(rows):
+    table = {name: [getattr(row, name) for row in rows] for name in (*COLUMNS, "log")}
+    for name in {name for row in rows for name in row.extras}:
+        table[name] = [row.extras.get(name) for row in rows]
+    return table
+
+
+def format_rows(rows):
+    """Return the text of a runs.csv with these rows."""
+    return format_table(tabulate_rows(rows))
+
+
+def load_rows(rows):
+    """Return the `Results` of each experiment, unchecked and in the order of the rows."""
+    table = tabulate_rows(rows) | {"_incumbents": [row.incumbents for row in rows]}
+    return merge_sources({Path(): Dataset(parse_table(table))}).experiments
+
+
+def list_rows_of_table(table):
+    rows = []
+    for values in zip(*table.values(), strict=True):
+        cells = dict(zip(table, values, strict=True))
+        for name in COUNTS:
+            if cells[name] is not None and cells[name] == int(cells[name]):
+                cells[name] = int(cells[name])
+        names = cells.keys() - {*COLUMNS, "log", "incumbents"}
+        extras = {name: value for name in names if (value := cells.pop(name)) is not None}
+        rows.append(Run(**cells, extras=extras))
+    return rows
+
+
+def list_rows(experiments):
+    """Return a row for each run in these `Results`."""
+    incumbents = [each for results in experiments for each in results.runs["_incumbents"]]
+    return list_rows_of_table(tabulate_runs(experiments) | {"incumbents": incumbents})
 
 
 def write(path, text):
@@ -67,8 +129,8 @@ def until(condition, seconds=60):
     return value
 
 
-def runs(folder="results"):
-    return load_dataset([Path(folder)], leading=EXPERIMENTS).runs
+def runs(folder="results", **options):
+    return list_rows(load_dataset([Path(folder)], leading=EXPERIMENTS, **options).experiments)
 
 
 def nodes(folder="results"):

@@ -1,12 +1,14 @@
-"""This module reads the lines of a file of groups, as an editor or a spreadsheet has saved it."""
+"""This module reads a file of groups of instances, as an editor or a spreadsheet has saved it."""
 
 import csv
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from sbdp_bench.errors import InputError, join_names, log
+from sbdp_bench.exchange.name_patterns import describe_unmatched, drop_repeats, match_pattern
 from sbdp_bench.files import read_content_lines
 from sbdp_bench.model.measure import normalise_name
 
@@ -32,7 +34,7 @@ _GROUP_HEADINGS = (
 )
 
 
-class Membership(NamedTuple):
+class _Membership(NamedTuple):
     """A line in a file of groups puts the instances that match a pattern into a group."""
 
     pattern: str
@@ -58,7 +60,51 @@ class _Columns(NamedTuple):
     group: int
 
 
-def read_memberships(path: Path, matches_instance: Callable[[str], bool]) -> Iterator[Membership]:
+class GroupsWithNotes(NamedTuple):
+    """These are the instances of each group in a file, and warnings about that file."""
+
+    groups: dict[str, list[str]]
+    notes: list[str]
+
+
+def read_groups(path: Path, instance_names: Iterable[str]) -> GroupsWithNotes:
+    """Read a file with an instance and a group on each line, and return the instances by group.
+
+    An instance may be in several groups, or in none. Lines that match none of the instances get a
+    note, and so do groups with nearly the same name.
+    """
+    instances = drop_repeats(instance_names)
+    members_by_group: dict[str, list[str]] = defaultdict(list)
+    unmatched_patterns = []
+    for membership in _read_memberships(path, lambda cell: bool(match_pattern(cell, instances))):
+        matches = match_pattern(membership.pattern, instances)
+        members_by_group[membership.group] += matches
+        if not matches:
+            unmatched_patterns.append(membership.pattern)
+    notes = []
+    if unmatched_patterns:
+        notes.append(describe_unmatched(path, unmatched_patterns))
+    notes += _describe_similar_groups(path, members_by_group)
+    groups = {
+        group: list(drop_repeats(members)) for group, members in members_by_group.items() if members
+    }
+    return GroupsWithNotes(groups, notes)
+
+
+def _describe_similar_groups(path: Path, groups: Iterable[str]) -> Iterator[str]:
+    """Yield a note for each set of group names that differ only in letter case or in spaces."""
+    spellings_by_name = defaultdict(list)
+    for group in groups:
+        spellings_by_name["".join(group.casefold().split())].append(f"'{group}'")
+    for spellings in spellings_by_name.values():
+        if len(spellings) > 1:
+            yield (
+                f"In {path}, the groups {' and '.join(spellings)} differ only in letter case or "
+                "spaces. They are reported apart; spell them alike if they are one group."
+            )
+
+
+def _read_memberships(path: Path, matches_instance: Callable[[str], bool]) -> Iterator[_Membership]:
     """Yield what each line says. `matches_instance` tells whether a cell names a known instance.
 
     The instance comes first and its group second, unless a header says otherwise. Any further
@@ -183,7 +229,7 @@ def _allow_for_index(
 
 def _parse_rows(
     rows: Sequence[_Row], header: _Row | None, matches_instance: Callable[[str], bool]
-) -> Iterator[Membership]:
+) -> Iterator[_Membership]:
     columns = _Columns(instance=0, group=1)
     if header:
         header = _allow_for_index(header, rows, matches_instance)
@@ -201,7 +247,7 @@ def _parse_rows(
                 f"'{', '.join(row.filled_cells)[:60]}'; if this line is a title or a remark, "
                 "begin it with #"
             )
-        yield Membership(pattern=pattern, group=group)
+        yield _Membership(pattern=pattern, group=group)
 
 
 def _is_padded_pair(row: _Row, header: _Row | None) -> bool:

@@ -39,9 +39,10 @@ def import_logs(
 
     imported_ids = {imported_run.run_id for imported_run in imported_runs}
     outcome_counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for run in load_dataset([folder]).runs:
-        if run.run_id in imported_ids:
-            outcome_counts[f"{run.experiment}/{run.variant}"][run.outcome] += 1
+    for results in load_dataset([folder]).experiments:
+        for run_id, outcome in zip(results.list_run_ids(), results.runs["outcome"], strict=True):
+            if run_id in imported_ids:
+                outcome_counts[f"{run_id.experiment}/{run_id.variant}"][outcome] += 1
     return outcome_counts
 
 

@@ -3,17 +3,15 @@
 NAME is a variant or a sweep. `EXPERIMENT/` may stand before it, and `SOURCE:` before that.
 """
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from sbdp_bench.errors import InputError, suggest_or_list_names
-from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.plan import RunId
 from sbdp_bench.model.report_choices import check_label
-from sbdp_bench.model.run import Run
+from sbdp_bench.model.results import Dataset, Results
 
 
 class _SourceVariant(NamedTuple):
@@ -68,14 +66,13 @@ def apply_label_flags(
 
 def _list_variants(datasets: Mapping[Path, Dataset]) -> dict[_SourceVariant, str]:
     """Return each variant with the name of its sweep, which is empty if it is part of none."""
-    sweep_points = {
-        _SourceVariant(source, run.experiment, run.variant): run.sweep
-        for source, dataset in datasets.items()
-        for run in dataset.runs
-    }
-    return {
-        variant: json.loads(point)[0] if point else "" for variant, point in sweep_points.items()
-    }
+    sweeps: dict[_SourceVariant, str] = {}
+    for source, dataset in datasets.items():
+        for results in dataset.experiments:
+            for name, facts in results.variants.items():
+                sweep = facts.sweep_point.sweep if facts.sweep_point else ""
+                sweeps.setdefault(_SourceVariant(source, results.name, name), sweep)
+    return sweeps
 
 
 def _read_flag(
@@ -164,16 +161,19 @@ def _relabel(
     labels: Mapping[_SourceVariant, _Label],
     new_names: Mapping[_SourceVariant, str],
 ) -> Dataset:
-    def relabel_run(run: Run) -> Run:
-        variant = _SourceVariant(source, run.experiment, run.variant)
-        if variant not in labels:
-            return run
-        label = labels[variant]
-        run = replace(run, variant_label=label.text, variant_latex="")
-        if variant in new_names and not label.match.names_variant:
-            _, sweep_values = json.loads(run.sweep)
-            run = replace(run, sweep=json.dumps([label.text, sweep_values], ensure_ascii=False))
-        return replace(run, variant=new_names.get(variant, run.variant))
+    def relabel(results: Results) -> Results:
+        variants = {}
+        names = {}
+        for name, facts in results.variants.items():
+            variant = _SourceVariant(source, results.name, name)
+            if label := labels.get(variant):
+                facts = replace(facts, label=label.text, latex="")
+                if variant in new_names and facts.sweep_point and not label.match.names_variant:
+                    facts = replace(facts, sweep_point=facts.sweep_point._replace(sweep=label.text))
+            names[name] = new_names.get(variant, name)
+            variants[names[name]] = facts
+        column = [names[name] for name in results.runs["variant"]]
+        return replace(results, variants=variants).with_columns({"variant": column})
 
     def rename(run_id: RunId) -> RunId:
         variant = _SourceVariant(source, run_id.experiment, run_id.variant)
@@ -181,7 +181,7 @@ def _relabel(
 
     return replace(
         dataset,
-        runs=[relabel_run(run) for run in dataset.runs],
+        experiments=[relabel(results) for results in dataset.experiments],
         missing={rename(run_id): key for run_id, key in dataset.missing.items()},
         without_optimum={rename(run_id) for run_id in dataset.without_optimum},
     )

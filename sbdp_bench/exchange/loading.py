@@ -1,37 +1,33 @@
-"""This module loads results folders and runs.csv files as one data set of verified runs."""
+"""This module loads results from folders, runs.csv files and data frames, and checks them."""
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-from sbdp_bench.analysis.primal_measures import add_primal_measures, find_best_values, mark_own_gaps
-from sbdp_bench.analysis.verification import (
-    problem_id,
-    restore_claimed_outcome,
-    undo_verification,
-    verify_runs,
-)
-from sbdp_bench.errors import join_names
-from sbdp_bench.exchange.folder_runs import read_folder
+import pandas as pd
+
+from sbdp_bench.errors import InputError, join_names
+from sbdp_bench.exchange.answer_checks import check_answers, reopen_wrong_answers
+from sbdp_bench.exchange.folder_runs import read_plans
+from sbdp_bench.exchange.groups_file import read_groups
 from sbdp_bench.exchange.label_flags import apply_label_flags
 from sbdp_bench.exchange.measure_values import add_measures
-from sbdp_bench.exchange.merging import merge_datasets
-from sbdp_bench.exchange.report_columns import fill_report_columns
-from sbdp_bench.exchange.runs_csv import read_runs
-from sbdp_bench.exchange.selection import apply_selection
-from sbdp_bench.exchange.skipped_runs import turn_unfounded_skips_into_missing_runs
-from sbdp_bench.exchange.time_steps import add_time_step_to_row
+from sbdp_bench.exchange.merging import decide_choices, merge_sources, require_agreed_names
+from sbdp_bench.exchange.primal_gaps import add_primal_measures, find_best_values, mark_own_gaps
+from sbdp_bench.exchange.run_selection import apply_selection
+from sbdp_bench.exchange.runs_csv import parse_table
+from sbdp_bench.exchange.user_tables import read_frame, read_table
 from sbdp_bench.instances import miplib
 from sbdp_bench.instances.solu import choose_reference, match_references, read_solu
-from sbdp_bench.model.dataset import Dataset
 from sbdp_bench.model.instance import Reference
-from sbdp_bench.model.plan import Plan
-from sbdp_bench.model.record import relative_gap
+from sbdp_bench.model.plan import Plan, RunId
+from sbdp_bench.model.report_choices import ReportChoices, place_in_groups
 from sbdp_bench.model.request import ReportFlags, Selection
-from sbdp_bench.model.run import Run
+from sbdp_bench.model.results import Dataset, Results, zip_columns
+from sbdp_bench.store.folder import Store
+from sbdp_bench.store.job_states import Survey
 
 
 def load_dataset(
@@ -54,58 +50,78 @@ def load_dataset(
     datasets = {source: _read_source(source, measures or (), own_plans) for source in sources}
     if report_flags:
         datasets = apply_label_flags(datasets, report_flags.labels)
-    dataset = _merge_sources(datasets)
-    if solu:
-        _correct_references(dataset, read_solu(*solu))
+    dataset = (
+        _merge_with_references(datasets, read_solu(*solu)) if solu else merge_sources(datasets)
+    )
 
     # This comes before the selection, as the other runs still tell what is right and what is best.
-    verified_runs = verify_runs(dataset.runs, dataset.references)
-    dataset.runs = _sort_runs(verified_runs, leading)
-    best_values = find_best_values(dataset.runs)
-
-    if selection and dataset.runs:
+    _check_and_sort(dataset, leading)
+    best_values = find_best_values(dataset.experiments)
+    if selection and selection != Selection(lists=selection.lists) and dataset.experiments:
         dataset = apply_selection(dataset, selection)
-        if selection.variants:
-            # Selecting variants also puts them into a new order.
-            dataset.runs = _sort_runs(dataset.runs, leading)
-        if dataset.selection:
-            _keep_best_values(dataset, best_values)
-    turn_unfounded_skips_into_missing_runs(dataset)
-    if report_flags and dataset.runs:
-        fill_report_columns(dataset, datasets, report_flags)
-    if measures is not None:
-        add_measures(dataset, measures)
-    _add_missing_counts(dataset)
-    dataset.runs = [add_primal_measures(run, best_values) for run in dataset.runs]
-    _note_contradictions_of_miplib(dataset)
-    _note_experiments_without_runs(dataset)
-    return dataset
+        # Selecting variants also puts them into a new order.
+        dataset.experiments = [results.in_order() for results in dataset.experiments]
+        _keep_best_values(dataset, best_values)
+    _turn_unfounded_skips_into_missing_runs(dataset)
+    if report_flags and dataset.experiments:
+        decide_choices(dataset, datasets, report_flags.choices)
+        require_agreed_names(dataset, datasets, with_groups=not report_flags.groups_file)
+        if report_flags.groups_file:
+            _apply_groups_file(dataset, report_flags.groups_file)
+    return _complete(dataset, measures, best_values)
 
 
-def check_rows(rows: Sequence[Run], leading: Sequence[str] = ()) -> list[Run]:
-    """Verify and order the rows of a table that is no file, just as `load_dataset` would."""
-    dataset = _build_dataset_from_rows(rows)
-    turn_unfounded_skips_into_missing_runs(dataset)
-    return _sort_runs(verify_runs(dataset.runs, dataset.references), leading)
+def load_plans(
+    survey: Survey,
+    plans: Iterable[Plan],
+    leading: Sequence[str] = (),
+    measures: Sequence[str] | None = (),
+) -> Dataset:
+    """Load the results of just these plans, whichever plans their folder holds."""
+    dataset = read_plans(survey, plans)
+    _check_and_sort(dataset, leading)
+    return _complete(dataset, measures, find_best_values(dataset.experiments))
 
 
-def _merge_sources(datasets: Mapping[Path, Dataset]) -> Dataset:
-    if len(datasets) > 1:
-        return merge_datasets(datasets)
-    (dataset,) = datasets.values()
-    return dataset
+def load_instance(survey: Survey, plans: Sequence[Plan], name: str) -> Dataset:
+    """Load only the runs that bear on an instance's answers, which are those of its problem."""
+    instances = [instance for plan in plans for instance in plan.instances]
+    digests = {each.digest for each in instances if each.name == name and each.digest}
+    names = {name, *(each.name for each in instances if each.digest in digests)}
+    # The other instances stay in the plans, since the names of folders depend on all of them.
+    parts = (replace(plan.only_instances(names), instances=plan.instances) for plan in plans)
+    return load_plans(survey, parts, measures=None)
 
 
-def _keep_best_values(dataset: Dataset, best_values: Mapping[str, float]) -> None:
-    """Write each best value that the selected runs do not show into the runs of its instance.
+def load_frame(
+    frame: pd.DataFrame, leading: Sequence[str] = (), choices: ReportChoices | None = None
+) -> list[Results]:
+    """Load a data frame with columns of runs.csv. The `choices` outrank those that it states."""
+    sources = {Path("the frame"): _add_stated_references(parse_table(read_frame(frame)))}
+    dataset = merge_sources(sources)
+    _turn_unfounded_skips_into_missing_runs(dataset)
+    _check_and_sort(dataset, leading)
+    decide_choices(dataset, sources, choices or ReportChoices())
+    return dataset.experiments
 
-    The root gap is measured against that value, and has to be the same when runs.csv is read.
+
+def check_rows(frame: pd.DataFrame, leading: Sequence[str] = ()) -> list[Any]:
+    return Dataset(load_frame(frame, leading)).runs
+
+
+def check_together(*datasets: Dataset) -> list[Dataset]:
+    """Check the answers in several data sets against each other.
+
+    All their solutions are then measured against the same best values.
     """
-    remaining_values = find_best_values(dataset.runs)
-    for index, run in enumerate(dataset.runs):
-        best_value = best_values.get(problem_id(run))
-        if best_value != remaining_values.get(problem_id(run)):
-            dataset.runs[index] = replace(run, report_best_value=best_value)
+    experiments = [results for dataset in datasets for results in dataset.experiments]
+    checked = check_answers(experiments, references={})
+    best_values = find_best_values(checked)
+    measured = (add_primal_measures(results, best_values) for results in checked)
+    return [
+        replace(dataset, experiments=[next(measured) for _ in dataset.experiments])
+        for dataset in datasets
+    ]
 
 
 def _read_source(source: Path, measures: Sequence[str], own_plans: Sequence[Plan]) -> Dataset:
@@ -113,132 +129,146 @@ def _read_source(source: Path, measures: Sequence[str], own_plans: Sequence[Plan
     if source.is_dir() and not (source / "plans").is_dir() and (source / "runs.csv").is_file():
         source = source / "runs.csv"
     if source.exists() and not source.is_dir():
-        return _build_dataset_from_rows(mark_own_gaps(read_runs(source, measures)))
-    dataset = read_folder(source, own_plans)
-    dataset.runs = [_complete_run(run) for run in dataset.runs]
-    return dataset
+        return _add_stated_references(mark_own_gaps(parse_table(read_table(source, measures))))
+    store = Store(source)
+    plans = {plan.name: plan for plan in (*store.read_plans(), *own_plans)}
+    return read_plans(Survey(store), plans.values())
 
 
-def _build_dataset_from_rows(rows: Sequence[Run]) -> Dataset:
-    runs = [restore_claimed_outcome(row) for row in rows]
-    runs = [_complete_run(add_time_step_to_row(run)) for run in runs]
-    return Dataset(runs, references=_collect_stated_references(runs))
+def _add_stated_references(parts: list[Results]) -> Dataset:
+    """Return the results of a table as a data set, with the reference values in its rows.
 
-
-def _collect_stated_references(runs: Sequence[Run]) -> dict[str, Reference]:
-    """Return the reference values in the rows of a runs.csv, by `problem_id`.
-
-    An instance on which the rows disagree gets none. Each row was held against its own value when
-    it was written, so the outcomes already tell which was at fault.
+    A problem on which the rows disagree gets none. Each row was held against its own value when it
+    was written, so the outcomes already tell which was at fault.
     """
-    stated_references = defaultdict(set)
-    for run in runs:
-        status = run.reference_status
-        if not status:
-            # A value that was typed without a status is taken for the optimum.
-            status = "unknown" if run.reference is None else "opt"
-        if status != "unknown":
-            reference = Reference(status, run.reference, run.reference_also)
-            stated_references[problem_id(run)].add(reference)
-    return {
-        problem: references.pop()
-        for problem, references in stated_references.items()
-        if len(references) == 1
+    stated = defaultdict(set)
+    for results in parts:
+        for name, instance in results.instances.items():
+            if instance.reference and instance.reference.status != "unknown":
+                stated[results.identify_problem(name)].add(instance.reference)
+    references = {problem: each.pop() for problem, each in stated.items() if len(each) == 1}
+    return Dataset(parts, references=references)
+
+
+def _merge_with_references(
+    datasets: Mapping[Path, Dataset], solu_references: Mapping[str, Reference]
+) -> Dataset:
+    """Merge the sources, with the values of .solu files in place of their own."""
+    names = {name for each in datasets.values() for name in _list_instances(each)}
+    corrections = match_references(names, solu_references)
+    reopened = {
+        source: replace(
+            each, experiments=reopen_wrong_answers(each.experiments, each.references, corrections)
+        )
+        for source, each in datasets.items()
     }
-
-
-def _complete_run(run: Run) -> Run:
-    """Return the run with its gap worked out, and with an outdated outcome put right."""
-    # Release 0.1.0 stored a run that reached the gap asked for as stopped by a limit.
-    if run.outcome == "limit" and run.status == "gaplimit":
-        run = replace(run, outcome="solved")
-    if run.gap is None and run.primal_bound is not None and run.dual_bound is not None:
-        run = replace(run, gap=relative_gap(run.primal_bound, run.dual_bound))
-    return run
-
-
-def _correct_references(dataset: Dataset, solu_references: Mapping[str, Reference]) -> None:
-    """Put the values of .solu files into the data set, and have their runs verified afresh."""
-    corrections = match_references({run.instance for run in dataset.runs}, solu_references)
+    dataset = merge_sources(reopened)
     if not corrections:
         dataset.notes.append(
             "The .solu file names none of the instances, so it has no effect. Check that it spells"
             " them as the report does."
         )
+    for number, results in enumerate(dataset.experiments):
+        references = {}
+        for name in filter(corrections.__contains__, results.instances):
+            problem = results.identify_problem(name)
+            old_reference = dataset.references.get(problem, Reference())
+            references[name] = choose_reference(name, old_reference, corrections[name])
+            dataset.references[problem] = references[name]
+        dataset.experiments[number] = results.with_instance_facts("reference", references)
+    return dataset
 
-    for index, run in enumerate(dataset.runs):
-        if run.instance not in corrections:
+
+def _list_instances(dataset: Dataset) -> list[str]:
+    return [name for results in dataset.experiments for name in results.instances]
+
+
+def _check_and_sort(dataset: Dataset, leading: Sequence[str]) -> None:
+    ranks = {name: rank for rank, name in enumerate(leading)}
+    checked = check_answers(dataset.experiments, dataset.references)
+    checked.sort(key=lambda results: (ranks.get(results.name, len(ranks)), results.name))
+    dataset.experiments = [results.in_order() for results in checked]
+
+
+def _keep_best_values(dataset: Dataset, best_values: Mapping[str, float]) -> None:
+    """Make each best value that the selected runs do not show a fact of its instance.
+
+    The root gap is measured against that value, and has to be the same when runs.csv is read.
+    """
+    remaining_values = find_best_values(dataset.experiments)
+    for number, results in enumerate(dataset.experiments):
+        problems = {name: results.identify_problem(name) for name in results.instances}
+        lost_values = {
+            name: best_values.get(problem)
+            for name, problem in problems.items()
+            if best_values.get(problem) != remaining_values.get(problem)
+        }
+        dataset.experiments[number] = results.with_instance_facts("best_value", lost_values)
+
+
+def _turn_unfounded_skips_into_missing_runs(dataset: Dataset) -> None:
+    """Count a skipped run as missing if the timeout that it rests on is not in the data set.
+
+    That happens if only some permutations are selected, or if another source has solved that run.
+    """
+    for number, results in enumerate(dataset.experiments):
+        runs = results.runs
+        is_skipped = runs["outcome"] == "skipped"
+        if not is_skipped.any():
             continue
-        old_reference = dataset.references.get(problem_id(run), Reference())
-        reference = choose_reference(run.instance, old_reference, corrections[run.instance])
-        dataset.references[problem_id(run)] = reference
-        dataset.runs[index] = replace(
-            undo_verification(run),
-            reference=reference.value,
-            reference_also=reference.also,
-            reference_status=reference.status,
+        # A timeout stays charged if a check of its bounds has found it wrong.
+        charged = runs["time_limit"].where(runs["outcome"].isin(("timeout", "wrong")), 0)
+        longest_charged = charged.groupby([runs["variant"], runs["instance"]]).transform("max")
+        is_unfounded = is_skipped & (longest_charged < runs["time_limit"])
+        unfounded = results.where(is_unfounded)
+        dataset.missing.update(zip(unfounded.list_run_ids(), unfounded.runs["key"], strict=True))
+        dataset.experiments[number] = results.where(~is_unfounded)
+    dataset.experiments = [results for results in dataset.experiments if results.variants]
+
+
+def _apply_groups_file(dataset: Dataset, path: Path) -> None:
+    groups, notes = read_groups(path, _list_instances(dataset))
+    if not groups:
+        raise InputError(
+            f"{path}: none of its instances has runs. Each line needs the name of an instance as "
+            "the report shows it, and then its group."
         )
+    dataset.notes += notes
+    places = place_in_groups(groups)
+    for number, results in enumerate(dataset.experiments):
+        own_places = {name: places.get(name, {}) for name in results.instances}
+        dataset.experiments[number] = results.with_instance_facts("group_places", own_places)
 
 
-class _VariantRank(NamedTuple):
-    """The variants of an experiment are sorted by these values, and the first is the baseline."""
-
-    # This is the column `variant_order`, or infinity if it is empty.
-    stated_order: float
-    # Without a stated order, a variant called "plain" is the baseline.
-    is_not_plain: bool
-    order_of_appearance: int
-
-
-def _rank_variants(runs: Sequence[Run]) -> dict[tuple[str, str], _VariantRank]:
-    """Return a rank for each pair of experiment and variant, as its first run gives it."""
-    ranks: dict[tuple[str, str], _VariantRank] = {}
-    for run in runs:
-        if (run.experiment, run.variant) not in ranks:
-            ranks[run.experiment, run.variant] = _VariantRank(
-                stated_order=math.inf if run.variant_order is None else run.variant_order,
-                is_not_plain=run.variant != "plain",
-                order_of_appearance=len(ranks),
-            )
-    return ranks
+def _complete(
+    dataset: Dataset, measures: Sequence[str] | None, best_values: Mapping[str, float]
+) -> Dataset:
+    """Add what follows from the chosen runs: the values of measures, counts and notes."""
+    if measures is not None:
+        add_measures(dataset, measures)
+    dataset.experiments = [
+        add_primal_measures(_count_missing_runs(results, dataset.missing), best_values)
+        for results in dataset.experiments
+    ]
+    _note_contradictions_of_miplib(dataset)
+    waiting = {run_id.experiment for run_id in dataset.missing}
+    waiting -= {results.name for results in dataset.experiments}
+    if waiting:
+        dataset.notes.append(f"No run is stored yet for {join_names(sorted(waiting))}.")
+    return dataset
 
 
-def _sort_runs(runs: Sequence[Run], leading: Sequence[str]) -> list[Run]:
-    """Sort by experiment, instance, variant, permutation and seed, with the baseline first.
-
-    The order depends on the runs alone, so a folder and its runs.csv give the same report.
-    """
-    variant_ranks = _rank_variants(runs)
-    leading_ranks = {experiment: index for index, experiment in enumerate(leading)}
-    rank_of_the_rest = len(leading_ranks)
-    return sorted(
-        runs,
-        key=lambda run: (
-            leading_ranks.get(run.experiment, rank_of_the_rest),
-            run.experiment,
-            run.instance.casefold(),
-            run.instance,
-            variant_ranks[run.experiment, run.variant],
-            run.permutation,
-            run.seed,
-        ),
-    )
-
-
-def _add_missing_counts(dataset: Dataset) -> None:
-    """Write into each run how many runs its instance and its experiment are missing.
-
-    The counts go into runs.csv, so that a report made from that file leaves out the same instances.
-    """
-    by_experiment = Counter(run_id.experiment for run_id in dataset.missing)
-    by_instance = Counter((run_id.experiment, run_id.instance) for run_id in dataset.missing)
-    for index, run in enumerate(dataset.runs):
-        if run.experiment in by_experiment:
-            dataset.runs[index] = replace(
-                run,
-                missing_runs=max(by_instance[run.experiment, run.instance], run.missing_runs),
-                experiment_missing_runs=by_experiment[run.experiment],
-            )
+def _count_missing_runs(results: Results, missing: Collection[RunId]) -> Results:
+    """The counts go into runs.csv, so that a report on that file leaves out the same instances."""
+    counts = Counter(run_id.instance for run_id in missing if run_id.experiment == results.name)
+    if not counts:
+        return results
+    own_counts = {
+        name: max(counts[name], instance.missing_runs)
+        for name, instance in results.instances.items()
+    }
+    counted = results.with_instance_facts("missing_runs", own_counts)
+    return replace(counted, missing_runs=counts.total())
 
 
 def _note_contradictions_of_miplib(dataset: Dataset) -> None:
@@ -246,33 +276,28 @@ def _note_contradictions_of_miplib(dataset: Dataset) -> None:
 
     A typed name need not mean MIPLIB's instance, so that value makes no answer wrong.
     """
-    typed_runs = [
-        run
-        for run in dataset.runs
-        if not run.instance_origin and problem_id(run) not in dataset.references
-    ]
-    instance_names = {problem_id(run): run.instance for run in typed_runs}
-    miplib_references = {}
-    for problem, name in instance_names.items():
-        if miplib_instance := miplib.look_up(name):
-            miplib_references[problem] = miplib_instance.reference
+    references = {}
+    typed_parts = []
+    for results in dataset.experiments:
+        names = []
+        for name, instance in results.instances.items():
+            problem = results.identify_problem(name)
+            if instance.origin or problem in dataset.references:
+                continue
+            if miplib_instance := miplib.look_up(name):
+                references[problem] = miplib_instance.reference
+                names.append(name)
+        if names:
+            typed_parts.append(results.only_instances(names))
 
-    verified_runs = verify_runs(typed_runs, miplib_references)
     contradictions = {}
-    for run, verified_run in zip(typed_runs, verified_runs, strict=True):
-        if verified_run.outcome != run.outcome:
-            contradictions[run.instance] = f"{run.instance} ({verified_run.message})"
+    for typed, checked in zip(typed_parts, check_answers(typed_parts, references), strict=True):
+        changed_runs = checked.runs[checked.runs["outcome"] != typed.runs["outcome"]]
+        for name, message in zip_columns(changed_runs, "instance", "message"):
+            contradictions[name] = f"{name} ({message})"
     if contradictions:
         dataset.notes.append(
             f"Answers contradict MIPLIB's values: {join_names(contradictions.values(), 4)}. They"
             " are counted as given; if these are MIPLIB's instances, --solu makes them count as"
             " wrong."
         )
-
-
-def _note_experiments_without_runs(dataset: Dataset) -> None:
-    incomplete_experiments = {run_id.experiment for run_id in dataset.missing}
-    started_experiments = {run.experiment for run in dataset.runs}
-    waiting_experiments = sorted(incomplete_experiments - started_experiments)
-    if waiting_experiments:
-        dataset.notes.append(f"No run is stored yet for {join_names(waiting_experiments)}.")

@@ -1,65 +1,304 @@
-"""This module writes and reads runs.csv, the one format in which runs are exchanged.
+"""This module turns `Results` into the flat table of runs.csv, and such a table into `Results`.
 
-Reading takes three steps. `csv_rows.py` finds the header and the rows, `csv_columns.py` parses each
-cell, and this module makes a run of each row. docs/reference/results.md defines the columns.
+The table repeats each fact of an experiment, a variant or an instance in all its rows, and has
+text where `Results` has structure. No other module knows that form.
 """
 
 import csv
-import functools
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from operator import attrgetter
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from sbdp_bench.errors import InputError, format_count, raise_problems
-from sbdp_bench.exchange.csv_columns import (
-    CellParser,
-    choose_parser,
-    make_extra_parser,
-    remove_unit,
-)
-from sbdp_bench.exchange.csv_rows import CsvTable
-from sbdp_bench.exchange.csv_text import detect_decimal_mark, format_csv
-from sbdp_bench.exchange.handwritten_rows import replace_file_names
-from sbdp_bench.files import MB, read_text, starts_with
-from sbdp_bench.model.measure import MEASURE_PREFIXES, normalise_name
-from sbdp_bench.model.plan import RunId
-from sbdp_bench.model.run import (
-    COLUMN_TYPES,
-    CSV_COLUMNS,
-    NUMERIC_COLUMNS,
-    REQUIRED_COLUMNS,
-    Run,
-    split_measure_names,
-)
+import pandas as pd
 
-# A report on a file of this size, with `csv_rows.MAX_ROWS` rows, fits into 1.5 GB.
-MAX_BYTES = 160 * MB
+from sbdp_bench.exchange.csv_text import format_csv
+from sbdp_bench.exchange.user_tables import MAX_BYTES, Table
+from sbdp_bench.files import starts_with
+from sbdp_bench.logs.statistics import STATISTICS_TIME_STEP, is_rounded_time
+from sbdp_bench.model.component import format_uncalled, parse_uncalled
+from sbdp_bench.model.instance import Reference, ReferenceStatus
+from sbdp_bench.model.measure import MEASURE_PREFIXES
+from sbdp_bench.model.plan import Look, Sample
+from sbdp_bench.model.record import relative_gap
+from sbdp_bench.model.report_choices import COLUMN_OF_CHOICE, ReportChoices, parse_group_cell
+from sbdp_bench.model.results import (
+    EMPTY_RUN,
+    InstanceFacts,
+    Results,
+    SweepPoint,
+    VariantFacts,
+    build_column,
+    build_frame,
+    list_column,
+)
+from sbdp_bench.model.run import COLUMNS, CSV_COLUMNS
+
 # Every release has begun a runs.csv with these columns.
 HEADER_START = ",".join(CSV_COLUMNS[: CSV_COLUMNS.index("cpu") + 1])
-
-# Reading stops after this many bad rows.
-_MAX_PROBLEMS = 20
-# Most columns repeat a few values, so each remembers this many parsed cells.
-_CACHED_CELLS = 4096
-
-
-class ColumnReader(NamedTuple):
-    """A column reader says where a column is, how to parse it, and what to call its value."""
-
-    position: int
-    # This is the name of a field of `Run`, or the user's own spelling for a further column.
-    name: str
-    parse: CellParser
+# The cells of a row that state the facts of one experiment, variant or instance.
+_Cells = Mapping[str, Any]
+_LIST_SEPARATOR = "; "
+_USUAL_LEVEL = 0.05
 
 
-def format_runs(runs: Sequence[Run]) -> str:
-    """Return the text of a runs.csv. Any further columns follow the standard ones, by name."""
-    extra_columns = sorted({name for run in runs for name in run.extras})
-    get_standard_values = attrgetter(*CSV_COLUMNS)
-    rows = ((*get_standard_values(run), *map(run.extras.get, extra_columns)) for run in runs)
-    return format_csv((*CSV_COLUMNS, *extra_columns), rows)
+def format_runs(experiments: Sequence[Results]) -> str:
+    """Return the text of a runs.csv."""
+    if experiments and not isinstance(experiments[0], Results):
+        import importlib
+
+        flat_runs = importlib.import_module("sbdp_bench.exchange.flat_runs")
+        return format_table(flat_runs.tabulate_flat_runs(experiments))
+    return format_table(tabulate_runs(experiments))
+
+
+def format_table(table: Table) -> str:
+    """Return the text of a runs.csv. A path on this machine means nothing to whoever gets it."""
+    names = [*CSV_COLUMNS, *sorted(table.keys() - {*CSV_COLUMNS, "log"})]
+    return format_csv(names, zip(*(table[name] for name in names), strict=True))
+
+
+def flatten(experiments: Sequence[Results]) -> pd.DataFrame:
+    """Return a frame with the columns of runs.csv, and the column `log`."""
+    table = tabulate_runs(experiments)
+    return pd.DataFrame({name: build_column(name, values) for name, values in table.items()})
+
+
+def tabulate_runs(experiments: Sequence[Results]) -> Table:
+    """Return the columns of runs.csv, then `log`, and then any further columns by name."""
+    further_columns = sorted({name for each in experiments for name in each.further_columns})
+    table: Table = {name: [] for name in (*CSV_COLUMNS, "log", *further_columns)}
+    for results in experiments:
+        columns = _format_columns(results)
+        for name, values in table.items():
+            values.extend(columns.get(name) or list_column(results.runs, name))
+    return table
+
+
+def _format_columns(results: Results) -> Table:
+    """Return the columns that the frame of runs lacks, or has in another form."""
+    runs = results.runs
+    table = {name: [value] * len(runs) for name, value in _format_experiment(results).items()}
+    variants = {name: _format_variant(facts) for name, facts in results.variants.items()}
+    instances = {name: _format_instance(facts) for name, facts in results.instances.items()}
+    for owner, cells_by_name in (("variant", variants), ("instance", instances)):
+        rows = [cells_by_name[name] for name in runs[owner].tolist()]
+        for column in _list_columns_of(owner):
+            table[column] = [row[column] for row in rows]
+    table["never_called"] = list(map(format_uncalled, runs["never_called"].tolist()))
+    table["mixed_inputs"] = list(map(_LIST_SEPARATOR.join, runs["mixed_inputs"].tolist()))
+    table["observations"] = [
+        json.dumps(sums, separators=(",", ":"), sort_keys=True) if sums or results.observer else ""
+        for sums in runs["observations"].tolist()
+    ]
+    return table
+
+
+def _list_columns_of(owner: str) -> list[str]:
+    return [name for name, column in COLUMNS.items() if column.of == owner]
+
+
+def _format_experiment(results: Results) -> _Cells:
+    sample, look = results.sample, results.look
+    return {
+        "experiment": results.name,
+        "measures": _LIST_SEPARATOR.join(results.measures),
+        "observer": results.observer,
+        "as_in_paper": results.as_in_paper,
+        "random_sample": f"{sample.size} of {sample.drawn_from}" if sample else "",
+        "until_look": f"{look.number} of {look.total}" if look else "",
+        "until_measure": look.measure if look else "",
+        "until_level": look.level if look else None,
+        "final_time_limit": results.final_time_limit,
+        "experiment_missing_runs": results.missing_runs,
+        "report_selection": results.selection,
+        **{column: getattr(results.choices, name) for name, column in COLUMN_OF_CHOICE.items()},
+    }
+
+
+def _parse_experiment(cells: _Cells, runs: pd.DataFrame) -> Results:
+    sample = look = None
+    if cells["random_sample"]:
+        sample = Sample(*_parse_share(cells["random_sample"]))
+    if cells["until_look"]:
+        level = cells["until_level"] or _USUAL_LEVEL
+        look = Look(*_parse_share(cells["until_look"]), cells["until_measure"], level)
+    return Results(
+        name=cells["experiment"],
+        variants={},
+        instances={},
+        runs=runs,
+        measures=_parse_list(cells["measures"]),
+        choices=ReportChoices(**{name: cells[column] for name, column in COLUMN_OF_CHOICE.items()}),
+        observer=cells["observer"],
+        as_in_paper=cells["as_in_paper"],
+        sample=sample,
+        look=look,
+        final_time_limit=cells["final_time_limit"],
+        missing_runs=cells["experiment_missing_runs"],
+        selection=cells["report_selection"],
+    )
+
+
+def _format_variant(variant: VariantFacts) -> _Cells:
+    point = variant.sweep_point
+    return {
+        "settings": variant.stated,
+        "sweep": json.dumps(point, ensure_ascii=False) if point else "",
+        "variant_label": variant.label,
+        "variant_latex": variant.latex,
+        "program": variant.program,
+        "variant_order": variant.order,
+    }
+
+
+def _parse_variant(cells: _Cells) -> VariantFacts:
+    return VariantFacts(
+        stated=cells["settings"],
+        sweep_point=SweepPoint(*json.loads(cells["sweep"])) if cells["sweep"] else None,
+        label=cells["variant_label"],
+        latex=cells["variant_latex"],
+        program=cells["program"],
+        order=cells["variant_order"],
+    )
+
+
+def _format_instance(instance: InstanceFacts) -> _Cells:
+    reference, places = instance.reference, instance.group_places
+    return {
+        "instance_origin": instance.origin,
+        "instance_hash": instance.content_hash,
+        "problem_hash": instance.problem_hash,
+        "instance_folder": instance.folder,
+        "reference": reference.value if reference else None,
+        "reference_also": reference.also if reference else None,
+        "reference_status": reference.status if reference else "",
+        "missing_runs": instance.missing_runs,
+        "report_groups": json.dumps(places, ensure_ascii=False) if places else "",
+        "report_best_value": instance.best_value,
+    }
+
+
+def _parse_instance(cells: _Cells) -> InstanceFacts:
+    reference = None
+    if cells["reference_status"] or cells["reference"] is not None:
+        # A value that was typed without a status is taken for the optimum.
+        status: ReferenceStatus = cells["reference_status"] or "opt"
+        reference = Reference(status, cells["reference"], cells["reference_also"])
+    return InstanceFacts(
+        origin=cells["instance_origin"],
+        content_hash=cells["instance_hash"],
+        problem_hash=cells["problem_hash"],
+        folder=cells["instance_folder"],
+        reference=reference,
+        missing_runs=cells["missing_runs"],
+        group_places=parse_group_cell(cells["report_groups"]),
+        best_value=cells["report_best_value"],
+    )
+
+
+def _parse_share(cell: str) -> tuple[int, int]:
+    part, whole = cell.split(" of ")
+    return int(part), int(whole)
+
+
+def _parse_list(cell: str) -> tuple[str, ...]:
+    return tuple(item for item in cell.split(_LIST_SEPARATOR) if item)
+
+
+def parse_table(table: Table) -> list[Results]:
+    """Return the results in a table, which have yet to be merged and checked.
+
+    Rows may disagree on a fact, as when files were joined. Their experiment then comes in several
+    parts. The first has all the runs, and each further one has only other versions of the facts.
+    """
+    run_columns = _parse_run_columns(table | _upgrade_rows(table))
+    rows_by_experiment = defaultdict(list)
+    for index, name in enumerate(table["experiment"]):
+        rows_by_experiment[name].append(index)
+    parts: list[Results] = []
+    for rows in rows_by_experiment.values():
+        runs = build_frame({name: _pick(values, rows) for name, values in run_columns.items()})
+        parts += _parse_parts(table, rows, runs)
+    return parts
+
+
+def _pick(values: Sequence[Any], rows: Sequence[int]) -> Sequence[Any]:
+    return values if len(rows) == len(values) else [values[row] for row in rows]
+
+
+def _parse_run_columns(table: Table) -> Table:
+    columns = {name: table[name] for name in table if name in EMPTY_RUN or name not in COLUMNS}
+    parsers: dict[str, Callable[[str], Any]] = {
+        "observations": json.loads,
+        "never_called": lambda cell: tuple(parse_uncalled(cell)),
+        "mixed_inputs": _parse_list,
+    }
+    for name, parse in parsers.items():
+        columns[name] = [parse(cell) if cell else EMPTY_RUN[name] for cell in table[name]]
+    bounds = zip(table["gap"], table["primal_bound"], table["dual_bound"], strict=True)
+    columns["gap"] = [
+        relative_gap(primal, dual) if gap is None and None not in (primal, dual) else gap
+        for gap, primal, dual in bounds
+    ]
+    return columns
+
+
+def _parse_parts(table: Table, rows: Sequence[int], runs: pd.DataFrame) -> Iterator[Results]:
+    experiments, variants, instances = (
+        _list_versions(table, rows, owner) for owner in ("experiment", "variant", "instance")
+    )
+    (first_cells,) = experiments[0].values()
+    no_runs = runs.iloc[:0]
+    for experiment, some_variants, some_instances in zip_longest(experiments, variants, instances):
+        (cells,) = experiment.values() if experiment else [first_cells]
+        yield replace(
+            _parse_experiment(cells, runs),
+            variants={name: _parse_variant(each) for name, each in (some_variants or {}).items()},
+            instances={
+                name: _parse_instance(each) for name, each in (some_instances or {}).items()
+            },
+        )
+        runs = no_runs
+
+
+def _list_versions(table: Table, rows: Sequence[int], owner: str) -> list[dict[str, _Cells]]:
+    """Return the first facts that the rows state of each owner, then any second ones, and so on."""
+    columns = [owner, *_list_columns_of(owner)]
+    statements = zip(*(_pick(table[name], rows) for name in columns), strict=True)
+    versions: dict[int, dict[str, _Cells]] = defaultdict(dict)
+    counts: dict[str, int] = defaultdict(int)
+    for statement in dict.fromkeys(statements):
+        name = statement[0]
+        versions[counts[name]][name] = dict(zip(columns, statement, strict=True))
+        counts[name] += 1
+    return list(versions.values())
+
+
+def _upgrade_rows(table: Table) -> Table:
+    """Return the columns that older releases wrote otherwise, as this one would write them."""
+    endings = zip(table["outcome"], table["status"], strict=True)
+    names = ("solution_time_step", "key", "software", "first_solution_time")
+    return {
+        # A run that reached the gap asked for was once counted as stopped by a limit.
+        "outcome": ["solved" if each == ("limit", "gaplimit") else each[0] for each in endings],
+        "solution_time_step": list(map(_upgrade_time_step, *(table[name] for name in names))),
+    }
+
+
+def _upgrade_time_step(
+    step: float | None, key: str, software: str, first_solution_time: float | None
+) -> float | None:
+    """Release 0.2.0 wrote no step. A typed row has no key, and its times are taken as they are."""
+    if step is not None or not key:
+        return step
+    was_recorded = "PySCIPOpt" in software and not software.startswith("sbdp-bench 0.1.0")
+    if was_recorded or not is_rounded_time(first_solution_time):
+        return None
+    return STATISTICS_TIME_STEP
 
 
 def looks_like_our_runs_csv(path: Path) -> bool:
@@ -73,144 +312,13 @@ def looks_like_our_runs_csv(path: Path) -> bool:
         for row in rows:
             if None in row or None in row.values() or row["experiment"].startswith("#"):
                 return False
-            known_columns.update(split_measure_names(row.get("measures", "")))
+            known_columns.update(_parse_list(row.get("measures", "")))
         further_columns = set(rows.fieldnames or ()) - known_columns
     return all(column.startswith(MEASURE_PREFIXES) for column in further_columns)
 
 
-def read_runs(path: Path, measures: Sequence[str] = ()) -> list[Run]:
-    """Return the runs in a runs.csv, or raise an InputError that lists its bad rows.
+def read_runs(path: Path) -> list[Any]:
+    """Return the flat runs, until the bundle uses the table."""
+    import importlib
 
-    Further columns may hold anything, except that those named in `measures` must hold numbers.
-    """
-    table = CsvTable(path, read_text(path, MAX_BYTES, quotes_output=True))
-    measure_columns = {normalise_name(name) for name in measures}
-    _refuse_repeated_columns(table, {*CSV_COLUMNS, *measure_columns})
-    decimal_mark = _find_decimal_mark(table, {*NUMERIC_COLUMNS, *measure_columns})
-    readers = _make_column_readers(table, decimal_mark, measure_columns)
-    runs = _parse_rows(table, readers)
-    if not runs:
-        raise InputError(f"{path}: there are no runs below the header; each run needs a row")
-    return replace_file_names(runs, is_harness_file="key" in table.columns)
-
-
-def _refuse_repeated_columns(table: CsvTable, used_columns: Collection[str]) -> None:
-    for column, count in Counter(table.columns).items():
-        if count > 1 and column in used_columns:
-            place = f"{table.path}:{table.header.line_number}"
-            raise InputError(f"{place}: the column {column} appears twice; rename or delete one")
-
-
-def _read_numbers_with_marks(table: CsvTable, numeric_columns: Collection[str]) -> Iterator[str]:
-    """Yield the text of each number that has a point or a comma in it."""
-    positions = [
-        position for position, column in enumerate(table.columns) if column in numeric_columns
-    ]
-    for _, cells in table.read_body():
-        for position in positions:
-            if position >= len(cells):
-                break
-            cell = cells[position]
-            if "." in cell or "," in cell:
-                yield remove_unit(table.columns[position], cell)
-
-
-def _find_decimal_mark(table: CsvTable, numeric_columns: Collection[str]) -> str | None:
-    """Return the decimal mark that most of the file's numbers prove, or None if it is unclear."""
-    votes: Counter[str] = Counter()
-    has_number_with_comma = False
-    for number_text in _read_numbers_with_marks(table, numeric_columns):
-        if "," in number_text:
-            has_number_with_comma = True
-        if mark := detect_decimal_mark(number_text):
-            votes[mark] += 1
-    if votes:
-        return max(votes, key=lambda mark: votes[mark])
-    # No number proves a mark, but locales with a decimal comma do not part their cells by commas.
-    if table.delimiter == "," and not has_number_with_comma:
-        return "."
-    return None
-
-
-def _make_column_readers(
-    table: CsvTable, decimal_mark: str | None, measure_columns: Collection[str]
-) -> list[ColumnReader]:
-    """Return a reader for each column that is read, with the standard columns first."""
-    with_cache = functools.lru_cache(_CACHED_CELLS)
-    standard_readers = []
-    extra_readers = []
-    for position, column in enumerate(table.columns):
-        if column in CSV_COLUMNS:
-            parser = choose_parser(column, decimal_mark)
-            standard_readers.append(ColumnReader(position, column, with_cache(parser)))
-        elif column and column not in COLUMN_TYPES:
-            parser = make_extra_parser(decimal_mark, is_measure=column in measure_columns)
-            spelling = table.header.cells[position]
-            extra_readers.append(ColumnReader(position, spelling, with_cache(parser)))
-    return standard_readers + extra_readers
-
-
-def _parse_rows(table: CsvTable, readers: Sequence[ColumnReader]) -> list[Run]:
-    """Return a run for each row, or raise one InputError for all the bad rows."""
-    runs = []
-    problems = []
-    first_lines: dict[RunId, int] = {}
-    for line_number, cells in table.read_rows_of_runs():
-        try:
-            _check_row_width(cells, len(table.columns))
-            run = parse_run(readers, cells)
-            first_line = first_lines.setdefault(run.run_id, line_number)
-            if first_line != line_number:
-                raise ValueError(f"duplicate row: {run.label} is also on line {first_line}")
-            runs.append(run)
-        except ValueError as error:
-            problems.append(f"{table.path}:{line_number}: {error}")
-            if len(problems) == _MAX_PROBLEMS:
-                break
-    raise_problems(problems)
-    return runs
-
-
-def _check_row_width(cells: Sequence[str], width: int) -> None:
-    """Raise ValueError if the row is narrower than the header, or has a value beyond it."""
-    if len(cells) < width or any(cells[width:]):
-        cell_count = format_count(len(cells), "cell")
-        raise ValueError(f"this row has {cell_count}, but the header has {width}")
-
-
-def parse_run(readers: Sequence[ColumnReader], cells: Sequence[str]) -> Run:
-    """Make a run of one row, or raise a ValueError that says what is wrong with the row."""
-    values: dict[str, Any] = {}
-    extras: dict[str, float] = {}
-    for position, name, parse in readers:
-        cell = cells[position]
-        if not cell:
-            continue
-        try:
-            value = parse(cell)
-        except ValueError as error:
-            raise ValueError(f"{name} '{cell[:40]}' {error}") from error
-        if value is None:
-            continue
-        if name in COLUMN_TYPES:
-            values[name] = value
-        else:
-            extras[name] = value
-
-    _fill_in_implied_values(values)
-    lacking_columns = [column for column in REQUIRED_COLUMNS if column not in values]
-    if lacking_columns:
-        raise ValueError(f"this row has no value for {', '.join(lacking_columns)}")
-    return Run(**values, extras=extras)
-
-
-def _fill_in_implied_values(values: dict[str, Any]) -> None:
-    """Add the status that a row's outcome implies, and None for the values that it may lack."""
-    if "outcome" in values:
-        outcome_and_status = values["outcome"]
-        values["outcome"] = outcome_and_status.outcome
-        values.setdefault("status", outcome_and_status.status)
-    # Some solvers count no nodes, and only a solved run must have a time.
-    values.setdefault("nodes", None)
-    if values.get("outcome") != "solved":
-        values.setdefault("time", None)
+    return list(importlib.import_module("sbdp_bench.exchange.flat_runs").read_flat_runs(path))

@@ -14,8 +14,10 @@ from typing import NamedTuple
 from sbdp_bench.logs.printed_numbers import NUMBER_PATTERN, parse_finite_number
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.logs.statistics_tables import VALUE_COLUMN, StatisticsRow
-from sbdp_bench.model.record import Incumbents
-from sbdp_bench.model.run import Run
+from sbdp_bench.model.record import Incumbents, Result
+
+# The table times all solutions in these steps of seconds, until the times get too long for a cell.
+PROGRESS_TABLE_TIME_STEP = 0.1
 
 _SECONDS_PER_UNIT = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 # A row's first cell is a time and its unit. A heuristic's letter or a star may come before it.
@@ -61,7 +63,7 @@ def read_incumbents(lines: Iterable[str], statistics: Statistics) -> Incumbents 
     return tuple((solution.seconds, solution.value) for solution in solutions)
 
 
-def read_incumbents_without_statistics(lines: Iterable[str], run: Run) -> Incumbents | None:
+def read_incumbents_without_statistics(lines: Iterable[str], run: Result) -> Incumbents | None:
     """Return the improving solutions by the progress table alone, or None if there is no table.
 
     The run has what the summary of the solve says, including the exact value of the best solution.

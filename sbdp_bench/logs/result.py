@@ -12,6 +12,7 @@ from sbdp_bench.logs.solve_summary import SolveSummary, parse_summary, summarize
 from sbdp_bench.logs.statistics import STATUS_LABEL, Statistics
 from sbdp_bench.model.instance import Sense
 from sbdp_bench.model.record import Outcome, Result, bounds_under_cutoff, outcome_for_status
+from sbdp_bench.model.run import COLUMNS
 
 TRUNCATED_LOG_RESULT = Result("crash", "cut_off", "the log ends before the run does")
 
@@ -119,31 +120,12 @@ def read_solution_checks(text: str) -> list[bool]:
 
 
 def add_statistics(result: Result, statistics: Statistics) -> Result:
-    """Return the result with its measures of progress and of strong branching filled in."""
-    measures = read_progress_measures(statistics)
-    measures["root_dual_bound"] = get_root_bound_from_report(
-        statistics, result.nodes, result.dual_bound
-    )
-    lp_row = statistics.table("LP").get("strong branching", {})
-    if {"Time", "Calls", "Iterations"} <= lp_row.keys():
-        measures["sb_time"] = lp_row["Time"]
-        measures["sb_calls"] = int(lp_row["Calls"])
-        measures["sb_iterations"] = int(lp_row["Iterations"])
-    incumbent_count = statistics.row("Primal Heuristics", "strong branching").get("Best")
-    measures["sb_incumbents"] = None if incumbent_count is None else int(incumbent_count)
-    return replace(result, **measures)
-
-
-def read_progress_measures(statistics: Statistics) -> dict[str, Any]:
-    """Return the measures of how fast the bounds moved, by the names of their `Result` fields."""
-    integral = statistics.cell("Integrals/primal-dual/Total")
-    if integral is None:
-        # Older versions of SCIP print it here.
-        integral = statistics.cell("Solution/Avg. Gap/primal-dual integral")
-    return {
-        "primal_dual_integral": integral,
-        "first_solution_time": statistics.cell("Solution/First Solution/seconds"),
+    """Return the result with the figures that only the statistics have."""
+    values: dict[str, Any] = {
+        name: statistics.read_column(name) for name, column in COLUMNS.items() if column.statistics
     }
+    root_bound = get_root_bound_from_report(statistics, result.nodes, result.dual_bound)
+    return replace(result, root_dual_bound=root_bound, **values)
 
 
 def _count_lp_iterations(summary: SolveSummary, statistics: Statistics) -> int | None:

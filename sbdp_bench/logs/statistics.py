@@ -18,9 +18,12 @@ from sbdp_bench.logs.statistics_tables import (
     parse_table,
     split_rows,
 )
+from sbdp_bench.model.run import COLUMNS
 
 # Both the statistics and the short summary at the end of a solve begin with this.
 STATUS_LABEL = "SCIP Status        :"
+# The statistics time the first and the best solution in these steps of seconds.
+STATISTICS_TIME_STEP = 0.01
 
 # The patterns are compiled on import, or else every solver process would compile them again.
 # A table's title is not indented, and is padded to at least 18 characters before its colon.
@@ -29,6 +32,11 @@ _TITLE = re.compile(r"\n(\w[^:\n]{17,}):")
 _ROW_LINES = re.compile(r"(?:  .*\n)*")
 # The statistics have this table, and the summary does not.
 _TOTAL_TIME_TITLE = re.compile(r"^Total Time +:", re.MULTILINE)
+
+
+def is_rounded_time(seconds: float | None) -> bool:
+    """Tell whether a time has no more digits than the statistics print."""
+    return seconds is not None and seconds == round(seconds, 2)
 
 
 def read_last_report(path: Path | str) -> str:
@@ -128,6 +136,16 @@ class Statistics:
             for cell_name, value in self._name_cells(title):
                 if cell_name.casefold() in accepted_names:
                     return value
+        return None
+
+    def read_column(self, name: str) -> float | None:
+        """Return a run's value in a column of runs.csv that says where in the statistics it is."""
+        column = COLUMNS[name]
+        for cell_name in column.statistics:
+            title, row, heading = cell_name.split("/", 2)
+            value = self.row(title, row).get(heading)
+            if value is not None:
+                return int(value) if column.type is int else value
         return None
 
     def _cut_out_table(self, title: str) -> PrintedTable:

@@ -64,20 +64,17 @@ def check_label(text: str, max_length: int = MAX_LABEL_LENGTH) -> str:
     return label
 
 
-def format_group_cells(groups: Groups) -> dict[str, str]:
-    """Return the text of the column `report_groups` for each instance that is in a group.
+def place_in_groups(groups: Groups) -> dict[str, dict[str, int]]:
+    """Return for each instance that is in a group its place in the list of all groups' members.
 
-    A cell such as `{"easy": 3}` has the instance's place in the list of all groups' members. That
-    keeps the order of the groups and of their instances, however the rows are sorted.
+    A value such as `{"easy": 3}` keeps the order of the groups and of their instances, however the
+    rows of a runs.csv are sorted.
     """
     places_by_instance: dict[str, dict[str, int]] = defaultdict(dict)
     memberships = ((group, name) for group, members in groups.items() for name in members)
     for place, (group, instance) in enumerate(memberships, start=1):
         places_by_instance[instance][group] = place
-    return {
-        instance: json.dumps(places, ensure_ascii=False)
-        for instance, places in places_by_instance.items()
-    }
+    return dict(places_by_instance)
 
 
 def parse_group_cell(cell: str) -> dict[str, int]:

@@ -5,33 +5,36 @@ What is true of the whole experiment, of a variant or of an instance is stated o
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sbdp_bench.model.instance import Reference
-from sbdp_bench.model.plan import RunId
-from sbdp_bench.model.record import FAULT_OUTCOMES, KILLED_FOR_TIME
+from sbdp_bench.model.plan import Look, RunId, Sample
+from sbdp_bench.model.record import FAULT_OUTCOMES, KILLED_FOR_TIME, Result
 from sbdp_bench.model.report_choices import REMAINING_GROUP, ReportChoices
+from sbdp_bench.model.run import COLUMNS
 
-
-class Sample(NamedTuple):
-    """The instances are `size` random ones from a list of `drawn_from`."""
-
-    size: int
-    drawn_from: int
-
-
-class Look(NamedTuple):
-    """`--until` has tested its measure at look `number` of `total`, at this level."""
-
-    number: int
-    total: int
-    measure: str
-    level: float
+# The frame of runs has these columns, and each has this value where nothing is known. Any further
+# column holds the numbers of a measure, such as a plugin's counter.
+EMPTY_RUN: Mapping[str, Any] = {
+    **{name: column.empty_value for name, column in COLUMNS.items() if column.of == "run"},
+    # These three are text in runs.csv. Here they are a mapping, a tuple of `UncalledComponent`,
+    # and a tuple of the names of files.
+    "observations": {},
+    "never_called": (),
+    "mixed_inputs": (),
+    # The rest is not written to runs.csv. This is the path of the run's log on this machine.
+    "log": "",
+    # These are the run's `Incumbents`. The underscore keeps the name free for a user's measure.
+    "_incumbents": None,
+    # In these columns, which we would compute, the run's file has values of the user's.
+    "_own_columns": (),
+}
 
 
 class SweepPoint(NamedTuple):
@@ -105,6 +108,8 @@ class Results:
     missing_runs: int = 0
     # This tells a reader which part of the experiment a report has selected.
     selection: str = ""
+    # These inputs of a results folder have changed since the runs were made.
+    newer_inputs: tuple[str, ...] = ()
 
     @property
     def baseline(self) -> str:
@@ -167,6 +172,16 @@ class Results:
                 copies[original].append(name)
         return dict(copies)
 
+    @property
+    def further_columns(self) -> list[str]:
+        """Return the columns beyond those that all runs have, such as a plugin's counters."""
+        names = (name for name in self.runs.columns if name not in EMPTY_RUN)
+        return [name for name in names if self.runs[name].notna().any()]
+
+    def identify_problem(self, instance: str) -> str:
+        """Return the hash of the instance's content, or its name if the hash is unknown."""
+        return self.instances[instance].content_hash or instance
+
     def where(self, is_wanted: "pd.Series[bool]") -> "Results":
         """Return the results with only these runs, and only their variants and instances."""
         if is_wanted.all():
@@ -207,6 +222,140 @@ class Results:
         """Return the id of each run, in the order of the frame."""
         columns = (self.runs[name].tolist() for name in RunId._fields[1:])
         return [RunId(self.name, *values) for values in zip(*columns, strict=True)]
+
+    def list_rows(self) -> list[dict[str, Any]]:
+        """Return the cells of each run by their columns, with None for an absent number."""
+        names = list(self.runs.columns)
+        return [dict(zip(names, row, strict=True)) for row in zip_columns(self.runs, *names)]
+
+    def with_columns(self, columns: Mapping[str, Sequence[Any]]) -> "Results":
+        """Return the results with these values for all runs, in the order of the frame."""
+        runs = self.runs.copy(deep=False)
+        for name, values in columns.items():
+            runs[name] = build_column(name, values).set_axis(runs.index)
+        return replace(self, runs=runs)
+
+    def with_cells(self, changes: Mapping[Any, Mapping[str, Any]]) -> "Results":
+        """Return the results with new values in some runs, which are given by the frame's index."""
+        columns: dict[str, list[Any]] = {}
+        for position, cells in zip(
+            self.runs.index.get_indexer(pd.Index(changes)), changes.values(), strict=True
+        ):
+            for name, value in cells.items():
+                if name not in columns:
+                    columns[name] = list_column(self.runs, name)
+                columns[name][position] = value
+        return self.with_columns(columns) if columns else self
+
+    def with_instance_facts(self, fact: str, values: Mapping[str, Any]) -> "Results":
+        """Return the results with a new value of one fact for each of these instances."""
+        changed = {name: replace(self.instances[name], **{fact: values[name]}) for name in values}
+        return replace(self, instances={**self.instances, **changed})
+
+    def in_order(self) -> "Results":
+        """Sort by instance, variant, permutation and seed.
+
+        The order depends on the runs alone, so a folder and its runs.csv give the same report.
+        """
+        names = sorted(self.instances, key=lambda name: (name.casefold(), name))
+        instance_ranks = pd.Index(names).get_indexer(pd.Index(self.runs["instance"]))
+        variant_ranks = pd.Index(self.variants).get_indexer(pd.Index(self.runs["variant"]))
+        order = np.lexsort(
+            (self.runs["seed"], self.runs["permutation"], variant_ranks, instance_ranks)
+        )
+        return replace(
+            self,
+            instances={name: self.instances[name] for name in names},
+            runs=self.runs.take(order).reset_index(drop=True),
+        )
+
+
+@dataclass
+class Dataset:
+    """A data set has the results of some experiments, and says what is known to be missing."""
+
+    experiments: list[Results] = field(default_factory=list)
+    # These are warnings for the reader that belong to no single run.
+    notes: list[str] = field(default_factory=list)
+    # These runs were planned but have no record. Each maps to its key in the results folder.
+    missing: dict[RunId, str] = field(default_factory=dict)
+    # These missing runs cannot be made: they need the optimum as cutoff, and it was not found.
+    without_optimum: set[RunId] = field(default_factory=set)
+    # In these experiments, a solve that was to find an optimum crashed.
+    crashed_optima: set[str] = field(default_factory=set)
+    # Answers are checked against these, which are the latest word on each problem.
+    references: dict[str, Reference] = field(default_factory=dict)
+
+    @property
+    def selection(self) -> str:
+        """Return a sentence on which part of the runs was selected, or nothing if all are here."""
+        texts = [results.selection for results in self.experiments if results.selection]
+        return f"Selection: {texts[0]}." if texts else ""
+
+    def where(self, is_wanted: Callable[[RunId], bool]) -> "Dataset":
+        """Return a copy with only those runs, stored or missing, that `is_wanted` accepts."""
+        parts = []
+        for results in self.experiments:
+            answers = [is_wanted(run_id) for run_id in results.list_run_ids()]
+            parts.append(results.where(pd.Series(answers, index=results.runs.index)))
+        return replace(
+            self,
+            experiments=[part for part in parts if part.variants],
+            missing={run_id: key for run_id, key in self.missing.items() if is_wanted(run_id)},
+        )
+
+    def only_experiments(self, experiments: Iterable[str]) -> "Dataset":
+        names = set(experiments)
+        selected = self.where(lambda run_id: run_id.experiment in names)
+        return replace(selected, crashed_optima=self.crashed_optima & names)
+
+    @cached_property
+    def runs(self) -> list[Any]:
+        """Return the flat runs, until all readers use `experiments`."""
+        import importlib
+
+        flat_runs = importlib.import_module("sbdp_bench.exchange.flat_runs")
+        return list(flat_runs.list_flat_runs(self.experiments))
+
+
+def build_column(name: str, values: Sequence[Any]) -> "pd.Series[Any]":
+    """Return the values as a column. Numbers that may be absent are floats, with NaN for None."""
+    column = COLUMNS.get(name)
+    if column and column.default is not None:
+        return pd.Series(np.array(values, dtype=type(column.default)))
+    is_further_column = column is None and name not in EMPTY_RUN
+    if is_further_column or (column and column.is_numeric):
+        return pd.Series(np.array(values, dtype=float))
+    return pd.Series(np.fromiter(values, dtype=object, count=len(values)), dtype=object)
+
+
+def build_frame(columns: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
+    """Return a frame of runs with these values. The columns that are not given are empty."""
+    size = len(columns["variant"])
+    all_columns = {name: [value] * size for name, value in EMPTY_RUN.items()} | dict(columns)
+    return pd.DataFrame({name: build_column(name, all_columns[name]) for name in all_columns})
+
+
+def list_column(frame: pd.DataFrame, name: str) -> list[Any]:
+    """Return a column as plain values, with None for an absent number or column."""
+    if name not in frame:
+        return [None] * len(frame)
+    values = frame[name].to_numpy()
+    if values.dtype == float:
+        values = np.where(np.isnan(values), np.array(None), values)
+    return list(values.tolist())
+
+
+def zip_columns(frame: pd.DataFrame, *names: str) -> Iterable[tuple[Any, ...]]:
+    """Yield each row's plain values in these columns."""
+    return zip(*(list_column(frame, name) for name in names), strict=True)
+
+
+def rebuild_result(row: Mapping[str, Any]) -> Result:
+    """Return the solver's account of a run, as far as its row in `Results.list_rows` has it."""
+    values = {each.name: row[each.name] for each in fields(Result) if each.name in EMPTY_RUN}
+    values |= {"sense": row["sense"] or None, "incumbents": row["_incumbents"]}
+    return Result(**values)
 
 
 def order_variants(variants: Mapping[str, VariantFacts]) -> dict[str, VariantFacts]:

@@ -10,21 +10,20 @@ from dataclasses import replace
 
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.model.record import FAULT_OUTCOMES, Incumbents, Result
-from sbdp_bench.model.run import Run
 
 # These measures follow from the incumbents.
 _MEASURES_OF_SOLUTIONS = ("primal_integral", "primal_gap", "first_solution_time", "primal_bound")
 
 
-def shorten_to_timeout(longer_run: Result | Run, *, limit: float, cutoff: float | None) -> Result:
+def shorten_to_timeout(longer_run: Result, *, limit: float, cutoff: float | None) -> Result:
     """Return the result that the run would have had if it had been stopped at `limit` seconds."""
     timeout = Result(
         outcome="timeout",
         status="timelimit",
         wall_time=limit,
-        sense=longer_run.sense or None,
+        sense=longer_run.sense,
         # What was never called in the whole run was not called in its first part either.
-        never_called=longer_run.never_called,  # type: ignore[arg-type]
+        never_called=longer_run.never_called,
     )
     if longer_run.outcome in FAULT_OUTCOMES:
         # The solutions of such a run cannot be trusted.
@@ -46,7 +45,7 @@ def lacks_compared_value(timeout: Result, measure: Measure) -> bool:
     return measure.judges_unsolved
 
 
-def _find_incumbents_within(run: Result | Run, limit: float) -> Incumbents | None:
+def _find_incumbents_within(run: Result, limit: float) -> Incumbents | None:
     """Return the improving solutions that the run found within `limit`, or None if unknown."""
     if run.incumbents is not None:
         return tuple((seconds, value) for seconds, value in run.incumbents if seconds <= limit)

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from support import runs
 
 from sbdp_bench.analysis.run_values import compute_run_values
-from sbdp_bench.analysis.time_limit import apply_time_limit
 from sbdp_bench.execution.backlog import build_backlog
 from sbdp_bench.model.measure import KNOWN_MEASURES, find_measure
 from sbdp_bench.model.record import Record, Result
+from sbdp_bench.model.request import Selection
 from sbdp_bench.model.shortening import shorten_to_timeout
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.job_states import Survey
@@ -112,9 +112,10 @@ def test_a_folder_with_runs_of_another_limit_compares_as_a_fresh_one(
 def test_reuse_and_a_reports_time_limit_give_the_same_timeout():
     plan = make_plan(["p"])
     searches = {"a": Search(solution_times={10, 20, 50}, seconds=60)}
-    (longer_run,) = run_experiment(Path("results"), plan, searches, "min")
+    run_experiment(Path("results"), plan, searches, "min")
+    (selected_run,) = runs(selection=Selection(time_limit=30.0))
     (reused_run,) = run_experiment(Path("results"), plan_with_time_limit(plan, 30.0), {}, "min")
-    for timeout in (reused_run, apply_time_limit(longer_run, 30.0)):
+    for timeout in (reused_run, selected_run):
         assert timeout.incumbents == ((10, 190), (20, 180))
         assert timeout.primal_bound == 180
 
