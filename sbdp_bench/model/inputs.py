@@ -1,23 +1,61 @@
-"""These types say which files a plan was made from, and which files a plugin read in its run.
+"""An `Input` is one thing that a run depends on. The package `inputs/` works with these types.
 
 They are stored within plans and records, so a new field needs a default. Each path in them has
 passed through `encode_path`, because a file's name may hold bytes that JSON cannot.
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 from urllib.parse import quote, unquote_to_bytes
 
-# These two stand in the place of a file's fingerprint, which is otherwise a hash of its content.
-# The plugin tried to open the file, and it was not there.
+from sbdp_bench.errors import join_names
+
+Role = Literal[
+    # A plan has these, with paths that start from the results folder.
+    "config",  # a config, a .set file or a file of groups
+    "lookup",  # a list of instances, or a .solu file
+    "instance",
+    "plugin",  # a file that is copied with a plugin
+    "program",  # a file of a SCIP executable or of a command
+    # A record has these, with paths that start from its working folder.
+    "data",  # a file that Python opened for the plugin
+    "listing",  # the names that the plugin found in a folder
+    "output",  # something that the run wrote, and that is therefore no input of its sibling runs
+]
+
+# These two stand in the place of a fingerprint, which is otherwise a hash of the content.
 ABSENT = "absent"
-# The file changed between the plugin's reading it and the end of the run.
 CHANGED_DURING_RUN = "changed during the run"
 
 # While a plugin runs, the files that it opens are noted in a file like its log, with this suffix.
 JOURNAL_SUFFIX = ".files"
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input is one thing that a run depends on, in the state in which the run had it."""
+
+    role: Role
+    name: str
+    fingerprint: str = ""
+    # With this glob, the input is whatever matches below the folder `name`.
+    pattern: str = ""
+    # A listing has its matches here, in place of a fingerprint.
+    entries: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return str(Path(self.name, self.pattern)) if self.pattern else self.name
+
+
+def describe_newer_inputs(names: Sequence[str]) -> str:
+    return (
+        f"The runs are older than {join_names(names)}. Repeat their 'sbdp-bench run' command, "
+        "which makes only the runs that the change affects."
+    )
 
 
 def encode_path(path: Path | str) -> str:
@@ -37,33 +75,6 @@ def decode_text(text: str) -> str:
 
 def decode_path(text: str) -> Path:
     return Path(decode_text(text))
-
-
-@dataclass(frozen=True)
-class Listing:
-    """This is what a plugin found when it looked through a folder for a pattern, or for `*`."""
-
-    folder: str
-    pattern: str
-    # These paths start from the folder. `store/listings.py` says which ones are left out.
-    entries: tuple[str, ...]
-    # The run wrote these paths below the folder. They are no input for its plugin's other runs.
-    written: tuple[str, ...] = ()
-
-    @property
-    def label(self) -> str:
-        return str(Path(self.folder, self.pattern))
-
-
-@dataclass(frozen=True)
-class FilesRead:
-    """These are the data files and modules that a plugin read, beyond those in its run's key."""
-
-    # The run began in this folder, and relative paths start from it.
-    working_folder: str
-    # This holds the fingerprint of each file, by its path as the plugin gave it.
-    fingerprints: Mapping[str, str]
-    listings: tuple[Listing, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from sbdp_bench.model.command import Command
-from sbdp_bench.model.inputs import InputSearches
+from sbdp_bench.model.inputs import Input, InputSearches
 from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.report_choices import ReportChoices
 
@@ -103,6 +103,10 @@ class Variant:
     # Reports call the variant by this plain text, and in LaTeX by `latex`. Both may be empty.
     label: str = ""
     latex: str = ""
+
+    @property
+    def has_user_code(self) -> bool:
+        return bool(self.plugin or (self.solver and self.solver.command))
 
 
 @dataclass(frozen=True)
@@ -290,8 +294,8 @@ class Plan:
     imported: bool = False
     # This is the path of the config file.
     source: str = ""
-    # These are fingerprints, by path, of the files that the plan was made from.
-    inputs: Mapping[str, str] = field(default_factory=dict)
+    # The plan was made from these files, and from those of its instances.
+    inputs: tuple[Input, ...] = ()
     # This is None if the searches were not recorded, as for imported logs.
     searches: InputSearches | None = None
     created: str = ""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from sbdp_bench.model.component import UncalledComponent
-from sbdp_bench.model.inputs import FilesRead
+from sbdp_bench.model.inputs import Input
 from sbdp_bench.model.instance import Reference, Sense
 from sbdp_bench.model.plan import FORMAT, JSON_CONFIG, Build, Job, Plugin
 
@@ -144,8 +144,10 @@ class Record:
     time_limit: float = math.inf
     params: dict[str, Any] = field(default_factory=dict)
     plugin: Plugin | None = None
-    # This is None without a plugin, or if the files were not recorded.
-    files_read: FilesRead | None = None
+    # The user's code depended on these, beyond what the key holds.
+    inputs: tuple[Input, ...] = ()
+    # If there are inputs, this is the folder in which the run began.
+    working_folder: str = ""
     machine: Machine = field(default_factory=Machine)
     # This is the moment at which the run ended, in ISO 8601.
     finished: str = ""

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError, did_you_mean
 from sbdp_bench.files import expand_user_path
+from sbdp_bench.inputs.fingerprints import FileStamp, hash_stamped_file
 from sbdp_bench.model.command import PACKAGE_METADATA_FILES, Command, CommandFile
 from sbdp_bench.model.plan import Build, Variant, hash_values
 from sbdp_bench.planning.layers import Layer, LayeredVariant
@@ -26,8 +27,7 @@ from sbdp_bench.solver.command.command_line import (
     list_placeholders,
     list_possible_paths,
 )
-from sbdp_bench.solver.command.solver import CommandSolver, hash_stamped_file
-from sbdp_bench.solver.executable.build_identity import FileStamp
+from sbdp_bench.solver.command.solver import CommandSolver
 from sbdp_bench.solver.parameters import SWITCHES
 
 _SCIP_KEYS = (*SWITCHES, "set_files", "plugin", "plugin_options", "plugin_files")

@@ -172,16 +172,16 @@ class Experiment:
                         "SCIP; move it to a variant that has the key 'command'"
                     )
 
-    def list_input_files(self) -> list[Path]:
-        """Return the configs and the settings, plugin, .solu and groups files that they name."""
-        paths = []
-        for variant in self.compared_variants:
-            for layer in variant.layers:
-                paths += layer.list_files()
-        paths += self.solu
-        if self.groups_file:
-            paths.append(self.groups_file)
-        return list(dict.fromkeys(paths))
+    @property
+    def layers(self) -> list[Layer]:
+        """Return the layers of all compared variants, each once."""
+        layers = (layer for variant in self.compared_variants for layer in variant.layers)
+        return list(dict.fromkeys(layers))
+
+    def list_configs(self) -> list[Path]:
+        """Return the configs, and the files of settings and of groups that they name."""
+        paths = [path for layer in self.layers for path in layer.list_files()]
+        return [*paths, self.groups_file] if self.groups_file else paths
 
 
 def _find_last_solver_layer(layers: Sequence[Layer]) -> Layer | None:

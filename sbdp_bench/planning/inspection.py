@@ -7,7 +7,6 @@ was learnt of a file is kept in the user's cache, because reading a large one ta
 import contextlib
 import json
 import sys
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, fields, replace
 from functools import partial
@@ -15,6 +14,7 @@ from pathlib import Path
 
 from sbdp_bench.errors import format_count
 from sbdp_bench.files import write_atomically
+from sbdp_bench.inputs.fingerprints import FileStamp
 from sbdp_bench.instances.miplib import MiplibInstance
 from sbdp_bench.instances.misreading import CHECKS_VERSION
 from sbdp_bench.instances.problem_hash import hash_problem
@@ -33,9 +33,6 @@ _READING_TIME_LIMIT = 1800.0
 _MAX_READERS = 4
 # Reading more files than this takes long enough that the user is told about it.
 _MAX_FILES_WITHOUT_NOTICE = 20
-# Some file systems keep times only to the second or two. If a file is younger than this, it could
-# be changed again without any change to its times.
-_MIN_SECONDS_BEFORE_CACHING = 2
 
 
 def inspect_files(paths: Iterable[Path], solver: Solver) -> dict[Path, InspectionOrError]:
@@ -64,18 +61,15 @@ def _choose_cache_path(path: Path, solver: Solver) -> Path | None:
     of them has the file read again.
     """
     try:
-        status = path.stat()
+        stamp = FileStamp.from_path(path.absolute())
     except OSError:
         return None
-    if time.time() - status.st_ctime < _MIN_SECONDS_BEFORE_CACHING:
-        return None
     # An SMPS file only lists other files, which can change without it.
-    if ".smps" in path.name.lower():
+    if not stamp.is_settled or ".smps" in path.name.lower():
         return None
-    file_identity = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     # An entry of a release that kept fewer facts or read files otherwise is no use either.
     facts = [CHECKS_VERSION, *(field.name for field in fields(Inspection))]
-    cache_key = hash_values(str(path.absolute()), file_identity, solver.get_build().build, facts)
+    cache_key = hash_values(str(stamp), solver.get_build().build, facts)
     return cache_folder() / "inspected" / f"{cache_key}.json"
 
 

@@ -48,13 +48,8 @@ class Layer:
         return self.folder / expand_user_path(written_path)
 
     def list_files(self) -> list[Path]:
-        """Return the layer's config, its `.set` files and its plugin's main file."""
-        paths = [self.config_file.path]
-        paths += [self.resolve_path(set_file) for set_file in self.keys.set_files]
-        if self.keys.plugin:
-            plugin_file, _, _ = self.keys.plugin.rpartition(":")
-            paths.append(self.resolve_path(plugin_file))
-        return paths
+        """Return the layer's config and its `.set` files."""
+        return [self.config_file.path, *map(self.resolve_path, self.keys.set_files)]
 
 
 class LayeredVariant(NamedTuple):

@@ -8,15 +8,22 @@ from itertools import product
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, join_names, log
+from sbdp_bench.inputs import plugin_source
+from sbdp_bench.inputs.project import (
+    Project,
+    describe_files,
+    list_scripts,
+    name_in_plan,
+    save_copies,
+)
 from sbdp_bench.instances.lists import InstanceSpec
 from sbdp_bench.locations import SHIPPED_CONFIGS
+from sbdp_bench.model.inputs import InputSearches, InstanceSearch, PluginSearch, encode_path
 from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Limits, Plan, PlannedRun, Variant
-from sbdp_bench.planning import plugin_source
 from sbdp_bench.planning.config import list_shipped_configs, read_config
 from sbdp_bench.planning.experiment import Experiment
-from sbdp_bench.planning.input_fingerprints import record_inputs
 from sbdp_bench.planning.instance_sets import FetchOptions, gather_instances
 from sbdp_bench.planning.report_groups import plan_groups
 from sbdp_bench.planning.settings import merge_layers
@@ -224,15 +231,58 @@ def save_plans(
 def snapshot_inputs(
     store: Store, experiments: Sequence[Experiment], plans: Sequence[Plan]
 ) -> list[Plan]:
-    """Copy the plugins to the store, and return the plans with their files' current fingerprints.
+    """Copy the plugins, configs and scripts to the store, and return the plans with their inputs.
 
     Runs use the store's copy of a plugin, so that editing it cannot change work under way.
     """
-    fingerprinted_plans = []
-    for experiment, plan in zip(experiments, plans, strict=True):
-        _save_plugins(store, experiment)
-        fingerprinted_plans.append(record_inputs(store, experiment, plan))
-    return fingerprinted_plans
+    return [
+        _snapshot_inputs_of(store, experiment, plan)
+        for experiment, plan in zip(experiments, plans, strict=True)
+    ]
+
+
+def _snapshot_inputs_of(store: Store, experiment: Experiment, plan: Plan) -> Plan:
+    configs = experiment.list_configs()
+    commands = [
+        each.solver.command for each in plan.variants if each.solver and each.solver.command
+    ]
+    _save_plugins(store, experiment)
+    save_copies(store.root, [*configs, *(path for each in commands for path in list_scripts(each))])
+
+    searches = _describe_searches(store, experiment)
+    found = Project(store.root, replace(plan, searches=searches)).repeat_searches(searches)
+    programs = [path for solver in set(experiment.solvers) for path in solver.list_files()]
+    inputs = (
+        *describe_files(store.root, "config", configs),
+        *describe_files(store.root, "lookup", [*experiment.solu, *found.lookups]),
+        *describe_files(store.root, "plugin", found.plugins),
+        *describe_files(store.root, "program", sorted(programs)),
+    )
+    searches = replace(searches, found_instances=tuple(map(encode_path, found.instances)))
+    return replace(plan, inputs=inputs, searches=searches)
+
+
+def _describe_searches(store: Store, experiment: Experiment) -> InputSearches:
+    name = functools.partial(name_in_plan, store.root)
+    plugins = []
+    for layer in experiment.layers:
+        if layer.keys.plugin:
+            written_path, _, function = layer.keys.plugin.rpartition(":")
+            path = name(layer.resolve_path(written_path))
+            plugins.append(PluginSearch(path, function, tuple(layer.keys.plugin_files)))
+    return InputSearches(
+        results_folder=encode_path(store.root.resolve()),
+        working_folder=name(Path.cwd()),
+        config=name(experiment.source),
+        instances=tuple(
+            InstanceSearch(encode_path(spec.text), name(spec.folder))
+            for spec in experiment.instances
+        ),
+        instance_dirs=tuple(map(name, experiment.instance_dirs)),
+        found_instances=(),
+        finds_solu_files=not experiment.solu,
+        plugins=tuple(dict.fromkeys(plugins)),
+    )
 
 
 def _save_plugins(store: Store, experiment: Experiment) -> None:

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sbdp_bench.errors import InputError, raise_problems
+from sbdp_bench.inputs import plugin_source
 from sbdp_bench.model.plan import ParamValue, Plugin, Variant
-from sbdp_bench.planning import plugin_source
 from sbdp_bench.planning.layers import Layer
 from sbdp_bench.planning.schema import MAX_REPORTED_PROBLEMS
 from sbdp_bench.planning.set_file import read_set_file

@@ -27,17 +27,16 @@ from sbdp_bench.errors import InputError, format_count, join_names, log
 from sbdp_bench.exchange.loading import load_dataset
 from sbdp_bench.exchange.runs_csv import format_runs, read_runs
 from sbdp_bench.files import MB, replace_atomically, require_replaceable, write_atomically
+from sbdp_bench.inputs.project import CODE_SUFFIXES, make_absolute
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.inputs import decode_path
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.model.run import Run
-from sbdp_bench.planning.input_searches import make_absolute
 from sbdp_bench.report import bundle_inputs
 from sbdp_bench.report.anonymity import Anonymiser
 from sbdp_bench.report.bundle_identities import Identities
 from sbdp_bench.report.bundle_inputs import InputFile
 from sbdp_bench.store.folder import Store, make_safe_file_name
-from sbdp_bench.store.input_copies import CODE_SUFFIXES
 
 # This writes the report on a runs.csv into a folder.
 ReportWriter = Callable[[Path, Path], None]

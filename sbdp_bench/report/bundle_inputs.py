@@ -17,21 +17,25 @@ from sbdp_bench import __version__
 from sbdp_bench.errors import InputError
 from sbdp_bench.exchange.csv_text import format_csv
 from sbdp_bench.files import MB, detect_encoding, read_text
+from sbdp_bench.inputs.fingerprints import FINGERPRINT_LENGTH, take_fingerprint
+from sbdp_bench.inputs.project import (
+    Project,
+    is_script,
+    join_lexically,
+    list_scripts,
+    make_absolute,
+)
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.command import PACKAGE_METADATA_FILES, Command
-from sbdp_bench.model.inputs import decode_path
+from sbdp_bench.model.inputs import Input, encode_path
 from sbdp_bench.model.plan import Plan, Variant
 from sbdp_bench.model.run import Run
-from sbdp_bench.planning.input_searches import join_lexically, make_absolute
 from sbdp_bench.planning.yaml_file import read_yaml
 from sbdp_bench.report.anonymity import MAX_FILE_BYTES
-from sbdp_bench.store.fingerprints import FINGERPRINT_LENGTH, take_fingerprint
 from sbdp_bench.store.folder import Store, make_safe_file_name
-from sbdp_bench.store.input_copies import is_script, list_scripts, locate_input_copy
 
 _YAML_SUFFIXES = (".yaml", ".yml")
-_CONFIG_SUFFIXES = (*_YAML_SUFFIXES, ".set")
 _REPORT_LIBRARIES = ("numpy", "pandas", "matplotlib")
 _VERSION_IS_GONE = "the version that was run is gone"
 _NOT_INCLUDED = "it was not added with --include"
@@ -90,36 +94,23 @@ def read_input_files(
     """Return the files of these plans, each with its name in the bundle."""
     files = {}
     for plan in plans:
-        for file in _Project(store, plan).arrange_files(included):
+        for file in _Arranger(store, plan).arrange_files(included):
             files[file.name_in_bundle] = file
     return list(files.values())
 
 
 def list_project_folders(store: Store, plan: Plan) -> list[Path]:
     """Return the folder of the config, and the one above it in which `run` was given, if any."""
-    config_folder = _locate_config(store, plan).parent
-    if not plan.searches:
-        return [config_folder]
-    working_folder = _locate(store, plan, plan.searches.working_folder)
-    is_above_config = working_folder in config_folder.parents
+    project = Project(store.root, plan)
+    config_folder = project.planned_config.parent
+    working_folder = project.planned_working_folder
+    is_above_config = plan.searches and working_folder in config_folder.parents
     if is_above_config and not Path.home().is_relative_to(working_folder):
         return [config_folder, working_folder]
     return [config_folder]
 
 
-def _locate_config(store: Store, plan: Plan) -> Path:
-    if plan.searches:
-        return _locate(store, plan, plan.searches.config)
-    return make_absolute(Path(plan.source or "config"))
-
-
-def _locate(store: Store, plan: Plan, encoded_path: str) -> Path:
-    """Return where an input was when the plan was made, given its path from the results folder."""
-    start = decode_path(plan.searches.results_folder) if plan.searches else store.root.resolve()
-    return join_lexically(start, decode_path(encoded_path))
-
-
-class _Project:
+class _Arranger:
     """This collects the files of one plan, and lays them out so that its config finds them."""
 
     def __init__(self, store: Store, plan: Plan) -> None:
@@ -127,16 +118,15 @@ class _Project:
         self._plan = plan
         self._folder = Path("configs", make_safe_file_name(plan.name))
         self._roots = list_project_folders(store, plan)
-        self._fingerprints = {
-            _locate(store, plan, path): fingerprint for path, fingerprint in plan.inputs.items()
-        }
+        self._project = Project(store.root, plan)
+        self._inputs = {self._project.get_planned_path(file.name): file for file in plan.inputs}
         solvers = [variant.solver for variant in plan.variants if variant.solver]
         self._commands = [solver.command for solver in solvers if solver.command]
         self._outside_folders: dict[Path, Path] = {}
 
     def arrange_files(self, included: Sequence[InputFile]) -> Iterator[InputFile]:
         if not self._plan.inputs and not self._plan.imported:
-            obstacle = "release 0.1.0 did not record its configs"
+            obstacle = "its configs were not recorded"
             yield InputFile(self._roots[0], str(self._folder), obstacle=obstacle)
         plugin_files = list(self._read_plugin_files())
         # Of a file that is left out, the user should hear once.
@@ -182,31 +172,20 @@ class _Project:
         return places
 
     def _read_configs(self) -> Iterator[InputFile]:
-        for origin, fingerprint in self._fingerprints.items():
-            has_copy = locate_input_copy(self._store, fingerprint).is_file()
-            if has_copy or origin.suffix in _CONFIG_SUFFIXES:
-                yield self._read_as_run(origin, fingerprint)
+        for origin, file in self._inputs.items():
+            if file.role == "config" or self._project.has_copy(file):
+                yield self._read_as_run(origin, file)
 
-    def _read_as_run(self, origin: Path, fingerprint: str) -> InputFile:
-        """Read the copy of a file. If an earlier release kept none, the unchanged file serves."""
-        copy = locate_input_copy(self._store, fingerprint)
-        # The results may have been moved, or sbdp-bench installed afresh.
-        moved = self._find_moved(origin)
-        for path in (copy, origin, moved, Path(origin.name), SHIPPED_CONFIGS / origin.name):
-            if take_fingerprint(path) == fingerprint:
-                return _keep_only_text(_read_file(origin, path))
+    def _read_as_run(self, origin: Path, file: Input) -> InputFile:
+        if path := self._project.find_as_run(file):
+            return _keep_only_text(_read_file(origin, path))
         return InputFile(origin, obstacle=_VERSION_IS_GONE)
-
-    def _find_moved(self, origin: Path) -> Path:
-        """Return where a file is if it has moved together with the results folder."""
-        path = os.path.relpath(origin, _locate(self._store, self._plan, "."))
-        return join_lexically(self._store.root.resolve(), Path(path))
 
     def _undo_move(self, path: Path) -> Path:
         """Return where a file was when the plan was made, if the project has moved since."""
         for root in self._roots:
-            if path.is_relative_to(self._find_moved(root)):
-                return root / path.relative_to(self._find_moved(root))
+            if path.is_relative_to(self._project.move(root)):
+                return root / path.relative_to(self._project.move(root))
         return path
 
     def _read_command_files(self, command: Command) -> Iterator[InputFile]:
@@ -214,12 +193,12 @@ class _Project:
         files = {}
         for file in command.files:
             origin = Path(file.path)
-            fingerprint = file.digest[:FINGERPRINT_LENGTH]
+            wanted = Input("program", encode_path(origin), file.digest[:FINGERPRINT_LENGTH])
             is_users = any(root in origin.parents for root in self._roots)
             is_installed = file.written == "{python}" or origin.name in PACKAGE_METADATA_FILES
             is_gone = not origin.exists() and is_users
-            if origin in scripts or is_gone or locate_input_copy(self._store, fingerprint).exists():
-                script = self._read_as_run(origin, fingerprint)
+            if origin in scripts or is_gone or self._project.has_copy(wanted):
+                script = self._read_as_run(origin, wanted)
                 is_program = file == command.program
                 files[origin] = replace(script, is_executable=script.is_executable or is_program)
             elif not is_installed and (is_users or file != command.program):
@@ -227,8 +206,8 @@ class _Project:
         pending = list(files.values())
         while pending:
             for helper in self._find_helpers(pending.pop()):
-                if helper not in files and helper not in self._fingerprints:
-                    source = helper if helper.is_file() else self._find_moved(helper)
+                if helper not in files and helper not in self._inputs:
+                    source = helper if helper.is_file() else self._project.move(helper)
                     files[helper] = _read_file(helper, source)
                     pending.append(files[helper])
         yield from files.values()
@@ -247,7 +226,7 @@ class _Project:
         for word in sorted(words):
             path = join_lexically(folder, Path(word))
             is_near = any(root in path.parents for root in (folder, *self._roots))
-            if is_near and (is_script(path) or is_script(self._find_moved(path))):
+            if is_near and (is_script(path) or is_script(self._project.move(path))):
                 yield path
 
     def _read_plugin_files(self) -> Iterator[InputFile]:
@@ -260,15 +239,15 @@ class _Project:
             identity = (plugin.file, take_fingerprint(folder / plugin.file))
             homes = [
                 origin.parent
-                for origin, fingerprint in self._fingerprints.items()
-                if (origin.name, fingerprint) == identity
+                for origin, file in self._inputs.items()
+                if (origin.name, file.fingerprint) == identity
             ]
             for path in sorted(folder.rglob("*")):
                 if not path.is_file() or "__pycache__" in path.relative_to(folder).parts:
                     continue
                 name = path.relative_to(self._store.root).as_posix()
                 file = replace(_keep_only_text(_read_file(path, path)), name_in_bundle=name)
-                # Release 0.1.0 did not record where a plugin was.
+                # A plan without inputs does not say where its plugin was.
                 if not homes:
                     yield file
                 for home in homes:

@@ -10,11 +10,13 @@ it has. A new field with a default needs no step here. Any other change raises `
 import contextlib
 import mmap
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.component import parse_uncalled
+from sbdp_bench.model.inputs import Input, Role
 from sbdp_bench.model.plan import FORMAT
 
 Fields = dict[str, Any]
@@ -41,7 +43,29 @@ def upgrade_plan(plan: Fields) -> None:
     if look := plan.get("until_look"):
         number, total = look.split(" of ")
         plan["look"] = (int(number), int(total), plan["until_measure"], plan["until_level"])
+    plan["inputs"] = [
+        {"role": _guess_role(plan, path), "name": path, "fingerprint": fingerprint}
+        for path, fingerprint in plan.get("inputs", {}).items()
+    ]
     plan["format"] = FORMAT
+
+
+def _guess_role(plan: Fields, path: str) -> Role:
+    """Releases 0.2.0 and 0.3.0 listed a plan's files without their roles, and 0.1.0 listed none."""
+    name = Path(path).name
+    builds = [variant.get("solver") or plan["solver"] for variant in plan["variants"]]
+    commands = [build["command"] for build in builds if build.get("command")]
+    programs = [build.get("path", "") for build in builds]
+    for command in commands:
+        programs += [file["path"] for file in (*command["named_files"], *command["required_files"])]
+    if ".so" in Path(name).suffixes or any(Path(program).name == name for program in programs):
+        return "program"
+    if name == Path(plan["source"]).name or name.endswith((".yaml", ".yml", ".set")):
+        return "config"
+    for plugin in (plan.get("searches") or {}).get("plugins", []):
+        if any(Path(path).match(pattern) for pattern in plugin["patterns"]):
+            return "plugin"
+    return "plugin" if name.endswith(".py") else "lookup"
 
 
 def upgrade_record(record: Fields, log: str) -> None:
@@ -53,7 +77,19 @@ def upgrade_record(record: Fields, log: str) -> None:
     if _has_doubtful_root_bound(result) and not _is_root_bound_the_best_known(result, log):
         result["root_dual_bound"] = None
     _upgrade_result(result)
+    if files_read := record.get("files_read"):
+        record["inputs"] = list(_convert_files_read(files_read))
+        record["working_folder"] = files_read["working_folder"]
     record["format"] = FORMAT
+
+
+def _convert_files_read(files_read: Fields) -> Iterator[Input]:
+    for path, fingerprint in files_read["fingerprints"].items():
+        yield Input("data", path, fingerprint)
+    for listing in files_read.get("listings", []):
+        folder, entries = listing["folder"], tuple(listing["entries"])
+        yield Input("listing", folder, pattern=listing["pattern"], entries=entries)
+        yield from (Input("output", str(Path(folder, path))) for path in listing["written"])
 
 
 def upgrade_logged_result(result: Fields) -> None:

@@ -7,8 +7,9 @@ from pathlib import Path
 from solver_support import make_job
 from support import write
 
-from sbdp_bench.exchange.command_export import write_command_files
+from sbdp_bench.exchange.exporting import export_run
 from sbdp_bench.planning.config import read_config
+from sbdp_bench.store.folder import Store
 
 
 def export_project():
@@ -20,7 +21,12 @@ def export_project():
     )
     (experiment,) = read_config(write("project/e.yaml", f"variants: {{v: {variant}}}"))
     (variant,) = experiment.resolve_variants()
-    write_command_files(replace(make_job(), variant=variant, solver=variant.solver), Path("export"))
+    export_run(
+        Store(Path("results")),
+        replace(make_job(), variant=variant, solver=variant.solver),
+        "",
+        Path("export"),
+    )
 
 
 def test_an_exported_script_finds_its_required_modules_after_the_originals_are_gone():

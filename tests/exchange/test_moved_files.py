@@ -8,7 +8,7 @@ from solver_support import enter_new_folder, write_script
 from support import KNAPSACK, invoke, write
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.exchange.moved_files import update_paths
+from sbdp_bench.exchange.exporting import update_paths
 from sbdp_bench.solver.executable.solver import identify_executable
 from sbdp_bench.store.folder import Store
 

@@ -14,19 +14,6 @@ def test_compare_selects_and_orders_the_variants():
     assert {name: variant.order for name, variant in variants.items()} == {"c": 0, "a": 1}
 
 
-def test_the_input_files_are_listed_once_each_and_without_instances():
-    experiment = read_experiment(
-        """
-        instances: [names.txt, model.lp]
-        solu: known.solu
-        set_files: shared.set
-        variants: {a: , b: {plugin: rule.py:add}}
-        """
-    )
-    names = ["x.yaml", "shared.set", "rule.py", "known.solu"]
-    assert experiment.list_input_files() == [Path(name) for name in names]
-
-
 # In the next two tests the flag names a missing file, so it is an error exactly if it is used.
 MISSING_SOLVER_FLAG = Overrides(solver=Path("missing/scip"))
 

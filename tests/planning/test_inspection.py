@@ -32,7 +32,7 @@ def read_paths(monkeypatch):
 @pytest.fixture
 def old_file(monkeypatch):
     """Return a file that counts as old enough to be cached."""
-    monkeypatch.setattr(inspection, "_MIN_SECONDS_BEFORE_CACHING", -float("inf"))
+    monkeypatch.setattr("sbdp_bench.inputs.fingerprints._SECONDS_TO_SETTLE", -float("inf"))
     return write("k.lp", KNAPSACK)
 
 
@@ -62,7 +62,7 @@ def test_a_file_is_read_again_if_its_cache_entry_is_damaged(old_file, read_paths
 
 
 def test_a_new_file_is_not_cached(read_paths, monkeypatch):
-    monkeypatch.setattr(inspection, "_MIN_SECONDS_BEFORE_CACHING", float("inf"))
+    monkeypatch.setattr("sbdp_bench.inputs.fingerprints._SECONDS_TO_SETTLE", float("inf"))
     new_file = write("k.lp", KNAPSACK)
     inspect_file(new_file)
     inspect_file(new_file)

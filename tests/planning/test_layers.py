@@ -24,7 +24,7 @@ def variant_layer():
 
 
 def test_a_layers_files_are_relative_to_its_config(variant_layer):
-    names = ["x.yaml", "a.set", "rules/mine.py"]
+    names = ["x.yaml", "a.set"]
     assert variant_layer.list_files() == [Path("project", name) for name in names]
 
 

@@ -248,7 +248,7 @@ def test_a_stored_run_of_a_sound_file_is_reported_and_reused():
 
 
 def test_an_inspection_that_was_cached_as_a_minimisation_is_not_used(monkeypatch):
-    monkeypatch.setattr(inspection, "_MIN_SECONDS_BEFORE_CACHING", 0)
+    monkeypatch.setattr("sbdp_bench.inputs.fingerprints._SECONDS_TO_SETTLE", 0)
     path = write("a.mps", PULP)
     with monkeypatch.context() as earlier_release:
         earlier_release.setattr(inspection, "CHECKS_VERSION", 0)

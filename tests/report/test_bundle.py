@@ -167,7 +167,7 @@ def test_the_results_of_the_first_release_can_be_bundled():
     copy_stored_results()
     bundle_without_report()
     with zipfile.ZipFile("a.zip") as archive:
-        assert "0.1.0 did not record its configs" in archive.read("README.md").decode()
+        assert "its configs were not recorded" in archive.read("README.md").decode()
 
 
 def test_a_bundle_replaces_a_bundle_but_no_other_file():

@@ -6,8 +6,8 @@ from report_support import copy_stored_results
 from ruamel.yaml import YAML
 from support import KNAPSACK, write
 
+from sbdp_bench.inputs.project import describe_files
 from sbdp_bench.model.plan import Plugin, Variant
-from sbdp_bench.planning.input_fingerprints import take_fingerprints
 from sbdp_bench.report.bundle_inputs import read_input_files
 from sbdp_bench.store.folder import Store
 
@@ -20,7 +20,7 @@ def store():
 def plan_as_in_020(store, config_text):
     """Return a plan that has the fingerprint of its config, of which the store has no copy."""
     (plan,) = store.read_plans()
-    inputs = take_fingerprints(store, [write("mine.yaml", config_text)])
+    inputs = describe_files(store.root, "config", [write("mine.yaml", config_text)])
     return replace(plan, source="mine.yaml", inputs=inputs)
 
 

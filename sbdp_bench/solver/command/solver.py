@@ -1,7 +1,6 @@
 """This module makes the runs of a variant that is a command."""
 
 import contextlib
-import functools
 import math
 import resource
 import shlex
@@ -13,7 +12,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.files import MB, hash_file, write_atomically
+from sbdp_bench.files import MB, write_atomically
+from sbdp_bench.inputs.fingerprints import FileStamp, hash_stamped_file
 from sbdp_bench.logs.harness_lines import format_begin_line
 from sbdp_bench.model.command import Command, CommandFile
 from sbdp_bench.model.plan import Build, Job
@@ -43,7 +43,6 @@ from sbdp_bench.solver.command.shared_instances import (
 from sbdp_bench.solver.embedded.output import send_output_to_log, write_output
 from sbdp_bench.solver.embedded.reading import has_zlib
 from sbdp_bench.solver.embedded.referee import get_reading_model
-from sbdp_bench.solver.executable.build_identity import FileStamp
 from sbdp_bench.solver.linear_problem import LinearProblem
 
 
@@ -193,12 +192,6 @@ def _refuse_result_after_sigterm(job: Job) -> Iterator[None]:
             f"The run {job.label} was told to terminate, so it has no result. Repeat the same "
             "command to make the runs that are missing."
         )
-
-
-@functools.cache
-def hash_stamped_file(stamp: FileStamp) -> str:
-    """Hash a file once for each of its states, however many variants of a sweep name it."""
-    return hash_file(stamp.path)
 
 
 def find_command_solver(build: Build) -> CommandSolver:

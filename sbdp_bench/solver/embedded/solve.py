@@ -12,6 +12,7 @@ import psutil
 from pyscipopt import Model
 
 from sbdp_bench.errors import InputError
+from sbdp_bench.inputs.journal import begin_journal
 from sbdp_bench.logs.harness_lines import format_begin_line
 from sbdp_bench.model.inputs import JOURNAL_SUFFIX
 from sbdp_bench.model.plan import Job, Plugin
@@ -30,7 +31,6 @@ from sbdp_bench.solver.embedded.spare_model import get_spare_model
 from sbdp_bench.solver.embedded.stopwatch import Stopwatch
 from sbdp_bench.solver.embedded.uncalled import describe_uncalled_components
 from sbdp_bench.solver.embedded.uncopied_files import explain_uncopied_file
-from sbdp_bench.solver.file_journal import begin_journal
 
 # A record keeps at most this much of the end of a traceback. The log has all of it.
 _MAX_MESSAGE_CHARACTERS = 4000

@@ -11,9 +11,9 @@ import subprocess
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from sbdp_bench.files import hash_file
+from sbdp_bench.inputs.fingerprints import FileStamp
 from sbdp_bench.model.plan import hash_values
 
 _BUILD_HASH_CHARACTERS = 16
@@ -32,28 +32,6 @@ _SYSTEM_FILE = re.compile(
 _MAPPED_CODE_FILE = re.compile(rb"^\S+ ..x. \S+ \S+ \d+ +(/.*)", re.MULTILINE)
 # `lsof -Fn` prints each path on a line of its own, after the letter n.
 _LSOF_FILE = re.compile(r"^n(/.*)", re.MULTILINE)
-
-
-class FileStamp(NamedTuple):
-    """A stamp is the state of a file. While it stays the same, the file need not be hashed anew."""
-
-    path: Path
-    inode: int
-    size: int
-    # These are the times at which the content and the inode last changed.
-    modified_ns: int
-    changed_ns: int
-
-    @classmethod
-    def from_path(cls, path: Path) -> "FileStamp":
-        status = path.stat()
-        return cls(
-            path=path,
-            inode=status.st_ino,
-            size=status.st_size,
-            modified_ns=status.st_mtime_ns,
-            changed_ns=status.st_ctime_ns,
-        )
 
 
 # This holds the hash of the content of each file of a build.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from sbdp_bench.store import fingerprints
-from sbdp_bench.store.fingerprints import take_fingerprint, take_instance_fingerprint
+from sbdp_bench.inputs import fingerprints
+from sbdp_bench.inputs.fingerprints import take_fingerprint, take_instance_fingerprint
 
 MEGABYTE_OF_ZEROS = bytes(2**20)
 
@@ -14,7 +14,7 @@ MEGABYTE_OF_ZEROS = bytes(2**20)
 @pytest.fixture
 def large_file(monkeypatch):
     """Return a large file that counts as old enough to be cached."""
-    monkeypatch.setattr(fingerprints, "_MIN_SECONDS_BEFORE_CACHING", -1)
+    monkeypatch.setattr(fingerprints, "_SECONDS_TO_SETTLE", -1)
     path = Path("weights.bin")
     path.write_bytes(MEGABYTE_OF_ZEROS)
     return path
@@ -26,7 +26,7 @@ def test_a_folder_or_a_missing_file_is_absent():
 
 def test_a_large_file_is_hashed_only_by_the_first_command(large_file, monkeypatch):
     take_fingerprint(large_file)
-    monkeypatch.setattr(fingerprints, "_fingerprints_by_cache_key", {})
+    fingerprints._hash_settled_files.cache_clear()
     expected = hashlib.sha256(MEGABYTE_OF_ZEROS).hexdigest()[:16]
     monkeypatch.delattr(hashlib, "file_digest")
     assert take_fingerprint(large_file) == expected

@@ -8,8 +8,6 @@ import pytest
 from solver_support import enter_new_folder
 from support import bench, invoke, record_files, records, runs, words, write
 
-from sbdp_bench.store.listings import list_inputs
-
 PLUGIN = """
     import glob, importlib.metadata, os, pathlib, sys, tempfile
 
@@ -58,8 +56,10 @@ def dry_run():
 
 
 def test_only_the_plugins_own_listings_are_recorded():
-    listings = [listing for record in records() for listing in record["files_read"]["listings"]]
-    labels = {str(Path(listing["folder"], listing["pattern"])) for listing in listings}
+    inputs = [each for record in records() for each in record["inputs"]]
+    labels = {
+        str(Path(each["name"], each["pattern"])) for each in inputs if each["role"] == "listing"
+    }
     globs = {"ck/*.json", "deep/**/*.npy", "**/*.log", "optional/*"}
     assert labels == globs | {"*", "tree/*", "tree/sub/*", "flat/*"}
 
@@ -89,7 +89,7 @@ def test_a_new_file_that_the_plugin_would_not_find_makes_no_new_runs():
 
 def test_a_file_that_was_listed_and_is_gone_is_named():
     Path("flat/a").unlink()
-    assert "has changed: flat/a (deleted)" in dry_run()
+    assert "a change to flat/a (deleted)" in dry_run()
 
 
 def test_the_gate_fails_on_a_new_file():
@@ -101,15 +101,17 @@ def test_the_gate_fails_on_a_new_file():
 def test_only_a_file_that_came_between_the_runs_makes_their_inputs_mixed():
     path = record_files()[0]
     record = json.loads(path.read_text())
-    record["files_read"]["listings"][0]["entries"].append("epoch2.json")
+    listing = next(each for each in record["inputs"] if each["role"] == "listing")
+    listing["entries"].append("epoch2.json")
     path.write_text(json.dumps(record))
     assert [run.mixed_inputs for run in runs()] == ["ck/*.json", "ck/*.json"]
 
 
 def test_a_long_listing_is_kept_short_and_still_shows_a_new_file():
     for number in range(1001):
-        write(f"many/{number}", "")
-    before = list_inputs(Path("many"), "*", written=set())
-    write("many/new", "")
-    assert len(before) == 1
-    assert list_inputs(Path("many"), "*", written=set()) != before
+        write(f"flat/{number}", "")
+    invoke("run", "x.yaml")
+    assert max(len(each["entries"]) for record in records() for each in record["inputs"]) < 20
+    assert "0 runs to do" in dry_run()
+    write("flat/new", "")
+    assert "a change to flat" in dry_run()

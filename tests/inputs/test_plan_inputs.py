@@ -1,13 +1,14 @@
 import gzip
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 from solver_support import enter_new_folder
-from support import KNAPSACK, write
+from support import KNAPSACK, ROOT, invoke, words, write
 
+from sbdp_bench.inputs.changes import find_newer_inputs
 from sbdp_bench.planning.config import read_config
-from sbdp_bench.planning.input_fingerprints import find_outdated_inputs, take_fingerprints
 from sbdp_bench.planning.instance_sets import FetchOptions
 from sbdp_bench.planning.planner import make_plans, save_plans
 from sbdp_bench.store.folder import Store
@@ -66,19 +67,15 @@ def project(original_project, monkeypatch):
     monkeypatch.setenv("HOME", str(copy / "home"))
 
 
-def find_changes():
-    return find_outdated_inputs(Path("results")).get("x", [])
+def find_changes(strict=True):
+    store = Store(Path("results"))
+    (plan,) = store.read_plans()
+    return find_newer_inputs(store.root, plan, store.read_record, strict=strict)
 
 
 def append_comment(name):
     comment = "\\ edited" if name.endswith(".lp") else "# edited"
     write(name, f"{Path(name).read_text()}\n{comment}\n")
-
-
-def test_existing_files_are_fingerprinted_by_their_path_from_the_results_folder():
-    paths = [write("project/a.txt", "abc"), Path("project/absent.txt")]
-    # This is how the SHA-256 of "abc" begins.
-    assert take_fingerprints(Store(RESULTS), paths) == {"../a.txt": "ba7816bf8f01cfea"}
 
 
 def test_a_project_can_move_with_its_results_and_without_the_shipped_configs(project, caplog):
@@ -111,7 +108,28 @@ def test_results_can_move_without_their_project(original_project, monkeypatch):
 )
 def test_an_edited_input_is_named(project, name):
     append_comment(name)
-    assert find_changes() == [name]
+    assert find_changes() == find_changes(strict=False) == [name]
+
+
+def test_only_the_gate_objects_to_results_without_their_sources(project):
+    for path in Path().iterdir():
+        if path.is_file() or path.is_symlink():
+            path.unlink()
+    plan = Path("results/plans/x.json")
+    plan.write_text(re.sub(r'"results_folder":"', r"\g<0>/elsewhere", plan.read_text()))
+    assert find_changes(strict=False) == []
+    assert "x.yaml (deleted)" in find_changes()
+
+
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+@pytest.mark.parametrize("name", ["plugin.yaml", "rule.py"])
+def test_an_edited_input_of_an_earlier_release_is_named(release, name):
+    shutil.copytree(ROOT / "tests/stored" / release, Path.cwd(), dirs_exist_ok=True)
+    for plan in Path("results/plans").iterdir():
+        plan.write_text(plan.read_text().replace(f"@PROJECTS@/{release}", str(Path.cwd())))
+    assert "older than" not in invoke("status").output
+    append_comment(name)
+    assert f"older than {name}." in words(invoke("status").output)
 
 
 @pytest.mark.parametrize("name", ["helper.py", "data/a.txt", "folder/one.lp", "Names", "LIST.solu"])

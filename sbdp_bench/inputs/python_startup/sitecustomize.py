@@ -1,7 +1,7 @@
 """This file makes each Python that a plugin starts note the files that it opens.
 
 Python imports a module of this name as it starts, and a plugin's run has this folder at the front
-of PYTHONPATH. `file_journal.py` is loaded by its path, since that Python may lack sbdp-bench.
+of PYTHONPATH. `journal.py` is loaded by its path, since that Python may lack sbdp-bench.
 """
 
 import importlib
@@ -25,7 +25,7 @@ def _import_hidden_sitecustomize() -> None:
 
 
 def _join_journal() -> None:
-    path = _FOLDER.parent / "file_journal.py"
+    path = _FOLDER.parent / "journal.py"
     spec = importlib.util.spec_from_file_location("sbdp_bench_file_journal", path)
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)

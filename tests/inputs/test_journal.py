@@ -5,7 +5,7 @@ from pathlib import Path
 
 from support import write
 
-from sbdp_bench.solver.file_journal import read_journal
+from sbdp_bench.inputs.journal import read_journal
 
 JOURNAL = Path("running/run.files")
 
@@ -16,7 +16,7 @@ def run_with_journal(statements, **environment):
     script = f"""
         import multiprocessing, os, subprocess, sys
         from pathlib import Path
-        from sbdp_bench.solver.file_journal import begin_journal
+        from sbdp_bench.inputs.journal import begin_journal
 
         if __name__ == "__main__":
             begin_journal(Path({str(JOURNAL)!r}), ignored_folders=[])

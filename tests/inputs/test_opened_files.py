@@ -118,8 +118,8 @@ def read_record(project, function):
 
 def read_fingerprints(project, function):
     """Return the fingerprints by path, with the project's folder taken off the absolute ones."""
-    fingerprints = read_record(project, function)["files_read"]["fingerprints"]
-    return {path.removeprefix(f"{project}/"): value for path, value in fingerprints.items()}
+    files = [each for each in read_record(project, function)["inputs"] if each["role"] == "data"]
+    return {file["name"].removeprefix(f"{project}/"): file["fingerprint"] for file in files}
 
 
 @pytest.mark.parametrize("name", [*READ_FILES, "absolute.txt", "lib/after_chdir.txt"])

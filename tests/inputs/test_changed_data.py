@@ -1,6 +1,5 @@
 """These tests change the data of a plugin that has been run once, and see what `run` does."""
 
-import json
 import os
 import shutil
 import time
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from solver_support import enter_new_folder
-from support import bench, invoke, record_files, runs, words, write
+from support import bench, invoke, runs, words, write
 
 # The number in the data file becomes the node limit, so a run's nodes show what it has read.
 PLUGIN = """
@@ -52,25 +51,15 @@ def make_newer(name):
     os.utime(name, (time.time() + 60, time.time() + 60))
 
 
-def forget_files_read():
-    """Make the record one that release 0.2.0 could have written."""
-    (path,) = record_files()
-    record = json.loads(path.read_text())
-    del record["files_read"]
-    path.write_text(json.dumps(record))
-
-
 def test_a_copied_project_whose_data_is_only_newer_keeps_its_runs():
     make_newer("nodes.txt")
-    output = dry_run()
-    assert "0 runs to do" in output
-    assert "plugin_files" not in output
+    assert "0 runs to do" in dry_run()
 
 
 def test_changed_data_makes_new_runs_and_keeps_the_old_ones_for_the_old_data():
     write("nodes.txt", "2")
     output = invoke("run", "x.yaml").stderr
-    assert "cannot be reused, as what the plugin reads has changed: nodes.txt" in output
+    assert "new runs are needed after a change to nodes.txt" in output
     assert [run.nodes for run in runs()] == [2, 2]
 
     write("nodes.txt", "1")
@@ -92,7 +81,7 @@ def test_a_copys_own_file_counts_although_the_run_read_the_originals_by_its_abso
 
 def test_a_deleted_file_is_named_as_such():
     Path("nodes.txt").unlink()
-    assert "has changed: nodes.txt (deleted)" in dry_run()
+    assert "a change to nodes.txt (deleted)" in dry_run()
 
 
 def test_stored_results_open_whole_without_their_data():
@@ -102,7 +91,7 @@ def test_stored_results_open_whole_without_their_data():
 
 def test_status_names_changed_data():
     write("nodes.txt", "2")
-    assert "the stored runs are older than nodes.txt" in words(invoke("status").stderr)
+    assert "older than nodes.txt" in words(invoke("status").output)
 
 
 def test_the_gate_fails_on_changed_data():
@@ -116,23 +105,3 @@ def test_a_refused_baseline_says_what_changed_and_which_command_to_repeat():
     message = words(invoke("check", "baseline.csv", "--update", code=2).stderr)
     assert "older than nodes.txt, which changed after they were made" in message
     assert "repeat the 'sbdp-bench run' command" in message
-
-
-def test_a_newer_file_in_the_options_that_python_never_opened_draws_a_warning():
-    make_newer("model.onnx")
-    assert "options name model.onnx, which is newer than the stored runs" in dry_run()
-
-
-def test_a_run_of_an_earlier_release_is_reused_with_a_warning():
-    forget_files_read()
-    output = dry_run()
-    assert "0 runs to do" in output
-    assert "It is unknown which files the plugin read in 1 stored run" in output
-
-
-def test_the_warning_on_a_run_of_an_earlier_release_names_a_newer_file_and_the_remedy():
-    forget_files_read()
-    make_newer("nodes.txt")
-    output = dry_run()
-    assert "options name nodes.txt, which is newer" in output
-    assert "plugin_files" in output

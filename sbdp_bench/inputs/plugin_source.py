@@ -2,7 +2,7 @@
 
 These are the plugin's own file, the files that the key `plugin_files` lists, and whatever any of
 them imports from the plugin's folder. Their digest is part of a run's key, so changing one of them
-makes new runs. Any other file that the plugin reads is found as it runs: see `plugin_data.py`.
+makes new runs. Any other file that the plugin reads is found as it runs: see `journal.py`.
 """
 
 import ast

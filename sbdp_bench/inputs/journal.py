@@ -47,8 +47,8 @@ class FileAccess(NamedTuple):
     path: str
     may_read: bool
     may_write: bool
-    # See `describe_file_state`.
-    state: str
+    # This is the time of the file's last change, or None if there was no such file.
+    modified_ns: int | None
     # This is true if the file was made or changed after the run began.
     is_new: bool
 
@@ -70,13 +70,11 @@ class _Settings(NamedTuple):
     started: float
 
 
-def describe_file_state(path: str) -> str:
-    """Return a text that changes whenever the file does. It is empty if there is no such file."""
+def read_modified_ns(path: str) -> int | None:
     try:
-        status = Path(path).stat()
+        return Path(path).stat().st_mtime_ns
     except (OSError, ValueError):
-        return ""
-    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
+        return None
 
 
 def read_journal(journal: Path) -> list[FileAccess | FolderAccess] | None:
@@ -180,7 +178,7 @@ def _is_globbing(frame: FrameType) -> bool:
     return frame.f_globals.get("__name__") == "glob" or frame.f_code.co_name in ("glob", "rglob")
 
 
-def _split_at_first_wildcard(folder: Path, pattern: str) -> tuple[Path, str]:
+def split_at_first_wildcard(folder: Path, pattern: str) -> tuple[Path, str]:
     """Move the fixed start of a pattern to the folder, but leave the pattern its last part."""
     parts = list(Path(pattern).parts)
     while len(parts) > 1 and not glob.has_magic(parts[0]):
@@ -253,7 +251,7 @@ class _JournalWriter:
         """Append what the pattern matches, if this is the first search for it in that folder."""
         if isinstance(folder, int):
             return  # This is a descriptor, which does not tell the folder's path.
-        start, pattern = _split_at_first_wildcard(Path(os.fsdecode(folder or os.curdir)), pattern)
+        start, pattern = split_at_first_wildcard(Path(os.fsdecode(folder or os.curdir)), pattern)
         path = self._anchor_path(str(start))
         if (path, pattern) in self._noted_listings:
             return
@@ -286,7 +284,7 @@ class _JournalWriter:
             path=path,
             may_read=may_read,
             may_write=may_write,
-            state=describe_file_state(path),
+            modified_ns=read_modified_ns(path),
             is_new=self._is_new(path),
         )
         self._append(access)
