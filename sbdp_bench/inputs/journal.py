@@ -174,6 +174,12 @@ def _is_installed(path: Path) -> bool:
     return not _INSTALLATION_FOLDER_NAMES.isdisjoint(path.parts)
 
 
+def _is_in_pythons_cache(path: Path) -> bool:
+    if sys.pycache_prefix and path.is_relative_to(sys.pycache_prefix):
+        return True
+    return path.parent.name == "__pycache__"
+
+
 def _is_globbing(frame: FrameType) -> bool:
     return frame.f_globals.get("__name__") == "glob" or frame.f_code.co_name in ("glob", "rglob")
 
@@ -273,7 +279,7 @@ class _JournalWriter:
             return
         self._noted_accesses.add((path, may_read, may_write))
 
-        if Path(path).parent.name == "__pycache__":
+        if _is_in_pythons_cache(Path(path)):
             if may_write:
                 return
             # Python opens only the compiled form of a module if that is up to date.
