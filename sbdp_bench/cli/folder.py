@@ -23,11 +23,9 @@ def show_status(folder: Path) -> None:
     DIR is the results folder [default: results]. Failed runs are listed with the paths of their
     logs. You can give this command while an experiment is running.
     """
-    from sbdp_bench.planning.input_fingerprints import warn_of_changed_data
     from sbdp_bench.report.status import format_status
 
     click.echo(format_status(folder, EXPERIMENTS))
-    warn_of_changed_data(folder)
 
 
 @click.command(

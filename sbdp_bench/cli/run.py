@@ -5,13 +5,20 @@ option, declare it here and give `RunRequest` or `Overrides` a field of that nam
 """
 
 import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import click
 
 from sbdp_bench.cli import options, slurm, types
 from sbdp_bench.cli.help_layout import CommandWithExamples
+from sbdp_bench.errors import format_count, log
 from sbdp_bench.model.request import Overrides, RunRequest
 from sbdp_bench.paper import EXPERIMENTS
+
+if TYPE_CHECKING:
+    from sbdp_bench.model.plan import Plan
+    from sbdp_bench.store.job_states import Survey
 
 _EXAMPLES = {
     "Try the paper's main experiment on small built-in instances": (
@@ -185,18 +192,40 @@ def run_experiments(request: RunRequest) -> None:
     from sbdp_bench.execution.launch import launch
     from sbdp_bench.paper import table5
 
-    _survey, finished_plans = launch(
-        request, table5.named_lists(), table5.expected_seconds, click.echo
-    )
+    survey, plans = launch(request, table5.named_lists(), table5.expected_seconds, click.echo)
     # After a dry run, or a submission that is not waited for, there is nothing to summarise.
-    if not finished_plans:
-        return
+    if plans and not _print_summary(survey, plans):
+        sys.exit(1)
 
+
+def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
+    """Print the plans' main tables. Tell whether every run was made, and none had a fault."""
     # These imports wait until the runs are made, so that they do not delay the first run.
+    from sbdp_bench.analysis.means import ReportSettings
+    from sbdp_bench.exchange.loading import load_plans
+    from sbdp_bench.model.record import FAULT_OUTCOMES
     from sbdp_bench.paper.report_sections import build_study_section
-    from sbdp_bench.report.run_summary import print_run_summary
+    from sbdp_bench.report.contents import build_brief_document
+    from sbdp_bench.report.text import format_for_terminal
 
-    are_all_runs_fine = print_run_summary(
-        request.out, finished_plans, build_study_section, EXPERIMENTS, click.echo
-    )
-    sys.exit(0 if are_all_runs_fine else 1)
+    # The folder's other experiments take part in the check of the answers.
+    names = [plan.name for plan in plans]
+    all_plans = [*survey.store.read_plans(except_for=names), *plans]
+    dataset = load_plans(survey, all_plans, EXPERIMENTS).only_experiments(names)
+    document = build_brief_document(dataset, ReportSettings(), build_study_section)
+    click.echo(format_for_terminal(document))
+
+    fault_count = len(dataset.crashed_optima)
+    for results in dataset.experiments:
+        fault_count += int(results.runs["outcome"].isin(FAULT_OUTCOMES).sum())
+    # A run whose instance has no known optimum was left out on purpose.
+    missing_count = len(dataset.missing.keys() - dataset.without_optimum)
+    if fault_count or missing_count:
+        log.warning(
+            "Not all runs succeeded (%s crashed or wrong, %d missing). 'sbdp-bench status' names "
+            "them and their logs. Repeat this command to make the missing runs, and add "
+            "--retry-failed to try the failed ones again.",
+            format_count(fault_count, "run"),
+            missing_count,
+        )
+    return not fault_count and not missing_count

@@ -18,6 +18,7 @@ from sbdp_bench.execution.backlog import (
     warn_of_old_partners,
 )
 from sbdp_bench.execution.progress import format_hours, print_progress
+from sbdp_bench.inputs.run_versions import fit_to_inputs
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.model.request import RunRequest
@@ -25,7 +26,6 @@ from sbdp_bench.planning import planner
 from sbdp_bench.planning.config import apply_overrides, merge_cluster_options, read_configs
 from sbdp_bench.planning.experiment import Experiment
 from sbdp_bench.planning.instance_sets import FetchOptions
-from sbdp_bench.planning.plugin_data import fit_plans_to_data
 from sbdp_bench.planning.schema import SlurmKeys
 from sbdp_bench.processes.signals import count_usable_cores
 from sbdp_bench.store.folder import Store
@@ -98,7 +98,7 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
     survey = Survey(store)
     survey.read_ahead(plans)
     plans = [keep_found_cutoffs(survey, plan) for plan in plans]
-    plans = fit_plans_to_data(store, plans)
+    plans = fit_to_inputs(store, plans, survey.read_record)
     if request.sample:
         from sbdp_bench.execution.stages import take_sample
 

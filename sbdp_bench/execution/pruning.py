@@ -1,4 +1,4 @@
-"""This module finds and deletes the stored runs that no plan uses, for `sbdp-bench prune`."""
+"""Find and delete the stored runs that no plan uses, for `sbdp-bench prune`."""
 
 import re
 from collections import defaultdict
@@ -13,10 +13,10 @@ from sbdp_bench.execution.slurm.submitted_jobs import (
     read_plans_of_jobs,
 )
 from sbdp_bench.files import MB
+from sbdp_bench.inputs.run_versions import remove_version
 from sbdp_bench.model.plan import Plan
 from sbdp_bench.store.folder import Store, read_plan
 from sbdp_bench.store.job_states import Survey
-from sbdp_bench.store.run_versions import VersionFinder
 
 _MOST_LISTED_RUNS = 40
 _DATE_LENGTH = len("2000-01-01")
@@ -79,15 +79,15 @@ def _list_run_files(store: Store) -> dict[str, list[Path]]:
 
 def _collect_used_keys(survey: Survey, plans: Sequence[Plan]) -> set[str]:
     """Return the keys of the plans' own runs, and of those that they could reuse at any limit."""
-    version_finder = VersionFinder(survey.store, Path.cwd())
-    used_keys = set()
+    survey.read_ahead(plans)
+    own_keys = set()
+    other_keys = set()
     for plan in plans:
         for job in plan.jobs():
-            used_keys.add(job.key)
-            # No plan says which version of its data a plugin is to have under another limit.
-            for other in survey.read_records_of_other_limits(plan, job):
-                used_keys.update(record.key for record in version_finder.read_versions(other.key))
-    return used_keys
+            own_keys.add(job.key)
+            other_keys.update(survey.derive_keys_of_other_limits(plan, job))
+    # No plan says which version of its inputs a run is to have under another limit.
+    return own_keys | {key for key in survey.store.list_keys() if remove_version(key) in other_keys}
 
 
 def _label_run(survey: Survey, key: str) -> str:

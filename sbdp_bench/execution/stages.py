@@ -14,12 +14,10 @@ whenever the stages end. docs/guides/compute.md describes this for users.
 import contextlib
 import math
 import signal
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 from sbdp_bench.analysis.assessment import Assessment
 from sbdp_bench.analysis.frames import runs_to_frame
@@ -27,16 +25,15 @@ from sbdp_bench.analysis.means import ReportSettings
 from sbdp_bench.analysis.statistics import MIN_INSTANCES, SIGNIFICANCE_LEVEL
 from sbdp_bench.analysis.verdicts import Verdict
 from sbdp_bench.errors import InputError, format_count, join_names
-from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.exchange.loading import load_plans
 from sbdp_bench.execution.backlog import Backlog, Prior, build_backlog, copy_reused_optima
 from sbdp_bench.execution.progress import format_duration, print_progress
-from sbdp_bench.model.dataset import Dataset
+from sbdp_bench.inputs.run_versions import choose_versions
 from sbdp_bench.model.measure import NODES, TIME
 from sbdp_bench.model.plan import Job, Look, Plan, Sample, hash_values
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.reuse import depends_on_time_limit, plan_with_time_limit
-from sbdp_bench.store.run_versions import VersionFinder
 
 # The looks come after these shares of the instances. No result has any say in that.
 _SHARES_OF_LOOKS = (0.2, 0.4, 2 / 3, 1.0)
@@ -167,7 +164,7 @@ class _Stage:
         plan = plan_with_time_limit(self.full_plan, self.limit)
         if self.limit < self.full_plan.limits.time:
             plan = replace(plan, final_time_limit=self.full_plan.limits.time)
-        return VersionFinder(self.store, Path.cwd()).choose_versions(plan)
+        return choose_versions(self.store, plan, self.store.read_record)
 
 
 @dataclass
@@ -437,22 +434,9 @@ def may_stop(verdicts: Sequence[Verdict]) -> bool:
     return bool(verdicts) and all(is_settled(verdict) for verdict in verdicts)
 
 
-def _load_runs_of_plan(store: Store, plan: Plan) -> Dataset:
-    """Load the stored runs of this one plan.
-
-    The store may hold the plan with another limit, and other plans too. So the runs are read
-    through a temporary results folder that has only this plan, and a link to the records.
-    """
-    with tempfile.TemporaryDirectory() as folder:
-        temporary_store = Store(Path(folder))
-        (temporary_store.root / "runs").symlink_to(store.root.resolve() / "runs")
-        temporary_store.save_plan(plan)
-        return load_dataset([temporary_store.root], measures=())
-
-
 def _assess_plan(store: Store, plan: Plan) -> Assessment | None:
     """Assess the plan's runs as its report will. Return None if there are none, or some lack."""
-    dataset = _load_runs_of_plan(store, plan)
+    dataset = load_plans(Survey(store), [plan])
     if not dataset.runs or dataset.missing.keys() - dataset.without_optimum:
         return None
     frame = runs_to_frame(dataset.runs)

@@ -1,19 +1,19 @@
-"""This module finds one run of a results folder and tells all about it: `sbdp-bench show`."""
+"""Find one run of a results folder and tell all about it: `sbdp-bench show`."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, join_names, suggest_or_list_names
 from sbdp_bench.exchange import exporting
-from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.exchange.loading import load_instance
 from sbdp_bench.exchange.moved_files import update_paths
+from sbdp_bench.exchange.runs_csv import tabulate_runs
 from sbdp_bench.model.plan import Job, Plan, RunId
-from sbdp_bench.model.run import CSV_COLUMNS, Run
 from sbdp_bench.report.text import make_printable
-from sbdp_bench.store.attempts import find_live_log
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.reuse import RunFinder
+from sbdp_bench.store.job_states import JobState, Survey
 
 # The result opens with these fields. Any column of runs.csv that is not named here follows them.
 _MAIN_FIELDS = ("outcome", "status", "message", "nodes", "time", "wall_time", "time_limit")
@@ -41,7 +41,6 @@ _OMITTED_FIELDS = (
     "missing_runs",
     "experiment_missing_runs",
     "variant_latex",
-    *(column for column in CSV_COLUMNS if column.startswith("report_")),
 )
 _NAME_WIDTH = 21
 
@@ -50,13 +49,11 @@ _NAME_WIDTH = 21
 class OneRun:
     """This holds all that a results folder knows of one planned run, finished or not."""
 
-    store: Store
+    survey: Survey
+    # These are all plans of the folder, and `plan` is the run's.
+    plans: list[Plan]
     plan: Plan
     job: Job
-    # It is None until the run has finished.
-    run: Run | None
-    # The path of the finished run's log, or else of an attempt under way. It may be empty.
-    log: str
 
     @classmethod
     def find(
@@ -64,25 +61,49 @@ class OneRun:
     ) -> "OneRun":
         """Look a run up in the folder's plans. The `variant` is given as EXPERIMENT/VARIANT."""
         store = Store(folder)
-        plan, variant_name = _find_variant(store, variant)
-        variant_jobs = [job for job in plan.jobs() if job.variant.name == variant_name]
-        job = _find_job(variant_jobs, instance, permutation, seed)
-        run = _load_run(folder, job.run_id)
-        if run is not None:
-            return cls(store=store, plan=plan, job=job, run=run, log=run.log)
-        live_log = find_live_log(store, job.key)
-        return cls(store=store, plan=plan, job=job, run=None, log=str(live_log or ""))
+        plans = store.read_plans()
+        plan, variant_name = _find_variant(plans, variant)
+        names = (run.instance for run in plan.runs if run.variant == variant_name)
+        _require_known_name("instance", instance, names)
+        jobs = plan.only_instances([instance]).jobs()
+        variant_jobs = [job for job in jobs if job.variant.name == variant_name]
+        return cls(Survey(store), plans, plan, _find_job(variant_jobs, permutation, seed))
+
+    @cached_property
+    def _states(self) -> dict[str, JobState]:
+        """Return the states of the plan's jobs on the run's instance, by key."""
+        states = self.survey.list_states(self.plan.only_instances([self.job.instance.name]))
+        return {state.job.key: state for state in states}
+
+    @property
+    def _log(self) -> str:
+        """Return the path of the finished run's log, or of an attempt under way, or nothing."""
+        state = self._states[self.job.key]
+        if state.record and state.state != "shortened":
+            return self.survey.store.run_file(state.record.key, "log")
+        return str(state.live_log or "")
+
+    def _load_row(self) -> dict[str, object] | None:
+        """Return the run's row of runs.csv. Its answer is checked against its instance's others."""
+        dataset = load_instance(self.survey, self.plans, self.job.instance.name)
+        table = tabulate_runs(dataset.only_experiments([self.plan.name]).experiments)
+        for values in zip(*table.values(), strict=True):
+            row = dict(zip(table, values, strict=True))
+            if RunId(*(row[name] for name in RunId._fields)) == self.job.run_id:
+                return row
+        return None
 
     def format_text(self) -> str:
         """Return the run's result, provenance and settings as text for the terminal."""
-        if self.run is None:
-            outcome = "running" if self.log else "missing"
-            blocks = [_format_facts(self.job.label, {"outcome": outcome, "log": self.log})]
-        else:
+        if row := self._load_row():
+            provenance = {name: row[name] for name in _PROVENANCE_FIELDS}
             blocks = [
-                _format_facts(self.job.label, _collect_result_facts(self.run)),
-                _format_facts("provenance", _read_fields(self.run, _PROVENANCE_FIELDS)),
+                _format_facts(self.job.label, _select_result_facts(row)),
+                _format_facts("provenance", provenance),
             ]
+        else:
+            outcome = "running" if self._log else "missing"
+            blocks = [_format_facts(self.job.label, {"outcome": outcome, "log": self._log})]
         if not self.plan.imported:
             blocks.append(self._format_settings())
             blocks.append(self._format_parameters())
@@ -105,19 +126,20 @@ class OneRun:
 
     def find_log_file(self) -> Path:
         """Return the path of the run's log, or raise an InputError that says why it has none."""
-        if self.run and self.run.outcome == "skipped":
+        state = self._states[self.job.key].state
+        if state == "skipped":
             raise InputError(f"{self.job.label}: no log, as the run was skipped after a timeout")
-        if self.run and not self.log:
+        if state == "shortened":
             raise InputError(
                 f"{self.job.label}: no log, as this timeout was worked out from a stored run "
                 "under a longer limit, and was not run again"
             )
-        if not Path(self.log).is_file():
+        if not Path(self._log).is_file():
             raise InputError(
                 f"{self.job.label}: no log is stored; either the run has not been made yet, or its "
                 "log was deleted"
             )
-        return Path(self.log)
+        return Path(self._log)
 
     def export(self, folder: Path) -> str:
         """Write all that repeats the run into `folder`, and return the command that does so."""
@@ -126,22 +148,15 @@ class OneRun:
                 f"{self.job.label}: this run was imported, so its instance and settings are not "
                 "stored and it cannot be exported"
             )
-        job = update_paths(self.store, self.plan, self.job)
+        job = update_paths(self.survey.store, self.plan, self.job)
         if job.optimum_key:
-            job = replace(job, cutoff=self._find_cutoff())
-        return exporting.export_run(self.store, job, self.log, folder)
+            job = replace(job, cutoff=self._find_cutoff(job.optimum_key))
+        return exporting.export_run(self.survey.store, job, self._log, folder)
 
-    def _find_cutoff(self) -> float | None:
+    def _find_cutoff(self, optimum_key: str) -> float | None:
         """Return the optimum that another solve has found, and that this run has as its cutoff."""
-        finder = RunFinder(self.store)
-        # Without its runs, a plan has only the solves for optima left.
-        optimum_solves = finder.find_runs(replace(self.plan, runs=()))
-        stored_run = next(
-            stored_run for job, stored_run in optimum_solves if job.key == self.job.optimum_key
-        )
-        reference = None
-        if stored_run is not None:
-            reference = stored_run.result.as_reference()
+        solve = self._states[optimum_key].result
+        reference = solve.as_reference() if solve else None
         if reference is None:
             raise InputError(
                 f"{self.job.label}: no solve has found its cutoff, the optimal value that this run "
@@ -150,26 +165,21 @@ class OneRun:
         return reference.value
 
 
-def _find_variant(store: Store, full_name: str) -> tuple[Plan, str]:
+def _find_variant(plans: list[Plan], full_name: str) -> tuple[Plan, str]:
     """Return the plan and the variant's own name that EXPERIMENT/VARIANT stands for.
 
     Either name may hold slashes too, so the full name cannot simply be split.
     """
     variants = {}
-    for plan in store.read_plans():
+    for plan in plans:
         for variant in plan.variants:
             variants[f"{plan.name}/{variant.name}"] = (plan, variant.name)
     _require_known_name("variant", full_name, variants)
     return variants[full_name]
 
 
-def _find_job(variant_jobs: list[Job], instance: str, permutation: int, seed: int) -> Job:
-    _require_known_name("instance", instance, (job.instance.name for job in variant_jobs))
-    jobs_by_label = {
-        f"{job.permutation} seed {job.seed}": job
-        for job in variant_jobs
-        if job.instance.name == instance
-    }
+def _find_job(jobs: list[Job], permutation: int, seed: int) -> Job:
+    jobs_by_label = {f"{job.permutation} seed {job.seed}": job for job in jobs}
     label = f"{permutation} seed {seed}"
     if label not in jobs_by_label:
         raise InputError(
@@ -185,24 +195,12 @@ def _require_known_name(kind: str, name: str, known_names: Iterable[str]) -> Non
         raise InputError(f"the results folder has no {kind} '{name}'{advice}")
 
 
-def _load_run(folder: Path, run_id: RunId) -> Run | None:
-    # The whole folder is loaded, because a run's answer is checked against those of the others.
-    for run in load_dataset([folder]).runs:
-        if run.run_id == run_id:
-            return run
-    return None
-
-
-def _collect_result_facts(run: Run) -> dict[str, object]:
-    named_fields = (*_MAIN_FIELDS, *_PROVENANCE_FIELDS, *_OMITTED_FIELDS)
-    other_fields = [name for name in CSV_COLUMNS if name not in named_fields]
-    facts = _read_fields(run, [*_MAIN_FIELDS, *other_fields])
-    facts.update(run.extras)
+def _select_result_facts(row: Mapping[str, object]) -> dict[str, object]:
+    facts = {name: row[name] for name in _MAIN_FIELDS}
+    for name, value in row.items():
+        if name not in (*_PROVENANCE_FIELDS, *_OMITTED_FIELDS) and not name.startswith("report_"):
+            facts[name] = value
     return facts
-
-
-def _read_fields(run: Run, names: Iterable[str]) -> dict[str, object]:
-    return {name: getattr(run, name) for name in names}
 
 
 def _format_facts(title: str, facts: Mapping[str, object]) -> str:

@@ -1,33 +1,31 @@
-"""This module tells how far the experiments of a results folder have come: `sbdp-bench status`."""
+"""Tell how far the experiments of a results folder have come: `sbdp-bench status`."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from itertools import islice
 from pathlib import Path
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 from tabulate import tabulate
 
 from sbdp_bench.errors import InputError, join_names, log
-from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.exchange.loading import load_plans
 from sbdp_bench.execution.slurm.submitted_jobs import (
     describe_broken_tasks,
     describe_jobs,
     find_own_jobs,
     find_queued_keys,
 )
-from sbdp_bench.model.dataset import Dataset
-from sbdp_bench.model.plan import RunId
+from sbdp_bench.inputs.changes import describe_newer_inputs, find_newer_inputs
+from sbdp_bench.model.plan import Plan, RunId
+from sbdp_bench.model.record import one_line_cause
+from sbdp_bench.model.results import Dataset, zip_columns
 from sbdp_bench.report.text import make_printable
-from sbdp_bench.store.attempts import find_live_logs
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.reuse import RunFinder
+from sbdp_bench.store.job_states import STATE_WORDS, JobState, Survey
 
-# These are the table's columns. A run is missing if it has no record although nothing is going to
-# make it. It is skipped if another permutation timed out. The last column counts the runs that need
-# an optimum which could not be found.
-_RunState = Literal["done", "failed", "running", "queued", "missing", "skipped", "no-optimum"]
-
+# The check of the answers tells which runs have failed, and SLURM which are queued.
+_COLUMNS = tuple(dict.fromkeys(("done", "failed", "running", "queued", *STATE_WORDS.values())))
 _MAX_BROKEN_TASKS = 3
 
 
@@ -46,30 +44,34 @@ def format_status(folder: Path, leading: Sequence[str]) -> str:
     The `leading` experiments come first.
     """
     store = Store(folder)
-    # A run moves from the queue to a claim, and from there to a record. They are read in the same
-    # order, so that a run which moves on meanwhile never looks missing.
+    # A run moves from the queue to a claim, so in this order it is not overlooked in between.
     queue = _read_slurm_queue(store)
-    live_logs = find_live_logs(store)
-    pending_lines = list(_describe_pending_plans(store))
+    survey = Survey(store)
+    pending_lines = [_describe_pending_plan(survey, plan) for plan in store.read_pending_plans()]
     if pending_lines and not store.has_plans():
-        running_lines = _describe_running_runs(Dataset(), {}, live_logs)
-        return "\n".join(make_printable(line) for line in (*pending_lines, *running_lines))
-    dataset = load_dataset([folder], leading=leading)
+        return "\n".join(map(make_printable, [*pending_lines, *_describe_running(survey, [])]))
 
-    _reopen_running_runs(dataset, live_logs)
-    unfinished = _classify_unfinished_runs(dataset, live_logs, queue.queued_keys)
+    ranks = {name: rank for rank, name in enumerate(leading)}
+    plans = store.read_plans()
+    plans.sort(key=lambda plan: (ranks.get(plan.name, len(ranks)), plan.name))
+    states = [state for state in survey.list_states(*plans) if state.job.is_measured]
+    dataset = load_plans(survey, plans, leading, measures=None)
+    failures = _describe_failures(dataset)
+    states_by_column = _sort_into_columns(states, failures.keys(), queue.queued_keys)
     lines = [
         *queue.lines,
-        *_describe_failed_runs(dataset),
-        *_describe_running_runs(dataset, unfinished, live_logs),
-        *_describe_missing_runs(store, unfinished),
-        *_describe_skipped_runs(dataset),
-        *_describe_time_limits(dataset),
+        *(line for failure in failures.values() for line in failure),
+        *_describe_running(survey, states_by_column["running"]),
+        *_describe_missing(store, states_by_column["missing"]),
+        *_name_instances("skipped after a timeout", states_by_column["skipped"]),
+        *_describe_time_limits(plans, dataset),
         *pending_lines,
         *dataset.notes,
     ]
-    table = _format_state_counts(dataset, unfinished)
-    return "\n".join([table, *(make_printable(line) for line in lines)])
+    for plan in plans:
+        if names := find_newer_inputs(folder, plan, survey.read_record):
+            log.warning("%s: %s", plan.name, describe_newer_inputs(names))
+    return "\n".join([_format_table(plans, states_by_column), *map(make_printable, lines)])
 
 
 def _read_slurm_queue(store: Store) -> _QueueStatus:
@@ -87,113 +89,86 @@ def _read_slurm_queue(store: Store) -> _QueueStatus:
     return _QueueStatus(queued_keys, lines)
 
 
-def _reopen_running_runs(dataset: Dataset, live_logs: Mapping[str, Path]) -> None:
-    """Count a run as unfinished, and not as skipped, if it began before another one timed out."""
-    for run in dataset.runs:
-        if run.outcome == "skipped" and run.key in live_logs:
-            dataset.missing[run.run_id] = run.key
-    dataset.runs = [run for run in dataset.runs if run.run_id not in dataset.missing]
+def _sort_into_columns(
+    states: Sequence[JobState], failed_ids: Set[RunId], queued_keys: Set[str]
+) -> dict[str, list[JobState]]:
+    states_by_column: dict[str, list[JobState]] = {column: [] for column in _COLUMNS}
+    for state in states:
+        column = STATE_WORDS[state.state]
+        if state.job.run_id in failed_ids:
+            column = "failed"
+        elif state.state == "missing" and state.job.key in queued_keys:
+            column = "queued"
+        states_by_column[column].append(state)
+    return states_by_column
 
 
-def _classify_unfinished_runs(
-    dataset: Dataset, live_logs: Mapping[str, Path], queued_keys: Set[str]
-) -> dict[RunId, _RunState]:
-    """Return the state of each planned run that has no record."""
-    states: dict[RunId, _RunState] = {}
-    for run_id, key in dataset.missing.items():
-        if run_id in dataset.without_optimum:
-            states[run_id] = "no-optimum"
-        elif key in live_logs:
-            states[run_id] = "running"
-        elif key in queued_keys:
-            states[run_id] = "queued"
-        else:
-            states[run_id] = "missing"
-    return states
-
-
-def _format_state_counts(dataset: Dataset, unfinished: Mapping[RunId, _RunState]) -> str:
-    counts_by_experiment: dict[str, Counter[_RunState]] = defaultdict(Counter)
-    for run in dataset.runs:
-        if run.failed:
-            counts_by_experiment[run.experiment]["failed"] += 1
-        elif run.outcome == "skipped":
-            counts_by_experiment[run.experiment]["skipped"] += 1
-        else:
-            counts_by_experiment[run.experiment]["done"] += 1
-    for run_id, state in unfinished.items():
-        counts_by_experiment[run_id.experiment][state] += 1
-
-    states = get_args(_RunState)
-    rows = []
-    for experiment, counts in counts_by_experiment.items():
-        rows.append([experiment, counts.total(), *(counts[state] for state in states)])
+def _format_table(plans: Sequence[Plan], states_by_column: Mapping[str, list[JobState]]) -> str:
+    counts = [
+        Counter(state.job.experiment for state in states) for states in states_by_column.values()
+    ]
+    rows = [[plan.name, len(plan.runs), *(each[plan.name] for each in counts)] for plan in plans]
     # The first column holds names, and one such as "1.10" must not be read as a number.
-    return tabulate(rows, ["experiment", "runs", *states], disable_numparse=[0])
+    return tabulate(rows, ["experiment", "runs", *states_by_column], disable_numparse=[0])
 
 
-def _describe_failed_runs(dataset: Dataset) -> Iterator[str]:
-    for run in dataset.runs:
-        if run.failed:
-            yield f"{run.outcome}: {run.label}: {run.cause}"
-            yield f"  log: {run.log}"
+def _describe_failures(dataset: Dataset) -> dict[RunId, list[str]]:
+    """Return the lines on each failed run."""
+    failures = {}
+    for results in dataset.experiments:
+        failed = results.where(results.failed)
+        facts = zip_columns(failed.runs, "outcome", "message", "status", "log")
+        for run_id, (outcome, message, status, log_path) in zip(
+            failed.list_run_ids(), facts, strict=True
+        ):
+            cause = one_line_cause(message, status)
+            failures[run_id] = [f"{outcome}: {run_id.label}: {cause}", f"  log: {log_path}"]
+    return failures
 
 
-def _describe_running_runs(
-    dataset: Dataset, unfinished: Mapping[RunId, _RunState], live_logs: Mapping[str, Path]
-) -> Iterator[str]:
-    for run_id, key in dataset.missing.items():
-        if unfinished[run_id] == "running":
-            yield f"running: {run_id.label}"
-            yield f"  log: {live_logs[key]}"
+def _describe_running(survey: Survey, states: Sequence[JobState]) -> Iterator[str]:
+    for state in states:
+        yield f"running: {state.job.label}"
+        yield f"  log: {state.live_log}"
     # These attempts belong to no run that a plan still waits for, so they have no label.
-    for key in sorted(live_logs.keys() - dataset.missing.values()):
+    for key in sorted(survey.live_logs.keys() - {state.job.key for state in states}):
         yield "running: a repeated run, a solve for an optimum, or a run of a later round or look"
-        yield f"  log: {live_logs[key]}"
+        yield f"  log: {survey.live_logs[key]}"
 
 
-def _describe_missing_runs(store: Store, unfinished: Mapping[RunId, _RunState]) -> Iterator[str]:
-    """Yield the instances with missing runs, and the broken SLURM tasks that may be the cause."""
+def _name_instances(what: str, states: Sequence[JobState]) -> Iterator[str]:
     instances_by_experiment = defaultdict(set)
-    for run_id, state in unfinished.items():
-        if state == "missing":
-            instances_by_experiment[run_id.experiment].add(run_id.instance)
+    for state in states:
+        instances_by_experiment[state.job.experiment].add(state.job.instance.name)
     for experiment, instances in instances_by_experiment.items():
-        yield f"missing in {experiment}: runs of {join_names(sorted(instances))}"
-    if instances_by_experiment:
+        yield f"{what} in {experiment}: runs of {join_names(sorted(instances))}"
+
+
+def _describe_missing(store: Store, states: Sequence[JobState]) -> Iterator[str]:
+    """Yield the instances with missing runs, and the broken SLURM tasks that may be the cause."""
+    if states:
+        yield from _name_instances("missing", states)
         yield "To make the missing runs, repeat the 'sbdp-bench run' command."
         yield from islice(describe_broken_tasks(store), _MAX_BROKEN_TASKS)
 
 
-def _describe_skipped_runs(dataset: Dataset) -> Iterator[str]:
-    instances_by_experiment = defaultdict(set)
-    for run in dataset.runs:
-        if run.outcome == "skipped":
-            instances_by_experiment[run.experiment].add(run.instance)
-    for experiment, instances in instances_by_experiment.items():
-        yield f"skipped after a timeout in {experiment}: runs of {join_names(sorted(instances))}"
+def _describe_pending_plan(survey: Survey, plan: Plan) -> str:
+    """Return the line on an experiment that is in the middle of a round or look."""
+    stored_count = sum(
+        state.job.is_measured and state.result is not None and not state.is_provisional
+        for state in survey.list_states(plan)
+    )
+    stage = f"look {plan.look.number} of {plan.look.total}" if plan.look else "the first round"
+    return (
+        f"{plan.name}: {stage} is not complete, so no report shows it yet. Runs stored so far: "
+        f"{stored_count:,}, of {len(plan.runs):,}, at a time limit of {plan.limits.time:g} s. If "
+        "nothing is running, repeat the same 'sbdp-bench run' command to go on."
+    )
 
 
-def _describe_pending_plans(store: Store) -> Iterator[str]:
-    """Yield a line for each experiment that is in the middle of a round or look."""
-    finder = RunFinder(store)
-    for plan in store.read_pending_plans():
-        usable_keys = {
-            job.key
-            for job, stored_run in finder.find_runs(plan)
-            if stored_run and not stored_run.is_provisional
-        }
-        stored = sum(planned_run.key in usable_keys for planned_run in plan.runs)
-        step = f"look {plan.look.number} of {plan.look.total}" if plan.look else "the first round"
-        yield (
-            f"{plan.name}: {step} is not complete, so no report shows it yet. Runs stored so far: "
-            f"{stored:,}, of {len(plan.runs):,}, at a time limit of {plan.limits.time:g} s. If "
-            "nothing is running, repeat the same 'sbdp-bench run' command to go on."
-        )
-
-
-def _describe_time_limits(dataset: Dataset) -> Iterator[str]:
-    # Imported runs have no host, and need not share one limit.
-    limits = {run.experiment: run.time_limit for run in dataset.runs if run.host}
-    for experiment, limit in limits.items():
-        yield f"time limit of {experiment}: {limit:g} s"
+def _describe_time_limits(plans: Sequence[Plan], dataset: Dataset) -> Iterator[str]:
+    started_names = {results.name for results in dataset.experiments}
+    for plan in plans:
+        # Imported runs need not share one limit.
+        if plan.name in started_names and not plan.imported:
+            yield f"time limit of {plan.name}: {plan.limits.time:g} s"

@@ -211,7 +211,7 @@ class Survey:
             return None
         # Among several the newest counts, as it may be the retry of an older one.
         records = sorted(
-            self.read_records_of_other_limits(plan, job),
+            filter(None, map(self.read_record, self.derive_keys_of_other_limits(plan, job))),
             key=lambda record: (record.finished, record.time_limit),
             reverse=True,
         )
@@ -227,15 +227,11 @@ class Survey:
                 return JobState(job, "shortened", record, result, is_provisional=is_provisional)
         return None
 
-    def read_records_of_other_limits(self, plan: Plan, job: Job) -> Iterator[Record]:
-        """Yield the records of runs that differ from the job in nothing but the time limit.
-
-        A key is a hash that includes the limit, so it is derived again for each stored limit.
-        """
+    def derive_keys_of_other_limits(self, plan: Plan, job: Job) -> list[str]:
+        """Return the keys that the job would have under the other limits that the folder holds."""
         limits = self._stored_limits.get((job.instance.digest, job.permutation, job.seed), set())
-        for seconds in limits - {job.limits.time}:
-            if record := self.read_record(reuse.derive_key_under_limit(plan, job, seconds)):
-                yield record
+        other_limits = limits - {job.limits.time}
+        return [reuse.derive_key_under_limit(plan, job, seconds) for seconds in other_limits]
 
     @functools.cached_property
     def _stored_limits(self) -> dict[Repetition, set[float]]:

@@ -3,25 +3,15 @@
 docs/guides/compute.md gives the grounds for what is reused.
 """
 
-import contextlib
-import functools
-import io
 import re
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
-from pydantic_core import from_json
-
-from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.measure import find_measure
-from sbdp_bench.model.plan import OPTIMUM_VARIANT, Job, Plan, Variant
+from sbdp_bench.model.plan import Job, Plan, Variant
 from sbdp_bench.model.record import KILLED_FOR_TIME, Record, Result, waited_for_core
 from sbdp_bench.model.shortening import lacks_compared_value, shorten_to_timeout
-from sbdp_bench.store.folder import Store
 
 # A run is reused under a longer limit only if it ended within this share of its own. Closer to the
 # limit, a part of SCIP that has a clock of its own may have given up early.
@@ -31,36 +21,31 @@ _STARVED_MESSAGE = (
     "Some timeouts stem from runs that waited for a core; --retry-failed repeats them."
 )
 
+# Nearly everywhere, SCIP only asks whether any time is left, or hands the rest to a sub-solver. The
+# exceptions below were found by reading each place at which its source uses `limits/time`. Read
+# them again for a new major version.
 
-@dataclass(frozen=True)
-class StoredRun:
-    """A stored run is a record, together with what it means under the time limit of a job."""
+# When one of these is set to 0 or more, SCIP shares out the time that is left, or the limit changes
+# its meaning. Either way, the search depends on the limit.
+_LIMIT_DEPENDENT_PARAMS = (
+    "heuristics/dks/freq",
+    "heuristics/dps/freq",
+    "heuristics/rens/extratime",
+    "limits/softtime",
+    "timing/enabled",
+    "timing/reading",
+)
 
-    record: Record
-    # This is the record's own result, unless the run is shortened.
-    result: Result
-    # The recorded run went on past the job's limit, so `result` is a timeout made up for it.
-    is_shortened: bool = False
-    # The run is shortened, but it might have ended in time had it not waited for a core.
-    was_starved: bool = False
-    # The run is shortened, and lacks something that its plan needs. It has to be made again, and
-    # stands in for the job only until then.
-    is_provisional: bool = False
+# SCIP skips the heuristic undercover when no more than this time is left.
+_UNDERCOVER_SECONDS = 2.0
+# Undercover runs only while there is a constraint of one of these types.
+_UNDERCOVER_TYPES = frozenset({"and", "bounddisjunction", "indicator", "nonlinear"})
 
-    @property
-    def is_worth_retrying(self) -> bool:
-        """Tell whether --retry-failed should make this run again."""
-        if self.is_shortened:
-            return self.was_starved
-        return self.result.is_worth_retrying
-
-
-class _ProblemStart(NamedTuple):
-    """These values are shared by a job and every record that could answer it."""
-
-    instance_hash: str
-    permutation: int
-    seed: int
+# SCIP prints lines like these after each presolving, also after that of a restart:
+#     presolved problem has 60 variables (60 bin, 0 int, 0 cont) and 15 constraints
+#          10 constraints of type <and>
+_PRESOLVED_VARIABLES = re.compile(r"\npresolved problem has (\d+) variables \((\d+) bin")
+_PRESOLVED_CONSTRAINT_TYPE = re.compile(r" constraints of type <(\w+)>")
 
 
 def _replace_time_limit(job: Job, seconds: float, optimum_key: str | None = None) -> Job:
@@ -92,25 +77,6 @@ def plan_with_time_limit(plan: Plan, seconds: float) -> Plan:
         limits=replace(plan.limits, time=seconds),
         optimum_keys={instance: new_keys[key] for instance, key in plan.optimum_keys.items()},
         runs=tuple(planned_runs),
-    )
-
-
-def _shorten_stored_run(plan: Plan, job: Job, record: Record, wall_time: float) -> StoredRun:
-    """Return a run that took `wall_time` seconds as a timeout under the job's shorter limit."""
-    limit = job.limits.time
-    timeout = shorten_to_timeout(record.result, limit=limit, cutoff=record.cutoff)
-    cpu_time = record.result.time or 0
-    was_starved = waited_for_core(cpu_time, wall_time) and cpu_time < limit
-    if was_starved:
-        timeout = replace(timeout, message=_STARVED_MESSAGE)
-    # The solve for an optimum is not measured. It only matters that it found none.
-    is_measured = job.variant.name != OPTIMUM_VARIANT
-    return StoredRun(
-        record=record,
-        result=timeout,
-        is_shortened=True,
-        was_starved=was_starved,
-        is_provisional=is_measured and needs_real_timeout(plan, record.result, timeout),
     )
 
 
@@ -152,152 +118,6 @@ def needs_real_timeout(plan: Plan, longer_result: Result, timeout: Result) -> bo
     if plan.observer:
         return True
     return any(lacks_compared_value(timeout, find_measure(name)) for name in plan.measures)
-
-
-class RunFinder:
-    """A finder looks up the stored runs of plans in one results folder.
-
-    The first time that a job has no record of its own, it lists the time limits in the folder. It
-    does not see limits that come into the folder later, so make a new finder after making runs.
-    """
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-
-    def find_runs(self, plan: Plan) -> Iterator[tuple[Job, StoredRun | None]]:
-        """Yield each of `plan.jobs()` in order, with its stored run or None.
-
-        If the solve for an instance's cutoff finds no optimum within this plan's limit, no runs of
-        that instance are reused from other limits. A new folder would not have them either. The
-        runs of an instance that was misread are of another problem, and answer no job.
-        """
-        misread_names = {each.name for each in plan.instances if explain_stored_misreading(each)}
-        optimum_keys = set(plan.optimum_keys.values())
-        failed_optimum_keys = set()
-        for job in plan.jobs():
-            if job.instance.name in misread_names:
-                yield job, None
-                continue
-            stored_run = None
-            if record := self._store.read_record(job.key):
-                stored_run = StoredRun(record, record.result)
-            elif job.optimum_key not in failed_optimum_keys:
-                stored_run = self._find_reusable_run(plan, job)
-            if stored_run and job.key in optimum_keys and stored_run.result.as_reference() is None:
-                failed_optimum_keys.add(job.key)
-            yield job, stored_run
-
-    def find_usable_keys(self, plan: Plan) -> set[str]:
-        """Return the keys of the records that the plan uses, or would use under another limit."""
-        keys = set()
-        for job in plan.jobs():
-            if self._store.read_record(job.key):
-                keys.add(job.key)
-            keys.update(record.key for record in self._read_records_of_other_limits(plan, job))
-        return keys
-
-    def copy_reused_optima(self, plan: Plan) -> None:
-        """Copy the optima that the plan reuses from other time limits to its own keys.
-
-        Call this before starting any run, so that no task has to search the folder for a cutoff.
-        """
-        optimum_solves_only = replace(plan, runs=())
-        for job, stored_run in self.find_runs(optimum_solves_only):
-            if stored_run is None or stored_run.record.key == job.key:
-                continue
-            if stored_run.result.as_reference():
-                copy = replace(stored_run.record, key=job.key, time_limit=job.limits.time)
-                self._store.save_record(copy)
-
-    @functools.cached_property
-    def _stored_time_limits(self) -> dict[_ProblemStart, set[float]]:
-        """List the time limits under which each instance, permutation and seed has been run.
-
-        They are read from the records themselves, so that there is no index that could go stale.
-        """
-        time_limits = defaultdict(set)
-        for path in self._store.root.glob("runs/*/*.json"):
-            # A record that is damaged or has just been deleted is passed over.
-            with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-                with io.FileIO(path) as file:
-                    fields = from_json(file.readall())
-                start = _ProblemStart(
-                    fields["instance_hash"], fields["permutation"], fields["seed"]
-                )
-                time_limits[start].add(float(fields["time_limit"]))
-        return time_limits
-
-    def _read_records_of_other_limits(self, plan: Plan, job: Job) -> Iterator[Record]:
-        """Yield the records of runs that differ from the job in nothing but the time limit."""
-        start = _ProblemStart(job.instance.digest, job.permutation, job.seed)
-        other_limits = self._stored_time_limits.get(start, set()) - {job.limits.time}
-        for seconds in other_limits:
-            if record := self._store.read_record(derive_key_under_limit(plan, job, seconds)):
-                yield record
-
-    def _find_reusable_run(self, plan: Plan, job: Job) -> StoredRun | None:
-        """Return a run made under another time limit that answers the job, if there is one.
-
-        Among several the newest counts, as it may be the retry of an older one.
-        """
-        if depends_on_time_limit(job.variant):
-            return None
-        candidates = []
-        for record in self._read_records_of_other_limits(plan, job):
-            if stored_run := self._reuse_for_job(plan, job, record):
-                candidates.append(stored_run)
-        return max(
-            candidates,
-            key=lambda stored_run: (stored_run.record.finished, stored_run.record.time_limit),
-            default=None,
-        )
-
-    def _reuse_for_job(self, plan: Plan, job: Job, record: Record) -> StoredRun | None:
-        """Return what a recorded run would be under the job's limit, or None if nobody can tell.
-
-        Time limits are on wall time, so the run's CPU time does not decide this.
-        """
-        limit = job.limits.time
-        wall_time = record.result.wall_time
-        if wall_time is None:
-            return None
-        timed_out = record.result.outcome == "timeout"
-        was_stopped_or_close = timed_out or wall_time > _SAFE_SHARE_OF_LIMIT * record.time_limit
-        if limit > record.time_limit and was_stopped_or_close:
-            return None
-        log = self._store.log_path(record.key)
-        if could_search_differ(job, record, wall_time=wall_time, log=log):
-            return None
-        if not timed_out and wall_time <= limit:
-            return StoredRun(record, record.result)
-        return _shorten_stored_run(plan, job, record, wall_time)
-
-
-# Nearly everywhere, SCIP only asks whether any time is left, or hands the rest to a sub-solver. The
-# exceptions below were found by reading each place at which its source uses `limits/time`. Read
-# them again for a new major version.
-
-# When one of these is set to 0 or more, SCIP shares out the time that is left, or the limit changes
-# its meaning. Either way, the search depends on the limit.
-_LIMIT_DEPENDENT_PARAMS = (
-    "heuristics/dks/freq",
-    "heuristics/dps/freq",
-    "heuristics/rens/extratime",
-    "limits/softtime",
-    "timing/enabled",
-    "timing/reading",
-)
-
-# SCIP skips the heuristic undercover when no more than this time is left.
-_UNDERCOVER_SECONDS = 2.0
-# Undercover runs only while there is a constraint of one of these types.
-_UNDERCOVER_TYPES = frozenset({"and", "bounddisjunction", "indicator", "nonlinear"})
-
-# SCIP prints lines like these after each presolving, also after that of a restart:
-#     presolved problem has 60 variables (60 bin, 0 int, 0 cont) and 15 constraints
-#          10 constraints of type <and>
-_PRESOLVED_VARIABLES = re.compile(r"\npresolved problem has (\d+) variables \((\d+) bin")
-_PRESOLVED_CONSTRAINT_TYPE = re.compile(r" constraints of type <(\w+)>")
 
 
 def depends_on_time_limit(variant: Variant) -> bool:

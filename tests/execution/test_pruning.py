@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -101,3 +102,14 @@ def test_a_sample_does_not_give_up_the_runs_on_the_other_instances():
     bench("run", config, "--sample=1")
     invoke("prune", "--yes")
     assert len(record_files()) == 2
+
+
+def test_a_later_version_of_a_run_goes_only_if_no_limit_could_use_it(store, replaced_plan):
+    (plan,) = store.read_plans()
+    keys = [each.runs[0].key for each in (plan, replaced_plan)]
+    for key in keys:
+        store.save_record(replace(store.read_record(key), key=f"{key}-2"))
+        store.record_path(key).unlink()
+    store.save_plan(plan_with_time_limit(plan, 50.0))
+    invoke("prune", "--yes")
+    assert [store.record_path(f"{key}-2").exists() for key in keys] == [True, False]

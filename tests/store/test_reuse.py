@@ -120,10 +120,10 @@ def test_a_shortened_run_was_starved_if_its_cpu_time_fits_the_limit(store, cpu_t
 def find_usable_keys(store, plan):
     """Return the keys of the records that `prune` would keep for this plan alone."""
     survey = Survey(store)
-    records = [survey.read_record(job.key) for job in plan.jobs()]
+    keys = {job.key for job in plan.jobs()}
     for job in plan.jobs():
-        records += survey.read_records_of_other_limits(plan, job)
-    return {record.key for record in records if record}
+        keys.update(survey.derive_keys_of_other_limits(plan, job))
+    return keys & set(store.list_keys())
 
 
 def count_runs_to_do(plan, *, retry_failed=False):
