@@ -25,6 +25,15 @@ _OVERHEAD_SECONDS = 0.02
 # Runs of so many instances have to end before they say anything about unknown instances.
 _LEAST_INSTANCES = 5
 
+_HOUR = 3600
+_BAR_WIDTH = 28
+_REDRAW_SECONDS = 0.25
+# Plain lines thin out as the experiment goes on, so that a week of them stays readable. The pause
+# between two is the time so far over this divisor, kept within these bounds.
+_LINE_PAUSE_DIVISOR = 5
+_LEAST_LINE_PAUSE_SECONDS = 5.0
+_MOST_LINE_PAUSE_SECONDS = 300.0
+
 
 class TimeLeft(NamedTuple):
     """Both values are seconds of wall time."""
@@ -208,16 +217,6 @@ def _add_up(parts: Iterable[_Work]) -> _Work:
         total += part.total
         longest = max(longest, part.longest)
     return _Work(total, longest)
-
-
-_HOUR = 3600
-_BAR_WIDTH = 28
-_REDRAW_SECONDS = 0.25
-# Plain lines thin out as the experiment goes on, so that a week of them stays readable. The pause
-# between two is the time so far over this divisor, kept within these bounds.
-_LINE_PAUSE_DIVISOR = 5
-_LEAST_LINE_PAUSE_SECONDS = 5.0
-_MOST_LINE_PAUSE_SECONDS = 300.0
 
 
 def print_progress(text: str) -> None:

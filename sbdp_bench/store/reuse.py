@@ -94,7 +94,7 @@ def convert_to_limit(job: Job, record: Record, log: Path) -> Result | None:
     was_stopped_or_close = timed_out or wall_time > _SAFE_SHARE_OF_LIMIT * record.time_limit
     if limit > record.time_limit and was_stopped_or_close:
         return None
-    if could_search_differ(job, record, wall_time=wall_time, log=log):
+    if _could_search_differ(job, record, wall_time=wall_time, log=log):
         return None
     if not timed_out and wall_time <= limit:
         return record.result
@@ -131,7 +131,7 @@ def depends_on_time_limit(variant: Variant) -> bool:
     return any(_is_switched_on(variant, name) for name in _LIMIT_DEPENDENT_PARAMS)
 
 
-def could_search_differ(job: Job, record: Record, *, wall_time: float, log: Path) -> bool:
+def _could_search_differ(job: Job, record: Record, *, wall_time: float, log: Path) -> bool:
     """Tell whether the job may search otherwise than a run that was made under another limit.
 
     `wall_time` and `log` are those of the recorded run.

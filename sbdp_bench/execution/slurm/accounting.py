@@ -39,6 +39,11 @@ _CPU_ENTRY = r"\bcpu=(\d+)"
 _MEMORY_ENTRY = r"(?:^|,)mem=([^,]+)"
 _WHOLE_COLUMN = "(.+)"
 
+# sinfo prints each node's name, CPUs and MB, once for each partition that the node is in.
+_NODE_FORMAT = "%N %c %m"
+_NODE_LINE = re.compile(r"^(\S+) (\d+) (\d+)", re.MULTILINE)
+_WHOLE_PERCENTAGE = 100
+
 
 @dataclass(frozen=True)
 class Allowance:
@@ -155,12 +160,6 @@ def read_allowance(
         cpus=min(map(_parse_count, cpu_caps)),
         megabytes=min(map(parse_megabytes, memory_caps)),
     )
-
-
-# sinfo prints each node's name, CPUs and MB, once for each partition that the node is in.
-_NODE_FORMAT = "%N %c %m"
-_NODE_LINE = re.compile(r"^(\S+) (\d+) (\d+)", re.MULTILINE)
-_WHOLE_PERCENTAGE = 100
 
 
 def read_totals(partition: str = "") -> dict[str, int]:

@@ -28,6 +28,15 @@ from sbdp_bench.planning.schema import SlurmKeys
 # A task needs this much for the harness and the supervisor, beside the memory of its runs.
 _HARNESS_MEGABYTES = 400
 
+# A whole node is charged until its last run ends. So that its cores are idle for only a small part
+# of that time, each gets as much work as this many of the longest runs.
+_LONGEST_RUNS_PER_CORE = 2
+# Each core also gets at least this much work, since a task takes a while to start.
+_LEAST_SECONDS_PER_CORE = 60
+# An array's share of the throttle stays idle once the array has ended, which a small throttle
+# cannot afford. So there is at most one length of task for this many of its slots.
+_SLOTS_PER_LENGTH = 3
+
 
 @dataclass(frozen=True)
 class TaskSize:
@@ -171,16 +180,6 @@ def warn_of_waste(size: TaskSize, site: Site, options: SlurmKeys) -> None:
             "a lower number with --cpus-per-task",
             size.runs,
         )
-
-
-# A whole node is charged until its last run ends. So that its cores are idle for only a small part
-# of that time, each gets as much work as this many of the longest runs.
-_LONGEST_RUNS_PER_CORE = 2
-# Each core also gets at least this much work, since a task takes a while to start.
-_LEAST_SECONDS_PER_CORE = 60
-# An array's share of the throttle stays idle once the array has ended, which a small throttle
-# cannot afford. So there is at most one length of task for this many of its slots.
-_SLOTS_PER_LENGTH = 3
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,12 @@ _LOST_MESSAGE = re.compile(
 _QUEUE_FORMAT = "%F|%K|%T|%r|%q|%P|%j"
 _QUEUE_SEPARATORS = _QUEUE_FORMAT.count("|")
 
+# A size is a number with an optional unit, as in 500, 1.5G or 2GB.
+_SIZE = re.compile(r"(?P<number>\d+(?:\.\d+)?)(?P<unit>[KMGTP]?)B?")
+
+_MINUTE = 60
+_MEGABYTES_BY_UNIT = {"K": 1 / 1024, "M": 1, "G": 1024, "T": 1024**2, "P": 1024**3}
+
 
 class NoAnswerError(InputError):
     """The controller did not answer, so it may or may not have done what it was asked."""
@@ -198,13 +204,6 @@ def cancel_jobs(queued_jobs: Sequence[QueuedJob]) -> None:
     for cluster in {job.cluster for job in queued_jobs}:
         job_ids = sorted({job.id for job in queued_jobs if job.cluster == cluster})
         run_command("scancel", "--quiet", *job_ids, cluster=cluster)
-
-
-# A size is a number with an optional unit, as in 500, 1.5G or 2GB.
-_SIZE = re.compile(r"(?P<number>\d+(?:\.\d+)?)(?P<unit>[KMGTP]?)B?")
-
-_MINUTE = 60
-_MEGABYTES_BY_UNIT = {"K": 1 / 1024, "M": 1, "G": 1024, "T": 1024**2, "P": 1024**3}
 
 
 def parse_seconds(text: str) -> float:

@@ -45,7 +45,7 @@ from sbdp_bench.planning.schema import SlurmKeys
 from sbdp_bench.store.folder import Store
 
 # The job that writes the report asks for this much time and memory.
-REPORT_SECONDS = 1800.0
+_REPORT_SECONDS = 1800.0
 _REPORT_MEGABYTES = 2000
 # The user means these options for the solver's tasks, so the report's job does not get them.
 _SIZE_OPTIONS = ("--time", "--time-min", "--mem", "--mem-per-cpu", "--exclusive")
@@ -138,7 +138,7 @@ def render_report_script(
     """
     directives = {
         "--job-name": job_name,
-        "--time": format_time_limit(min(REPORT_SECONDS, site.seconds)),
+        "--time": format_time_limit(min(_REPORT_SECONDS, site.seconds)),
         "--output": _build_output_pattern(submission_folder, "report.out"),
     }
     if ask_for_memory:
@@ -182,7 +182,7 @@ def _estimate_core_seconds(backlog: Backlog, arrays: Sequence[Array], options: S
 
 def _count_worst_core_seconds(arrays: Sequence[Array], site: Site, options: SlurmKeys) -> float:
     """Return the charge if every task, and the report's job, goes on until its time is up."""
-    core_seconds = REPORT_SECONDS
+    core_seconds = _REPORT_SECONDS
     # The report holds a whole node too where the partition, and not the user, asks for that.
     if site.has_whole_nodes_of_known_size and not wants_whole_nodes(options):
         core_seconds *= site.cores

@@ -21,6 +21,26 @@ from sbdp_bench.execution.slurm.sbatch_options import (
 )
 from sbdp_bench.planning.schema import SlurmKeys
 
+# These options decide which nodes a job may get, so a trial job has to state them too.
+_ROUTING_OPTION = re.compile("--(account|constraint|exclusive|gres|hint|qos|reservation)")
+# The search for a node's memory goes no higher than this, which is 16 TB.
+_MOST_MEGABYTES = 2**24
+# sinfo prints CPUs, threads for each core and MB. A number may carry a suffix, as in "64+".
+_NODE_FORMAT = "%c %Z %m"
+_NODE_LINE = re.compile(r"(\d+)\S* (\d+)\S* (\d+)")
+# A node has RealMemory=1 by default, which means that nobody told SLURM its memory.
+_UNSTATED_MEGABYTES = 1
+
+# This holds what scontrol shows of the cluster or of a partition, under SLURM's own names.
+_Facts = dict[str, str]
+
+# The cluster's configuration has lines such as "MaxJobCount   = 10000".
+_CONFIG_LINE = re.compile(r"^(\w+) *= (.*)", re.MULTILINE)
+# A partition is one line of words such as "MaxTime=1-00:00:00".
+_PARTITION_FACT = re.compile(r"(\w+)=(\S*)")
+# Two settings cap an array: MaxArraySize, and max_array_tasks among the SchedulerParameters.
+_ARRAY_SIZE = re.compile(r"(?:^MaxArraySize *= |max_array_tasks=)(\d+)", re.MULTILINE)
+
 
 @dataclass(frozen=True)
 class Site:
@@ -89,17 +109,6 @@ def combine_sites(sites: Sequence[Site]) -> Site:
         knows_memory=all(site.knows_memory for site in sites),
         whole_nodes=any(site.whole_nodes for site in sites),
     )
-
-
-# These options decide which nodes a job may get, so a trial job has to state them too.
-_ROUTING_OPTION = re.compile("--(account|constraint|exclusive|gres|hint|qos|reservation)")
-# The search for a node's memory goes no higher than this, which is 16 TB.
-_MOST_MEGABYTES = 2**24
-# sinfo prints CPUs, threads for each core and MB. A number may carry a suffix, as in "64+".
-_NODE_FORMAT = "%c %Z %m"
-_NODE_LINE = re.compile(r"(\d+)\S* (\d+)\S* (\d+)")
-# A node has RealMemory=1 by default, which means that nobody told SLURM its memory.
-_UNSTATED_MEGABYTES = 1
 
 
 class _NodeKind(NamedTuple):
@@ -228,17 +237,6 @@ def add_node_size(site: Site, stated: SbatchOptions) -> Site:
     if differ_in_size and "--constraint" not in stated:
         log.warning("the nodes of %s differ in size; choose one kind with --constraint", site.name)
     return _probe_nodes(site, stated, are_hidden=False)
-
-
-# This holds what scontrol shows of the cluster or of a partition, under SLURM's own names.
-_Facts = dict[str, str]
-
-# The cluster's configuration has lines such as "MaxJobCount   = 10000".
-_CONFIG_LINE = re.compile(r"^(\w+) *= (.*)", re.MULTILINE)
-# A partition is one line of words such as "MaxTime=1-00:00:00".
-_PARTITION_FACT = re.compile(r"(\w+)=(\S*)")
-# Two settings cap an array: MaxArraySize, and max_array_tasks among the SchedulerParameters.
-_ARRAY_SIZE = re.compile(r"(?:^MaxArraySize *= |max_array_tasks=)(\d+)", re.MULTILINE)
 
 
 def _parse_max_array_size(config_text: str) -> int:

@@ -38,6 +38,14 @@ _JOB_ID_LINE = re.compile(r"^(\d+)(?:;\S+)?$", re.MULTILINE)
 # With these words, sbatch says that the user or the site has too many jobs in the queue.
 _TOO_MANY_JOBS = re.compile("MaxSubmit|GrpSubmit|queue full|temporarily unable")
 
+# The whole site shares the controller, so it is asked ever more rarely. The pause between two polls
+# starts at the least, and grows by a second for every so many seconds of waiting.
+_LEAST_PAUSE_SECONDS = 2
+_MOST_PAUSE_SECONDS = 60.0
+_WAITED_SECONDS_PER_PAUSE_SECOND = 10
+# Waiting ends with an error when more polls than this fail in a row.
+_MOST_FAILED_POLLS = 30
+
 
 def _write_task_inputs(draft: Draft, plans: Sequence[Plan]) -> None:
     """Write the copies of the plans and the manifest, which the tasks will read."""
@@ -152,15 +160,6 @@ def send_submission(store: Store, draft: Draft, plans: Sequence[Plan]) -> str:
         job_ids = _submit_all_parts(store, draft)
     listed_jobs = ", ".join(f"{part} {job_id}" for part, job_id in job_ids.items())
     return f"Submitted {draft.overview} (jobs: {listed_jobs})"
-
-
-# The whole site shares the controller, so it is asked ever more rarely. The pause between two polls
-# starts at the least, and grows by a second for every so many seconds of waiting.
-_LEAST_PAUSE_SECONDS = 2
-_MOST_PAUSE_SECONDS = 60.0
-_WAITED_SECONDS_PER_PAUSE_SECOND = 10
-# Waiting ends with an error when more polls than this fail in a row.
-_MOST_FAILED_POLLS = 30
 
 
 class _QueueWatcher:

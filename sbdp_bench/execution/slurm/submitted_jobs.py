@@ -36,6 +36,46 @@ _CANCEL_PAUSE_SECONDS = (1, 2, 4, 8, 15, 30)
 # These words are in the line with which `Progress` ends, and so in a sound task's last line.
 _FINAL_COUNT_WORDS = " runs done, "
 
+# These reasons come from a submission's own order and throttle, so they are not worth a message.
+ROUTINE_REASONS = {"None", "Dependency", "JobArrayTaskLimit"}
+
+# The keys of both tables are patterns of squeue's reasons, and the first that matches counts.
+# A job with one of these reasons will never start.
+_ADVICE_BY_HOPELESS_REASON = {
+    r"PartitionTimeLimit|.*MaxWall.*|.*MinutesPerJob.*": (
+        "a task asks for more time than is allowed. "
+        "Run 'sbdp-bench cancel', then state the site's limit with --max-time"
+    ),
+    r"(QOS|Assoc)Max.*Per(Job|Node)(Limit)?|MaxMemPerLimit": (
+        "a task asks for more than one job may have. "
+        "Run 'sbdp-bench cancel', then lower --cpus-per-task or --memory-limit"
+    ),
+    r"QOSMin.*|PartitionNodeLimit": (
+        "a task is smaller than a job must be. "
+        "Run 'sbdp-bench cancel', then raise --cpus-per-task or choose another partition or QOS"
+    ),
+    r"PartitionConfig|BadConstraints": (
+        "the partition cannot give what a task asks for. "
+        "Run 'sbdp-bench cancel', then choose another partition, lower --memory-limit, or state "
+        "the partition's time limit with --max-time"
+    ),
+    r"InvalidQOS|(QOS|Account)NotAllowed": (
+        "the account or QOS may not be used there. "
+        "Run 'sbdp-bench cancel', then choose another with --account, --partition or "
+        "--sbatch=--qos=NAME"
+    ),
+    r"DependencyNeverSatisfied": (
+        "a job that they wait for is gone. Run 'sbdp-bench cancel', then submit again"
+    ),
+}
+# A job with one of these reasons starts only after somebody has done something.
+_EVENT_BY_BLOCKING_REASON = {
+    r"JobHeld.*|JobHold.*|.*held.*": "they are released with 'scontrol release'",
+    r"Partition(Down|Inactive)": "the partition is opened again",
+    # A limit on the minutes of running jobs ("Run") is left out, as it frees itself when they end.
+    r".*Grp(?!.*Run).*Minutes.*|.*GrpWall.*": "the account is granted more time",
+}
+
 
 @dataclass(frozen=True)
 class Manifest:
@@ -199,47 +239,6 @@ def cancel_all(store: Store) -> Cancellation:
         time.sleep(pause)
         remaining_jobs = find_own_jobs(store)
     return Cancellation(cancelled=len(queued_jobs), still_ending=len(remaining_jobs))
-
-
-# These reasons come from a submission's own order and throttle, so they are not worth a message.
-ROUTINE_REASONS = {"None", "Dependency", "JobArrayTaskLimit"}
-
-# The keys of both tables are patterns of squeue's reasons, and the first that matches counts.
-# A job with one of these reasons will never start.
-_ADVICE_BY_HOPELESS_REASON = {
-    r"PartitionTimeLimit|.*MaxWall.*|.*MinutesPerJob.*": (
-        "a task asks for more time than is allowed. "
-        "Run 'sbdp-bench cancel', then state the site's limit with --max-time"
-    ),
-    r"(QOS|Assoc)Max.*Per(Job|Node)(Limit)?|MaxMemPerLimit": (
-        "a task asks for more than one job may have. "
-        "Run 'sbdp-bench cancel', then lower --cpus-per-task or --memory-limit"
-    ),
-    r"QOSMin.*|PartitionNodeLimit": (
-        "a task is smaller than a job must be. "
-        "Run 'sbdp-bench cancel', then raise --cpus-per-task or choose another partition or QOS"
-    ),
-    r"PartitionConfig|BadConstraints": (
-        "the partition cannot give what a task asks for. "
-        "Run 'sbdp-bench cancel', then choose another partition, lower --memory-limit, or state "
-        "the partition's time limit with --max-time"
-    ),
-    r"InvalidQOS|(QOS|Account)NotAllowed": (
-        "the account or QOS may not be used there. "
-        "Run 'sbdp-bench cancel', then choose another with --account, --partition or "
-        "--sbatch=--qos=NAME"
-    ),
-    r"DependencyNeverSatisfied": (
-        "a job that they wait for is gone. Run 'sbdp-bench cancel', then submit again"
-    ),
-}
-# A job with one of these reasons starts only after somebody has done something.
-_EVENT_BY_BLOCKING_REASON = {
-    r"JobHeld.*|JobHold.*|.*held.*": "they are released with 'scontrol release'",
-    r"Partition(Down|Inactive)": "the partition is opened again",
-    # A limit on the minutes of running jobs ("Run") is left out, as it frees itself when they end.
-    r".*Grp(?!.*Run).*Minutes.*|.*GrpWall.*": "the account is granted more time",
-}
 
 
 def _look_up_reason(text_by_pattern: Mapping[str, str], reason: str) -> str | None:
