@@ -19,7 +19,7 @@ if sys.platform == "win32":
 import click
 
 from sbdp_bench import __version__
-from sbdp_bench.cli import bundle, check, folder, inputs, report, run, slurm
+from sbdp_bench.cli import bundle, check, folder_commands, inputs, report, run, slurm
 from sbdp_bench.cli.command_group import CommandGroup
 
 # NumPy's libraries read these variables when they are loaded. The linear algebra here is too small
@@ -60,9 +60,9 @@ main.add_command(run.run_experiments)
 main.add_command(report.report_results)
 main.add_command(bundle.bundle_results)
 main.add_command(check.check_for_regressions)
-main.add_command(folder.show_status)
-main.add_command(folder.show_run)
-main.add_command(folder.prune_runs)
+main.add_command(folder_commands.show_status)
+main.add_command(folder_commands.show_run)
+main.add_command(folder_commands.prune_runs)
 main.add_command(inputs.copy_shipped_configs)
 main.add_command(inputs.download_instances)
 main.add_command(inputs.import_logs)
