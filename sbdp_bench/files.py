@@ -4,7 +4,6 @@ It also keeps the user's files safe. Before a command writes anything under a na
 the user's could have, it asks `require_replaceable`. `OutputFolder` does so for a whole folder.
 """
 
-import codecs
 import contextlib
 import hashlib
 import os
@@ -16,6 +15,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import charset_normalizer
+
 from sbdp_bench.errors import InputError, join_names, log
 
 MB = 1024 * 1024
@@ -23,14 +24,9 @@ MB = 1024 * 1024
 LEDGER_NAME = ".sbdp-bench-files"
 _LEDGER_LINE = re.compile(r"^([0-9a-f]{16}) (.+)$", re.MULTILINE)
 
-# UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# On the scale of charset_normalizer, this is a text of which a quarter is unprintable.
+_MOST_DISORDER = 2.0
+_USUAL_CODE_PAGE = "cp1252"
 _NO_BREAK_SPACE = "\xa0"
 _DOS_END_OF_FILE = "\x1a"
 _UNDECODABLE = "\ufffd"
@@ -50,54 +46,51 @@ def expand_user_path(text: str) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
-def detect_encoding(data: bytes) -> str:
-    """Return the Unicode encoding that the first bytes of a file point to."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 without a mark shows itself by a zero in every other byte of ASCII text.
-    head = data[:200]
-    if head[1::2].count(0) > len(head) // 4:
-        return "utf-16-le"
-    if head[::2].count(0) > len(head) // 4:
-        return "utf-16-be"
-    return "utf-8"
+def _match_encoding(data: bytes, code_page: str) -> charset_normalizer.CharsetMatch | None:
+    """Return the reading of the bytes as Unicode or in the code page, or None if none is text.
 
-
-def _is_mostly_utf8(data: bytes) -> bool:
-    """Tell whether at least half of the characters beyond ASCII are valid UTF-8."""
-    beyond_ascii = re.findall(r"[^\0-\x7f]", data.decode(errors="replace"))
-    return 2 * beyond_ascii.count(_UNDECODABLE) <= len(beyond_ascii)
-
-
-def _decode_code_page(path: Path, data: bytes, first_bad_byte: int) -> str:
-    """Decode a file that is not valid Unicode.
-
-    A file does not say which code page it is in. The user can name it, and a guess is never made
-    without a warning.
+    The library's own favourite is the reading that looks most like prose, which names and numbers
+    do not. So UTF-8 and then the code page are preferred among the readings that it allows.
     """
-    if b"\0" in data:
-        raise InputError(f"{path}: not a text file")
-    if code_page := os.environ.get("SBDP_BENCH_ENCODING"):
-        try:
-            return data.decode(code_page)
-        except (LookupError, UnicodeError) as error:
-            raise InputError(
-                f"{path}: cannot be read in the encoding that SBDP_BENCH_ENCODING names: {error}"
-            ) from error
-    if _is_mostly_utf8(data):
-        # Reading it in a code page would garble every accent that is in order.
-        line = data.count(b"\n", 0, first_bad_byte) + 1
-        raise InputError(
-            f"{path}:{line}: this line has a byte that is not valid UTF-8; correct it, or name "
-            "the file's encoding in the environment variable SBDP_BENCH_ENCODING"
-        )
-    log.warning(
-        "%s is not UTF-8, so it is read as cp1252 (Western European). If that is wrong, name its "
-        "encoding in the environment variable SBDP_BENCH_ENCODING",
-        path,
+    encodings = ["utf_8", code_page, "utf_32", "utf_16", "utf_16_le", "utf_16_be"]
+    matches = charset_normalizer.from_bytes(
+        data, threshold=_MOST_DISORDER, cp_isolation=encodings, preemptive_behaviour=False
     )
-    return data.decode("cp1252", errors="replace")
+    for encoding in ("utf_8", code_page):
+        with contextlib.suppress(KeyError):
+            return matches[encoding]
+    # In the wrong byte order, UTF-16 turns letters into rare signs, which are longer in UTF-8.
+    return min(matches, key=lambda match: len(match.output()), default=None)
+
+
+def detect_encoding(start: bytes) -> str:
+    """Return the Unicode encoding in which to read a stream that begins with these bytes."""
+    match = _match_encoding(start, _USUAL_CODE_PAGE)
+    # Any bytes can pass for UTF-16 in some script, so without a mark only ASCII counts.
+    if match is None or not (match.bom or str(match).isascii()):
+        return "utf-8"
+    if match.encoding.startswith(("utf_16", "utf_32")):
+        return match.encoding
+    return "utf-8-sig" if match.bom else "utf-8"
+
+
+def _decode(path: Path, data: bytes) -> str:
+    """A file does not say which code page it is in, so a guess is never made without a warning."""
+    code_page = os.environ.get("SBDP_BENCH_ENCODING")
+    match = _match_encoding(data, code_page or _USUAL_CODE_PAGE)
+    advice = "name its encoding in the environment variable SBDP_BENCH_ENCODING"
+    if match is None:
+        raise InputError(
+            f"{path}: not a text file in UTF-8, UTF-16 or {code_page or _USUAL_CODE_PAGE}; save it "
+            f"as UTF-8, or {advice}"
+        )
+    if not match.encoding.startswith("utf") and not code_page:
+        log.warning(
+            "%s is not UTF-8, so it is read as cp1252 (Western European). If that is wrong, %s",
+            path,
+            advice,
+        )
+    return str(match)
 
 
 def _read_bytes_up_to(path: Path, max_bytes: int) -> bytes:
@@ -119,15 +112,7 @@ def read_text(path: Path, max_bytes: int = 16 * MB, *, quotes_output: bool = Fal
     look the same are the same. A file that `quotes_output` of programs may have NUL characters
     below its first line.
     """
-    data = _read_bytes_up_to(path, max_bytes)
-    encoding = detect_encoding(data)
-    if encoding.startswith("utf-8"):
-        # Doing this on the bytes saves memory, since a copy of the text can be four times as large.
-        data = data.replace(b"\r\n", b"\n")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        text = _decode_code_page(path, data, error.start)
+    text = _decode(path, _read_bytes_up_to(path, max_bytes))
     if quotes_output and text.find("\0") > text.find("\n") > 0:
         text = text.replace("\0", _UNDECODABLE)
     if "\0" in text:

@@ -1,3 +1,4 @@
+import gzip
 from pathlib import Path
 
 import pytest
@@ -14,9 +15,18 @@ def test_a_code_page_is_guessed_aloud_or_named(caplog, monkeypatch):
     assert read_text(Path("a")) == "Тест"
 
 
-def test_a_stray_byte_does_not_garble_every_name():
-    Path("a").write_bytes("café\nnaïve\n".encode() + b"\xff")
-    with pytest.raises(InputError, match="a:3: this line has a byte that is not valid UTF-8"):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "text", ["café x", "=opt= 1µ120\n=oépt= 30€89\n", "\x1b[0mx1 1Üß\n", "# coding: cp1252 é"]
+)
+def test_text_that_is_no_prose_is_read_as_it_was_written(text, encoding):
+    Path("a").write_bytes(text.encode(encoding))
+    assert read_text(Path("a")) == text
+
+
+def test_a_binary_file_is_refused():
+    Path("a").write_bytes(gzip.compress(b"lseu\n" * 100, mtime=0))
+    with pytest.raises(InputError, match="a: not a text file"):
         read_text(Path("a"))
 
 
