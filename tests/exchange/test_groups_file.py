@@ -2,7 +2,7 @@ import pytest
 from support import write
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.exchange.groups_file import read_memberships
+from sbdp_bench.exchange.groups_file import read_groups
 
 INSTANCES = {"lseu", "p0033"}
 MEMBERSHIPS = [("lseu", "small"), ("p0033", "tiny, easy")]
@@ -10,7 +10,8 @@ BODY = 'lseu,small\np0033,"tiny, easy"\n'
 
 
 def read(text):
-    return list(read_memberships(write("groups.csv", text), INSTANCES.__contains__))
+    groups, _ = read_groups(write("groups.csv", text), INSTANCES)
+    return [(name, group) for group, names in groups.items() for name in names]
 
 
 @pytest.mark.parametrize(

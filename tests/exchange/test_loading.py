@@ -1,11 +1,22 @@
 from pathlib import Path
 
 import pytest
-from store_support import copy_results, edit_results
-from support import HEADER, bench, invoke, rows, run, runs, words, write
+from store_support import copy_results
+from support import (
+    HEADER,
+    bench,
+    format_rows,
+    invoke,
+    list_rows,
+    load_rows,
+    rows,
+    run,
+    runs,
+    words,
+    write,
+)
 
 from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.exchange.runs_csv import format_runs
 
 HEADER_WITH_BOUNDS = f"{HEADER},primal_bound,dual_bound,sense\n"
 KNAPSACK_CONFIG = "instances: knapsack-50x5\nheuristics: off\nvariants: {a: }\n"
@@ -24,8 +35,9 @@ def test_runs_are_sorted_with_the_leading_experiments_and_the_baseline_first():
         run("B", "plain", experiment="leading"),
         run("a", "new", experiment="leading"),
     ]
-    path = write("x.csv", format_runs(unsorted_runs))
-    assert [loaded.label for loaded in load_dataset([path], leading=["leading"]).runs] == [
+    path = write("x.csv", format_rows(unsorted_runs))
+    experiments = load_dataset([path], leading=["leading"]).experiments
+    assert [loaded.label for loaded in list_rows(experiments)] == [
         "leading/new a permutation 0",
         "leading/plain B permutation 0",
         "leading/new B permutation 0",
@@ -78,7 +90,7 @@ def test_typed_outcomes_are_held_against_each_other_without_a_dual_bound(first, 
 
 
 def test_a_csv_is_held_against_its_own_reference_column():
-    write("a.csv", format_runs([run(primal_bound=8.0, dual_bound=8.0, reference=7.0)]))
+    write("a.csv", format_rows([run(primal_bound=8.0, dual_bound=8.0, reference=7.0)]))
     assert runs("a.csv")[0].outcome == "wrong"
 
 
@@ -95,8 +107,25 @@ def test_a_corrected_reference_takes_effect_on_stored_runs():
 
 
 def test_a_csv_that_counts_missing_runs_cannot_become_a_baseline():
-    write("a.csv", format_runs([run("x", experiment_missing_runs=10)]))
+    write("a.csv", format_rows([run("x", experiment_missing_runs=10)]))
     assert "must have no missing" in invoke("check", "base.csv", "a.csv", "--update", code=2).stderr
+
+
+def test_groups_keep_their_order_and_that_of_their_members_through_runs_csv():
+    write("a.csv", format_rows([run(name) for name in "abcd"]))
+    write("groups.csv", "c,z: hard\na,z: hard\nb,easy\na,easy")
+    invoke("report", "a.csv", "--groups=groups.csv", "--no-figures")
+    (results,) = load_dataset([Path("report")]).experiments
+    expected = [("z: hard", ["c", "a"]), ("easy", ["b", "a"]), ("(no group)", ["d"])]
+    assert list(results.groups.items()) == expected
+    assert load_rows([run()])[0].groups == {}
+
+
+def test_zero_and_false_count_as_stated_choices():
+    write("a.csv", format_rows([run(report_time_shift=5, report_plain_mean=True)]))
+    invoke("report", "a.csv", "--no-figures", "--time-shift=0", "--no-plain-mean")
+    (row,) = rows("report/runs.csv")
+    assert (row["report_time_shift"], row["report_plain_mean"]) == ("0", "false")
 
 
 class TestATypedAnswerThatContradictsMiplib:
@@ -130,11 +159,9 @@ class TestARunThatReachesItsGap:
         assert (loaded.outcome, loaded.status) == ("solved", "gaplimit")
         assert 0 < loaded.gap <= 0.005
 
-    def test_it_is_the_same_as_the_first_release_stored_it(self, folder):
-        copy_results(folder)
-        expected = runs()
-        edit_results(outcome="limit")
-        assert runs() == expected
+    def test_it_is_solved_also_in_a_row_that_the_first_release_wrote(self):
+        write("a.csv", format_rows([run(outcome="limit", status="gaplimit")]))
+        assert runs("a.csv")[0].outcome == "solved"
 
 
 class TestAnUnfinishedExperiment:

@@ -6,12 +6,24 @@ from pathlib import Path
 
 import pytest
 from store_support import copy_results
-from support import HEADER, bench, invoke, record_files, rows, run, runs, words, write
+from support import (
+    HEADER,
+    bench,
+    invoke,
+    list_rows,
+    load_rows,
+    record_files,
+    rows,
+    run,
+    runs,
+    words,
+    write,
+)
 
 from sbdp_bench import api
 from sbdp_bench.exchange.measure_values import add_measures
 from sbdp_bench.instances import builtin
-from sbdp_bench.model.dataset import Dataset
+from sbdp_bench.model.results import Dataset
 
 PLUGIN_THAT_PRINTS_INCUMBENTS = """
     from pyscipopt import SCIP_EVENTTYPE
@@ -38,13 +50,13 @@ def read_measure_rows(measure):
 
 
 def test_only_the_further_columns_that_are_needed_are_kept():
-    dataset = Dataset([run(extras={"Cuts Added": 3, "other": 4, "plugin/calls": 5})])
+    dataset = Dataset(load_rows([run(extras={"Cuts Added": 3, "other": 4, "plugin/calls": 5})]))
     add_measures(dataset, ["cuts_added"])
-    assert dataset.runs[0].extras == {"Cuts Added": 3, "plugin/calls": 5}
+    assert list_rows(dataset.experiments)[0].extras == {"Cuts Added": 3, "plugin/calls": 5}
 
 
 def test_a_configs_measure_without_values_only_gets_a_note():
-    dataset = Dataset([run(measures="plugin/call", extras={"plugin/calls": 5})])
+    dataset = Dataset(load_rows([run(measures="plugin/call", extras={"plugin/calls": 5})]))
     add_measures(dataset, [])
     assert dataset.notes == ["No run has a value of 'plugin/call'; did you mean 'plugin/calls'?"]
 

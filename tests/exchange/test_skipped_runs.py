@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from execution_support import make_skipping_plan, store_result
-from support import HEADER, invoke, write
+from support import HEADER, invoke, list_rows, write
 
 from sbdp_bench.exchange.loading import load_dataset
 from sbdp_bench.model.request import Selection
@@ -32,7 +32,9 @@ def store():
 def list_outcomes(*sources, **selection):
     """Return the outcomes of `a` on `p`, and how many runs are missing."""
     dataset = load_dataset(sources or [RESULTS], selection=Selection(**selection))
-    runs = [run for run in dataset.runs if (run.instance, run.variant) == ("p", "a")]
+    runs = [
+        run for run in list_rows(dataset.experiments) if (run.instance, run.variant) == ("p", "a")
+    ]
     return [run.outcome for run in runs], len(dataset.missing)
 
 

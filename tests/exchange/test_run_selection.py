@@ -1,10 +1,15 @@
 import contextlib
+import math
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import invoke, rows, run, words, write
+from support import format_rows, invoke, list_rows, load_rows, rows, run, words, write
 
-from sbdp_bench.exchange.runs_csv import format_runs
+from sbdp_bench.errors import InputError
+from sbdp_bench.exchange.run_selection import apply_selection
+from sbdp_bench.model.request import Selection
+from sbdp_bench.model.results import Dataset
 
 # These are the nodes on the instances a0 to a2. Those on b0 to b2 are twice as many.
 NODES = {"plain": 100, "cut-1": 200, "cut-2": 400, "x[1]": 800}
@@ -19,7 +24,7 @@ def make_report(*flags, code=0):
         for number in range(3)
         for variant, nodes in NODES.items()
     ]
-    Path("runs.csv").write_text(format_runs(runs))
+    Path("runs.csv").write_text(format_rows(runs))
     return words(invoke("report", "runs.csv", "--no-figures", *flags, code=code).output)
 
 
@@ -117,8 +122,8 @@ def report_on_unlike_sources(*flags, code=0):
         run("b", "new", 0, time=2.0, time_limit=10),
         run("b", "new", 1, time=4.0, time_limit=10),
     ]
-    write("a.csv", format_runs(longer_runs))
-    write("b.csv", format_runs(shorter_runs))
+    write("a.csv", format_rows(longer_runs))
+    write("b.csv", format_rows(shorter_runs))
     command = ("report", "a.csv", "b.csv", "--out=report", "--no-figures", *flags)
     return words(invoke(*command, code=code).output)
 
@@ -175,7 +180,7 @@ def report_on_folders(*flags):
         for folder in ("easy", "hard")
         for variant in ("plain", "new")
     ]
-    Path("runs.csv").write_text(format_runs(runs))
+    Path("runs.csv").write_text(format_rows(runs))
     invoke("report", "runs.csv", "--no-figures", *flags)
     return {row["subset"]: int(row["size"]) for row in rows("report/summary.csv")}
 
@@ -198,6 +203,62 @@ def test_a_glob_of_files_selects_their_instances():
 
 def test_the_name_of_a_folder_selects_its_instances():
     runs = [run("a", instance_folder="easy"), run("b", instance_folder="hard")]
-    Path("runs.csv").write_text(format_runs(runs))
+    Path("runs.csv").write_text(format_rows(runs))
     invoke("report", "runs.csv", "--no-figures", "--instances", "hard")
     assert [row["instance"] for row in rows("report/runs.csv")] == ["b"]
+
+
+def apply_time_limit(row, limit):
+    dataset = apply_selection(Dataset(load_rows([row])), Selection(time_limit=limit))
+    (limited_run,) = list_rows(dataset.experiments)
+    return replace(limited_run, report_selection="")
+
+
+SOLVED_RUN = run(time=9.0, wall_time=12.0, primal_bound=7.0, first_solution_time=5.0)
+
+
+def test_a_run_that_fits_changes_only_its_limit():
+    assert apply_time_limit(SOLVED_RUN, 20) == replace(SOLVED_RUN, time_limit=20)
+
+
+def test_a_run_whose_wall_time_is_too_long_becomes_a_timeout_without_counters():
+    timeout = apply_time_limit(SOLVED_RUN, 10)
+    assert timeout.outcome == "timeout"
+    assert timeout.wall_time == 10
+    assert timeout.nodes is None
+    assert timeout.primal_bound is None
+
+
+@pytest.mark.parametrize(("sense", "bound"), [("min", math.inf), ("max", -math.inf)])
+def test_a_first_solution_after_the_limit_leaves_an_infinite_primal_bound(sense, bound):
+    timeout = apply_time_limit(replace(SOLVED_RUN, sense=sense), 4)
+    assert timeout.first_solution_time is None
+    assert timeout.primal_bound == bound
+
+
+@pytest.mark.parametrize("outcome", ["crash", "wrong"])
+def test_a_fault_after_the_limit_stays_a_fault(outcome):
+    assert apply_time_limit(replace(SOLVED_RUN, outcome=outcome), 10).outcome == outcome
+
+
+def test_a_timeout_cannot_be_read_at_a_longer_limit():
+    with pytest.raises(InputError, match="timed out at 100 s"):
+        apply_time_limit(run(outcome="timeout", time_limit=100.0), 200)
+
+
+def test_a_shortened_run_keeps_its_uncalled_components_and_the_step_of_its_clock():
+    never_called = "the branching rule 'mine' was never called: It has a low priority."
+    longer_run = replace(SOLVED_RUN, never_called=never_called, solution_time_step=0.01)
+    timeout = apply_time_limit(longer_run, 10)
+    assert timeout.never_called == never_called
+    assert timeout.solution_time_step == 0.01
+
+
+def test_selecting_an_experiment_also_drops_what_the_others_lack():
+    both = [run(experiment=name) for name in ("kept", "dropped")]
+    missing = {each.run_id._replace(seed=1): "key" for each in both}
+    dataset = Dataset(load_rows(both), missing=missing, crashed_optima={"dropped"})
+    selected = dataset.only_experiments(["kept"])
+    assert [results.name for results in selected.experiments] == ["kept"]
+    assert [run_id.experiment for run_id in selected.missing] == ["kept"]
+    assert selected.crashed_optima == set()

@@ -1,11 +1,16 @@
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
 import pytest
-from support import run
+from support import format_rows, list_rows, load_rows, run, runs, write
 
-from sbdp_bench.analysis.contradictions import find_wrong_answers
+from sbdp_bench.exchange.answer_checks import check_answers
 from sbdp_bench.model.instance import Reference
+
+
+def check(rows, reference):
+    return list_rows(check_answers(load_rows(rows), {"a": reference}))
 
 
 class Bounds(NamedTuple):
@@ -16,7 +21,7 @@ class Bounds(NamedTuple):
 
 def judge(reference, *all_bounds, sense="min"):
     """Make a run of each of the bounds, and return for each whether it is "right" or "wrong"."""
-    runs = [
+    rows = [
         run(
             permutation=permutation,
             sense=sense,
@@ -26,8 +31,7 @@ def judge(reference, *all_bounds, sense="min"):
         )
         for permutation, bounds in enumerate(all_bounds)
     ]
-    wrong_runs = [wrong_answer.run for wrong_answer in find_wrong_answers(runs, reference)]
-    return ["wrong" if judged_run in wrong_runs else "right" for judged_run in runs]
+    return ["wrong" if each.outcome == "wrong" else "right" for each in check(rows, reference)]
 
 
 def negate(value):
@@ -107,9 +111,56 @@ def test_without_a_sense_an_optimum_may_be_better_than_the_best_known_value():
     ],
 )
 def test_only_scips_own_proof_outweighs_a_cutoff_that_is_the_reference(maker, wrong_variants):
-    runs = [
+    rows = [
         run(variant="sandbox", sense="min", dual_bound=10, primal_bound=10, primal_is_cutoff=True),
         run(variant="prover", sense="min", dual_bound=12, primal_bound=12, **maker),
     ]
-    wrong_answers = find_wrong_answers(runs, Reference("opt", 10))
-    assert {wrong_answer.run.variant for wrong_answer in wrong_answers} == wrong_variants
+    checked_runs = check(rows, Reference("opt", 10))
+    assert {each.variant for each in checked_runs if each.outcome == "wrong"} == wrong_variants
+
+
+@pytest.mark.parametrize(
+    ("reference", "outcome"), [(Reference("opt", 1.0), "wrong"), (Reference("inf"), "solved")]
+)
+def test_infeasible_or_unbounded_is_wrong_only_where_there_is_an_optimum(reference, outcome):
+    (checked_run,) = check([run(status="inforunbd")], reference)
+    assert checked_run.outcome == outcome
+    assert check([checked_run], reference) == [checked_run]
+
+
+def test_runs_of_the_same_content_are_compared_whatever_the_instance_is_called():
+    first = run("a", instance_hash="h", sense="min", primal_bound=7.0, dual_bound=7.0)
+    second = run("b", instance_hash="h", sense="min", primal_bound=8.0, dual_bound=8.0)
+    assert [each.outcome for each in check([first, second], Reference())] == ["solved", "wrong"]
+
+
+CLAIM_OF_8 = run(status="optimal", sense="min", primal_bound=8.0, dual_bound=8.0, reference=7.0)
+
+
+def correct_reference(rows, optimum):
+    """Write the rows as a report would, and read that file with another optimum."""
+    write("report.csv", format_rows(runs(write("typed.csv", format_rows(rows)))))
+    assert "wrong" in {each.outcome for each in runs("report.csv")}
+    corrected_runs = runs("report.csv", solu=[write("my.solu", f"=opt= a {optimum}")])
+    return [(each.outcome, each.message) for each in corrected_runs]
+
+
+@pytest.mark.parametrize(("outcome", "message"), [("limit", "The plugin: x."), ("solved", "")])
+def test_a_corrected_reference_gives_a_wrong_row_its_own_ending_back(outcome, message):
+    row = replace(CLAIM_OF_8, outcome=outcome, message=message)
+    assert correct_reference([row], 8) == [(outcome, message)]
+
+
+@pytest.mark.parametrize("message", ["the best solution is infeasible", "found to be infeasible"])
+def test_a_run_that_the_solver_itself_found_wrong_stays_wrong(message):
+    row = replace(CLAIM_OF_8, outcome="wrong", message=message)
+    assert correct_reference([row], 8) == [("wrong", message)]
+
+
+def test_a_corrected_reference_clears_a_proof_that_a_false_solution_had_refuted():
+    proof = replace(CLAIM_OF_8, reference=None)
+    solution = replace(proof, permutation=1, primal_bound=7.0, dual_bound=7.0)
+    assert [outcome for outcome, _ in correct_reference([proof, solution], 8)] == [
+        "solved",
+        "wrong",
+    ]
