@@ -14,6 +14,9 @@ from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.record import FAULT_OUTCOMES, Incumbents, relative_gap
 from sbdp_bench.model.results import Results, zip_columns
 
+# Objective values within this relative distance are the same, since solvers print few digits.
+_SAME_VALUE = 1e-5
+
 
 class _Progress(NamedTuple):
     """These columns of a run decide its three measures."""
@@ -97,10 +100,10 @@ def mark_own_gaps(experiments: Sequence[Results]) -> list[Results]:
     own_columns = set()
     for results in experiments:
         computed_runs = add_primal_measures(results, best_values).runs
-        for name in ("primal_gap", "root_gap"):
+        for name, slack in (("primal_gap", _SAME_VALUE), ("root_gap", 1e-9)):
             stated = results.runs[name]
             # A spreadsheet may have rounded our values.
-            is_ours = np.isclose(stated, computed_runs[name], rtol=1e-6, atol=1e-9)
+            is_ours = np.isclose(stated, computed_runs[name], rtol=1e-6, atol=slack)
             if not (is_ours | stated.isna()).all():
                 own_columns.add(name)
     marks = tuple(own_columns)
@@ -142,6 +145,6 @@ def _compute_primal_gap(value: float, best_value: float) -> float:
     """
     if math.isinf(value):
         return 1.0
-    if math.isclose(value, best_value, rel_tol=1e-9, abs_tol=1e-9):
+    if math.isclose(value, best_value, rel_tol=_SAME_VALUE, abs_tol=1e-9):
         return 0.0
     return min(1.0, abs(value - best_value) / max(abs(value), abs(best_value)))

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from support import list_rows, load_rows, run
+from support import format_rows, list_rows, load_rows, run, runs, write
 
 from sbdp_bench.exchange.primal_gaps import add_primal_measures, find_best_values
 
@@ -17,16 +17,16 @@ def measure(row):
 
 @pytest.mark.parametrize(("sense", "best"), [("min", 8.0), ("max", 12.0)])
 def test_the_best_value_is_the_best_solution_of_any_run(sense, best):
-    runs = [run(sense=sense, primal_bound=value) for value in (8.0, 12.0, 10.0)]
-    assert find_best_values(load_rows(runs)) == {"a": best}
+    rows = [run(sense=sense, primal_bound=value) for value in (8.0, 12.0, 10.0)]
+    assert find_best_values(load_rows(rows)) == {"a": best}
 
 
 @pytest.mark.parametrize(
     "values", [{"reference_status": "opt"}, {"reference_status": "best", "outcome": "wrong"}]
 )
 def test_a_solution_does_not_count_against_a_known_optimum_or_from_a_wrong_run(values):
-    runs = [run(sense="min", reference=10.0, primal_bound=9.0, **values)]
-    assert find_best_values(load_rows(runs)) == {"a": 10.0}
+    rows = [run(sense="min", reference=10.0, primal_bound=9.0, **values)]
+    assert find_best_values(load_rows(rows)) == {"a": 10.0}
 
 
 def test_the_primal_integral_is_the_area_under_the_gap():
@@ -67,3 +67,14 @@ def test_the_primal_gap_is_between_the_solution_and_the_best_value(sense, primal
 @pytest.mark.parametrize("values", [{"cutoff": 10.0}, {"outcome": "wrong"}])
 def test_a_cutoff_or_a_wrong_solution_gives_no_primal_gap(values):
     assert measure(run(primal_bound=10.0, **values)).primal_gap is None
+
+
+@pytest.mark.parametrize("stated_gap", [None, 2.632e-6], ids=["new", "written before"])
+def test_the_digits_that_a_solver_prints_give_no_solver_a_primal_gap(stated_gap):
+    rows = [
+        run(variant="exact", sense="max", primal_bound=76 / 3, primal_gap=stated_gap),
+        run(variant="rounded", sense="max", primal_bound=25.3334),
+        run(variant="worse", outcome="limit", sense="max", primal_bound=25.33),
+    ]
+    gaps = [each.primal_gap for each in runs(write("a.csv", format_rows(rows)))]
+    assert gaps == [0, 0, pytest.approx(0.0034 / 25.3334, rel=1e-4)]
