@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sbdp_bench.errors import join_names
 from sbdp_bench.exchange.answer_checks import check_answers
-from sbdp_bench.exchange.mixed_inputs import find_mixed_files, format_mixed_inputs
+from sbdp_bench.inputs.changes import find_mixed_inputs, find_newer_inputs
 from sbdp_bench.instances.folders import name_instance_folders
 from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.logs.root_bound import complete_root_bound
@@ -62,6 +62,7 @@ class _PlanReader:
     """A plan reader adds one plan's results, missing runs, references and notes to a data set."""
 
     def __init__(self, survey: Survey, plan: Plan, dataset: Dataset) -> None:
+        self._survey = survey
         self._store = survey.store
         self._plan = plan
         self._dataset = dataset
@@ -84,7 +85,9 @@ class _PlanReader:
                 self._dataset.references[problem] = instance.reference
         self._dataset.notes += _describe_misread_instances(self._plan)
         if self._runs:
-            self._dataset.experiments.append(self._build_results(self._runs))
+            newer = find_newer_inputs(self._store.root, self._plan, self._survey.read_record)
+            results = replace(self._build_results(self._runs), newer_inputs=tuple(newer))
+            self._dataset.experiments.append(results)
         if self._longer_runs:
             longer_runs = self._build_results(self._longer_runs)
             self._dataset.notes += _describe_later_failures(longer_runs, self._dataset.references)
@@ -131,10 +134,14 @@ class _PlanReader:
         plan = self._plan
         has_commands = any(each.solver and each.solver.command for each in plan.variants)
         columns = _collect_columns(runs, with_start=has_commands)
-        measured = (each.record for each in self._states if each.record and each.job.is_measured)
-        if mixed_files := find_mixed_files(measured):
-            texts = (format_mixed_inputs(run.record, mixed_files) for run in runs)
-            columns["mixed_inputs"] = [tuple(filter(None, text.split("; "))) for text in texts]
+        records = {
+            each.job.key: each.record
+            for each in self._states
+            if each.record and each.job.is_measured
+        }
+        if mixed := find_mixed_inputs(records.values()):
+            by_job = {key: mixed.get(record.key, ()) for key, record in records.items()}
+            columns["mixed_inputs"] = [by_job.get(run.job.key, ()) for run in runs]
         if not plan.observer:
             del columns["observations"]
         return Results(

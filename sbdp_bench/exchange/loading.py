@@ -37,7 +37,6 @@ def load_dataset(
     measures: Sequence[str] | None = None,
     selection: Selection | None = None,
     report_flags: ReportFlags | None = None,
-    own_plans: Sequence[Plan] = (),
 ) -> Dataset:
     """Read and merge the sources, mark the wrong answers, and return the runs in a fixed order.
 
@@ -45,9 +44,8 @@ def load_dataset(
     `leading` come first. The runs get values for the `measures`, from their logs if need be. An
     empty sequence stands for the measures of the configs, and None means that no log is read.
     With `report_flags`, the sources have to agree on each setting and label that no flag decides.
-    `own_plans` stand in for a results folder's plans of the same names.
     """
-    datasets = {source: _read_source(source, measures or (), own_plans) for source in sources}
+    datasets = {source: _read_source(source, measures or ()) for source in sources}
     if report_flags:
         datasets = apply_label_flags(datasets, report_flags.labels)
     dataset = (
@@ -124,15 +122,14 @@ def check_together(*datasets: Dataset) -> list[Dataset]:
     ]
 
 
-def _read_source(source: Path, measures: Sequence[str], own_plans: Sequence[Plan]) -> Dataset:
+def _read_source(source: Path, measures: Sequence[str]) -> Dataset:
     """Read a results folder, a runs.csv, or a folder such as a report's that holds a runs.csv."""
     if source.is_dir() and not (source / "plans").is_dir() and (source / "runs.csv").is_file():
         source = source / "runs.csv"
     if source.exists() and not source.is_dir():
         return _add_stated_references(mark_own_gaps(parse_table(read_table(source, measures))))
     store = Store(source)
-    plans = {plan.name: plan for plan in (*store.read_plans(), *own_plans)}
-    return read_plans(Survey(store), plans.values())
+    return read_plans(Survey(store), store.read_plans())
 
 
 def _add_stated_references(parts: list[Results]) -> Dataset:

@@ -7,13 +7,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, join_names, suggest_or_list_names
-from sbdp_bench.files import read_content_lines
-from sbdp_bench.instances import builtin, miplib2017
 from sbdp_bench.instances.content import split_name
+from sbdp_bench.instances.lists import InstanceSpec, list_entries
 from sbdp_bench.instances.search import is_glob, search_glob
-
-# Asking the file system about a name that is too long for it would raise an error.
-_FILE_NAME_LIMIT = 255
 
 
 def match_instances(
@@ -29,13 +25,14 @@ def match_instances(
         all_names[name] = None
         if folder:
             names_by_folder[folder].add(name)
-    all_lists = {**builtin.named_lists(), **lists}
     chosen_names: set[str] = set()
     for argument in arguments:
-        if patterns := _expand_list(argument, all_names, all_lists):
-            chosen_names |= _match_list(argument, patterns, all_names, notes)
-        elif argument in names_by_folder and argument not in all_names:
+        if argument in all_names:
+            chosen_names.add(argument)
+        elif argument in names_by_folder:
             chosen_names |= names_by_folder[argument]
+        elif patterns := _expand_list(argument, all_names, lists):
+            chosen_names |= _match_list(argument, patterns, all_names, notes)
         else:
             chosen_names.update(match_all_patterns("--instances", [argument], all_names))
     return chosen_names
@@ -44,15 +41,10 @@ def match_instances(
 def _expand_list(
     argument: str, instances: Collection[str], lists: Mapping[str, Sequence[str]]
 ) -> Sequence[str]:
-    """Return the entries of a keyword, a list file or a glob of files, or else nothing."""
-    if argument in instances:
-        return []
-    if argument in lists:
-        return lists[argument]
-    if _is_file(argument):
-        return _read_list_file(Path(argument))
-    if argument == miplib2017.KEYWORD:
-        return miplib2017.list_benchmark_set()
+    """Return the entries of a keyword, a file, a folder or a glob of files, or else nothing."""
+    entries = list_entries(InstanceSpec(argument, "--instances", Path()), lists)
+    if listed := [entry.text for entry in entries if entry.kind != "word"]:
+        return listed
     if is_glob(argument) and not match_pattern(argument, instances):
         return [str(file) for file in search_glob(argument, Path())]
     return []
@@ -61,14 +53,6 @@ def _expand_list(
 def drop_repeats(names: Iterable[str]) -> Collection[str]:
     """Return each name once, in the order given and in a collection that is quick to search."""
     return dict.fromkeys(names).keys()
-
-
-def _is_file(argument: str) -> bool:
-    return len(argument) < _FILE_NAME_LIMIT and Path(argument).is_file()
-
-
-def _read_list_file(path: Path) -> list[str]:
-    return [line for _, line in read_content_lines(path)]
 
 
 def match_pattern(pattern: str, names: Collection[str]) -> list[str]:

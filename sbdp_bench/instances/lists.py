@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from sbdp_bench.errors import InputError, did_you_mean, log, raise_problems
 from sbdp_bench.files import expand_user_path, read_content_lines
@@ -44,6 +45,21 @@ class InstanceSpec:
     place: str
     # A relative path starts from this folder.
     folder: Path
+
+    @property
+    def path(self) -> Path:
+        return self.folder / expand_user_path(self.text)
+
+
+class Entry(NamedTuple):
+    """An entry is one of the things that a spec stands for."""
+
+    # A member of a set has a name. A file, in or below the place that was named, has a path. A line
+    # of a list file, and a word that is none of these, may be a name, a path or a glob.
+    kind: Literal["member", "file", "file below", "line", "word"]
+    text: str
+    place: str
+    folder: Path = Path()
 
 
 @dataclass(frozen=True)
@@ -80,6 +96,48 @@ def _exists(path: Path) -> bool:
 
 def _is_file(path: Path) -> bool:
     return _exists(path) and path.is_file()
+
+
+def list_entries(spec: InstanceSpec, lists: Mapping[str, Sequence[str]]) -> list[Entry]:
+    """Return what a spec stands for, be it in a config or after `--instances` of any command.
+
+    `lists` maps keywords such as `quick` to instance names, besides those of the built-in sets.
+    """
+    path = spec.path
+    if names := _expand_keyword(spec, lists):
+        return [Entry("member", name, spec.place) for name in names]
+    if not _exists(path):
+        return [Entry("word", spec.text, spec.place, spec.folder)]
+    if path.is_dir():
+        return [
+            Entry("file" if file.parent == path else "file below", str(file), spec.place)
+            for file in search_folder(path)
+        ]
+    if looks_like_instance(path):
+        return [Entry("file", str(path), spec.place)]
+    return [
+        Entry("line", _TRAILING_DECOMPOSITION.sub("", line), place, path.parent)
+        for place, line in read_content_lines(path)
+    ]
+
+
+def _expand_keyword(spec: InstanceSpec, lists: Mapping[str, Sequence[str]]) -> Sequence[str]:
+    """Return the names that the spec stands for if it is a keyword, and otherwise none."""
+    keyword = spec.text.lower()
+    if keyword != miplib2017.KEYWORD:
+        return {**builtin.named_lists(), **lists}.get(keyword, ())
+    # This keyword is younger than the configs that mean a folder or a list by the same word.
+    path = spec.path
+    if path.is_file() or (path.is_dir() and list_instances_in(path)):
+        log.warning(
+            "%s: '%s' is taken as a path, and not as MIPLIB's benchmark set. Write './%s' if "
+            "you mean the path, and rename it if you mean the set",
+            spec.place,
+            spec.text,
+            spec.text,
+        )
+        return ()
+    return miplib2017.list_benchmark_set()
 
 
 def _normalise_path(text: str) -> str:
@@ -207,47 +265,18 @@ class InstanceLocator:
 
     def _expand_spec(self, spec: InstanceSpec, problems: list[str]) -> list[LocatedInstance]:
         """Return the instances of one spec, and add what is wrong with it to `problems`."""
-        path = spec.folder / expand_user_path(spec.text)
-        if names := self._expand_keyword(spec, path):
-            return [replace(self._locate_name(name, spec.place), by_keyword=True) for name in names]
-        if not _exists(path):
-            return self._locate_text(spec.text, spec.place, spec.folder, problems)
-        if path.is_dir():
-            instances = [
-                replace(_locate_file(file, spec.place), found_by_search=file.parent != path)
-                for file in search_folder(path)
-            ]
-        elif looks_like_instance(path):
-            instances = [_locate_file(path, spec.place)]
-        else:
-            instances = self._read_list_file(path, problems)
-        if not instances and not problems:
-            problems.append(f"{spec.place}: {path} holds no instance")
-        return instances
-
-    def _expand_keyword(self, spec: InstanceSpec, path: Path) -> Sequence[str]:
-        """Return the names that the spec stands for if it is a keyword, and otherwise none."""
-        keyword = spec.text.lower()
-        if keyword != miplib2017.KEYWORD:
-            return self._names_by_keyword.get(keyword, ())
-        # This keyword is younger than the configs that mean a folder or a list by the same word.
-        if path.is_file() or (path.is_dir() and list_instances_in(path)):
-            log.warning(
-                "%s: '%s' is taken as a path, and not as MIPLIB's benchmark set. Write './%s' if "
-                "you mean the path, and rename it if you mean the set",
-                spec.place,
-                spec.text,
-                spec.text,
-            )
-            return ()
-        return miplib2017.list_benchmark_set()
-
-    def _read_list_file(self, path: Path, problems: list[str]) -> list[LocatedInstance]:
-        """Return the instance of each line, and add the faults of bad lines to `problems`."""
         instances = []
-        for place, line in read_content_lines(path):
-            text = _TRAILING_DECOMPOSITION.sub("", line)
-            instances += self._locate_text(text, place, path.parent, problems)
+        for entry in list_entries(spec, self._names_by_keyword):
+            if entry.kind == "member":
+                located = self._locate_name(entry.text, entry.place)
+                instances.append(replace(located, by_keyword=True))
+            elif entry.kind in ("file", "file below"):
+                located = _locate_file(Path(entry.text), entry.place)
+                instances.append(replace(located, found_by_search=entry.kind == "file below"))
+            else:
+                instances += self._locate_text(entry.text, entry.place, entry.folder, problems)
+        if not instances and not problems:
+            problems.append(f"{spec.place}: {spec.path} holds no instance")
         return instances
 
     def _locate_text(
@@ -343,7 +372,7 @@ def find_solu_files_beside(specs: Sequence[InstanceSpec]) -> list[Path]:
     solu_files = []
     for spec in specs:
         if spec.text.lower().endswith(".test"):
-            solu_file = (spec.folder / expand_user_path(spec.text)).with_suffix(".solu")
+            solu_file = spec.path.with_suffix(".solu")
             if _exists(solu_file):
                 solu_files.append(solu_file)
     return solu_files

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import format_rows, invoke, list_rows, load_rows, rows, run, words, write
+from support import KNAPSACK, format_rows, invoke, list_rows, load_rows, rows, run, words, write
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.exchange.run_selection import apply_selection
@@ -199,6 +199,13 @@ def test_a_file_of_groups_replaces_the_folders():
 def test_a_glob_of_files_selects_their_instances():
     write("sets/easy/a.lp", "")
     assert report_on_folders("--instances", "sets/**/*.lp")["all"] == 1
+
+
+@pytest.mark.parametrize("argument", ["sets/easy", "sets/easy/a.lp", "my.test"])
+def test_what_names_instances_for_a_run_also_selects_them(argument):
+    write("sets/easy/a.lp", KNAPSACK)
+    write("my.test", "sets/easy/a.lp a.dec")
+    assert report_on_folders("--instances", argument)["all"] == 1
 
 
 def test_the_name_of_a_folder_selects_its_instances():
