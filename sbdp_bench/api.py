@@ -11,13 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from sbdp_bench.analysis.caveats import find_caveats
-from sbdp_bench.analysis.frames import get_observer_name, runs_to_frame, split_by_experiment
-from sbdp_bench.analysis.means import ReportSettings, compare_variants
-from sbdp_bench.analysis.summary import SUMMARY_COLUMNS, summarise_groups, summarise_subsets
+from sbdp_bench.analysis.assessment import Assessment
+from sbdp_bench.analysis.summaries import SUMMARY_COLUMNS
 from sbdp_bench.errors import InputError, log
-from sbdp_bench.exchange.frame_runs import read_frame
-from sbdp_bench.exchange.loading import check_rows, load_dataset
+from sbdp_bench.exchange.loading import load_dataset, load_frame
+from sbdp_bench.exchange.runs_csv import flatten
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.paper import EXPERIMENTS
 
@@ -39,7 +37,7 @@ def load_runs(*sources: str | os.PathLike[str], measures: Sequence[str] = ()) ->
     dataset = load_dataset(paths, leading=EXPERIMENTS, measures=measures)
     for note in dataset.notes:
         log.warning("%s", note)
-    return runs_to_frame(dataset.runs)
+    return flatten(dataset.experiments)
 
 
 def summarise(
@@ -53,7 +51,7 @@ def summarise(
     """Compare the variants on these runs, and return the rows of `summary.csv` as a data frame.
 
     `runs` may come from `load_runs`, or from a `runs.csv` that `pandas.read_csv` has read. You may
-    filter its rows first. If the runs state groups of instances, these get rows too.
+    filter its rows first. Groups of instances get rows too, or else their folders do.
 
     The keyword arguments are the flags of `sbdp-bench report` of the same names. One that you
     leave out has the value that the runs state, or else the flag's default.
@@ -64,19 +62,11 @@ def summarise(
     choices = ReportChoices(
         time_shift=time_shift, node_shift=node_shift, time_floor=time_floor, plain_mean=plain_mean
     )
-    run_rows = check_rows(read_frame(runs), leading=EXPERIMENTS)
-    if chosen_columns := choices.as_columns():
-        run_rows = [replace(run, **chosen_columns) for run in run_rows]
-    checked_runs = runs_to_frame(run_rows)
     rows = []
-    for name, experiment_runs in split_by_experiment(checked_runs):
-        settings = ReportSettings().with_choices_of(experiment_runs)
-        for caveat in find_caveats(experiment_runs, settings):
-            log.warning("%s: %s", name, caveat.text)
-        if get_observer_name(experiment_runs):
-            continue  # Observing slows a run down, so such runs are not compared.
-        comparison = compare_variants(name, experiment_runs, settings)
-        summaries = summarise_subsets(comparison, settings.standard)
-        summaries += summarise_groups(comparison, settings.standard, settings.groups)
-        rows += [summary.build_summary_row() for summary in summaries]
+    for results in load_frame(runs, EXPERIMENTS, choices):
+        assessment = Assessment.from_results(replace(results, measures=()))
+        for warning in assessment.list_warnings(with_verdicts=False):
+            log.warning("%s: %s", results.name, warning)
+        if not results.observer:  # Observing slows a run down, so such runs are not compared.
+            rows += assessment.build_summary_rows()
     return pd.DataFrame(rows, columns=list(SUMMARY_COLUMNS))

@@ -17,11 +17,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
+import pandas as pd
 from tabulate import tabulate
 
-from sbdp_bench.analysis.gate import GateResult, Tolerances, evaluate_gate
+from sbdp_bench.analysis.gate import GateResult, Tolerances, evaluate_gate, pair_experiments
 from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.model.run import Run
+from sbdp_bench.model.results import Results
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"
 # Either side of a gate has this many permutations, as in configs/ci.yaml.
@@ -33,50 +34,50 @@ class SimulatedChange:
     """A simulated change alters runs as a change to the solver would. It is a row of the table."""
 
     label: str
-    apply: Callable[[list[Run]], list[Run]]
+    apply: Callable[[Results], Results]
     # If this is True, the new runs are on other permutations than the baseline. That stands for a
     # change which sends the search down other paths by chance.
     permutations_differ: bool
 
 
-def solve_ci_config(folder: Path, permutations: int) -> list[Run]:
+def solve_ci_config(folder: Path, permutations: int) -> list[Results]:
     """Run configs/ci.yaml, and return all runs that the results folder then holds."""
     command = [sys.executable, "-m", "sbdp_bench", "run", "ci", "--out", str(folder)]
     command += ["--permutations", str(permutations)]
     subprocess.run(command, check=True, capture_output=True)
-    return load_dataset([folder]).runs
+    return load_dataset([folder]).experiments
 
 
-def select_permutations(pool: Sequence[Run], permutations: Sequence[int]) -> list[Run]:
+def select_permutations(pool: Sequence[Results], permutations: Sequence[int]) -> list[Results]:
     """Return the runs on these permutations, renumbered from 0 so that the gate can pair them."""
     new_numbers = {permutation: number for number, permutation in enumerate(permutations)}
+    parts = [results.where(results.runs["permutation"].isin(permutations)) for results in pool]
     return [
-        replace(run, permutation=new_numbers[run.permutation])
-        for run in pool
-        if run.permutation in new_numbers
+        part.with_columns({"permutation": part.runs["permutation"].map(new_numbers).tolist()})
+        for part in parts
     ]
 
 
-def change_nothing(runs: list[Run]) -> list[Run]:
-    return runs
+def apply_gate(baseline: Sequence[Results], source: Sequence[Results]) -> GateResult:
+    return evaluate_gate(pair_experiments(baseline, source), Tolerances())
 
 
-def add_nodes(runs: list[Run]) -> list[Run]:
+def change_nothing(results: Results) -> Results:
+    return results
+
+
+def add_nodes(results: Results) -> Results:
     """Give every run of the variant `sbdp` 10 % more nodes."""
-    changed_runs = []
-    for run in runs:
-        if run.variant == "sbdp":
-            changed_runs.append(replace(run, nodes=round(1.1 * (run.nodes or 0))))
-        else:
-            changed_runs.append(run)
-    return changed_runs
+    runs = results.runs
+    nodes = runs["nodes"].mask(runs["variant"] == "sbdp", (1.1 * runs["nodes"]).round())
+    return replace(results, runs=runs.assign(nodes=nodes))
 
 
-def switch_off_sbdp(runs: list[Run]) -> list[Run]:
+def switch_off_sbdp(results: Results) -> Results:
     """Give the variant `sbdp` the results of the variant `plain`."""
-    plain_runs = [run for run in runs if run.variant == "plain"]
-    sbdp_runs = [replace(run, variant="sbdp") for run in plain_runs]
-    return plain_runs + sbdp_runs
+    plain_runs = results.only_variants(["plain"]).runs
+    runs = pd.concat([plain_runs, plain_runs.assign(variant="sbdp")], ignore_index=True)
+    return replace(results, runs=runs)
 
 
 CHANGES = (
@@ -89,7 +90,7 @@ CHANGES = (
 
 
 def simulate_gates(
-    change: SimulatedChange, pool: Sequence[Run], *, pool_size: int, trials: int
+    change: SimulatedChange, pool: Sequence[Results], *, pool_size: int, trials: int
 ) -> list[GateResult]:
     """Apply the gate once for each trial, on permutations that are drawn from the pool."""
     generator = random.Random(0)
@@ -100,28 +101,29 @@ def simulate_gates(
         new_runs = baseline
         if change.permutations_differ:
             new_runs = select_permutations(pool, permutations[_SAMPLE_SIZE:])
-        results.append(evaluate_gate(baseline, change.apply(new_runs), Tolerances()))
+        results.append(apply_gate(baseline, [change.apply(each) for each in new_runs]))
     return results
 
 
-def check_against_own_permutations(runs: Sequence[Run], sample_size: int) -> list[GateResult]:
+def check_against_own_permutations(
+    experiments: Sequence[Results], sample_size: int
+) -> list[GateResult]:
     """Check each variant against itself, on every two disjoint sets of so many permutations."""
-    permutations = sorted({run.permutation for run in runs})
-    samples = list(itertools.combinations(permutations, sample_size))
-    results = []
-    for variant in dict.fromkeys((run.experiment, run.variant) for run in runs):
-        own_runs = [run for run in runs if (run.experiment, run.variant) == variant]
-        for old_sample, new_sample in itertools.permutations(samples, 2):
-            if set(old_sample).isdisjoint(new_sample):
-                baseline = select_permutations(own_runs, old_sample)
-                new_runs = select_permutations(own_runs, new_sample)
-                results.append(evaluate_gate(baseline, new_runs, Tolerances()))
-    return results
+    gate_results = []
+    for results in experiments:
+        samples = list(itertools.combinations(results.runs["permutation"].unique(), sample_size))
+        for variant in results.variants:
+            own_runs = [results.only_variants([variant])]
+            sides = {sample: select_permutations(own_runs, sample) for sample in samples}
+            for old_sample, new_sample in itertools.permutations(samples, 2):
+                if set(old_sample).isdisjoint(new_sample):
+                    gate_results.append(apply_gate(sides[old_sample], sides[new_sample]))
+    return gate_results
 
 
 def is_inconclusive(result: GateResult) -> bool:
     """Tell whether the gate passed although one of its checks could not decide."""
-    return result.passed and any(check.finding == "inconclusive" for check in result.checks)
+    return result.passed and any(check.status == "inconclusive" for check in result.checks)
 
 
 def count_findings(results: Sequence[GateResult]) -> list[str]:
@@ -139,7 +141,7 @@ def tabulate_ci_config(*, reruns: int, pool_size: int, trials: int) -> str:
         repetitions = [
             solve_ci_config(Path(scratch, str(number)), _SAMPLE_SIZE) for number in range(reruns)
         ]
-    results = [evaluate_gate(baseline, new_runs, Tolerances()) for new_runs in repetitions]
+    results = [apply_gate(baseline, new_runs) for new_runs in repetitions]
     rows = [["unchanged rerun", "same", *count_findings(results)]]
 
     for change in CHANGES:
@@ -150,7 +152,7 @@ def tabulate_ci_config(*, reruns: int, pool_size: int, trials: int) -> str:
 
 
 def tabulate_published_runs() -> str:
-    runs = load_dataset([PUBLISHED]).runs
+    runs = load_dataset([PUBLISHED]).experiments
     rows = []
     for sample_size in (1, 2):
         results = check_against_own_permutations(runs, sample_size)

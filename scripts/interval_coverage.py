@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import click
 import numpy as np
-import pandas as pd
 from tabulate import tabulate
 
-from sbdp_bench import api, paper
-from sbdp_bench.analysis.effects import compute_ratio_of_means, estimate_effect
-from sbdp_bench.analysis.frames import split_by_experiment
-from sbdp_bench.analysis.means import Comparison, ReportSettings, compare_variants
+from sbdp_bench import paper
+from sbdp_bench.analysis.assessment import Assessment
+from sbdp_bench.analysis.comparison import Comparison, compare_values, weigh
+from sbdp_bench.analysis.means import Means
 from sbdp_bench.analysis.statistics import Numbers
+from sbdp_bench.exchange.loading import load_dataset
 from sbdp_bench.model.measure import NODES, TIME, Measure
-from sbdp_bench.paper.claims import published_comparison
+from sbdp_bench.paper.claims import read_published_means
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"
 TEST_SET_SIZES = (10, 16, 36, 100)
@@ -45,15 +45,23 @@ class FalseClaimRates(NamedTuple):
     intervals: float
 
 
+def weigh_pairs(pairs: Numbers, measure: Measure) -> Comparison:
+    return weigh({0: compare_values(measure, range(len(pairs)), *pairs.T)})[0]
+
+
+def list_pairs(means: Means, measure: Measure) -> Numbers:
+    (comparison,) = means.compare([measure]).values()
+    return np.column_stack([comparison.old, comparison.new])
+
+
 def measure_coverage(pairs: Numbers, measure: Measure, size: int, trials: int) -> float:
     """Return the share of random test sets whose interval holds the ratio of all `pairs`."""
-    baseline_values, variant_values = pairs.T
-    true_ratio = compute_ratio_of_means(baseline_values, variant_values, measure.shift) or 0
+    true_ratio = compare_values(measure, range(len(pairs)), *pairs.T).ratio
     test_sets = np.random.default_rng(size).integers(len(pairs), size=(trials, size))
     hits = 0
     for test_set in test_sets:
-        effect = estimate_effect(pd.DataFrame(pairs[test_set]), measure)
-        if effect and effect.interval and effect.interval.low <= true_ratio <= effect.interval.high:
+        interval = weigh_pairs(pairs[test_set], measure).interval
+        if interval and interval.low <= true_ratio <= interval.high:
             hits += 1
     return hits / trials
 
@@ -68,21 +76,21 @@ def measure_false_claims(pairs: Numbers, measure: Measure, trials: int) -> False
     false_intervals = 0
     for _ in range(trials):
         swapped_pairs = generator.permuted(pairs, axis=1)
-        effect = estimate_effect(pd.DataFrame(swapped_pairs), measure)
-        assert effect and effect.interval
-        if effect.is_significant:
+        comparison = weigh_pairs(swapped_pairs, measure)
+        assert comparison.interval
+        if comparison.is_significant():
             false_verdicts += 1
-        if not effect.interval.low <= 1 <= effect.interval.high:
+        if not comparison.interval.low <= 1 <= comparison.interval.high:
             false_intervals += 1
     return FalseClaimRates(verdicts=false_verdicts / trials, intervals=false_intervals / trials)
 
 
-def load_real_comparisons() -> Iterator[tuple[str, Comparison]]:
-    """Yield a label and a comparison for each experiment of the paper and of our reproduction."""
+def load_real_means() -> Iterator[tuple[str, Means]]:
+    """Yield a label and the means for each experiment of the paper and of our reproduction."""
     for name in paper.EXPERIMENTS:
-        yield f"paper, {name}", published_comparison(name)
-    for name, runs in split_by_experiment(api.load_runs(PUBLISHED)):
-        yield f"reproduction, {name}", compare_variants(name, runs, ReportSettings())
+        yield f"paper, {name}", read_published_means(name)
+    for results in load_dataset([PUBLISHED], leading=paper.EXPERIMENTS).experiments:
+        yield f"reproduction, {results.name}", Assessment.from_results(results).means
 
 
 def build_populations() -> list[Population]:
@@ -94,9 +102,9 @@ def build_populations() -> list[Population]:
     pairs = np.stack([baseline_nodes, variant_nodes], axis=1)
     populations = [Population("log-normal effects", pairs, NODES)]
     for experiment in paper.EXPERIMENTS:
-        solved_by_both = published_comparison(experiment).select_subset("solved_by_both")
+        solved_by_both = read_published_means(experiment).select_subset("solved_by_both")
         for measure in (NODES, TIME):
-            pairs = solved_by_both.values[measure.name].to_numpy()
+            pairs = solved_by_both.values[measure.name]
             populations.append(Population(f"{experiment}, {measure.label}", pairs, measure))
     return populations
 
@@ -112,10 +120,10 @@ def format_coverage_table(trials: int) -> str:
 
 def format_false_claims_table(trials: int) -> str:
     rows = []
-    for label, comparison in load_real_comparisons():
+    for label, means in load_real_means():
         shares = []
         for measure in (NODES, TIME):
-            pairs = comparison.select_paired_values(measure, *paper.VARIANTS).to_numpy()
+            pairs = list_pairs(means, measure)
             rates = measure_false_claims(pairs, measure, trials=2 * trials)
             shares += [rates.verdicts, rates.intervals]
         rows.append([label] + [f"{share:.1%}" for share in shares])

@@ -16,16 +16,15 @@ from typing import NamedTuple
 import click
 import numpy as np
 from tabulate import tabulate
-from verdict_error_rates import swap_labels
+from verdict_error_rates import compare_together, swap_labels
 
-from sbdp_bench import api, paper
-from sbdp_bench.analysis import stopping_rule
-from sbdp_bench.analysis.frames import split_by_experiment
-from sbdp_bench.analysis.means import Comparison, ReportSettings, compare_variants
-from sbdp_bench.analysis.trends import find_trends
-from sbdp_bench.analysis.verdicts import reach_verdicts
+from sbdp_bench import paper
+from sbdp_bench.analysis.assessment import Assessment
+from sbdp_bench.analysis.means import Means, ReportSettings
+from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.execution import stages
 from sbdp_bench.model.measure import NODES, TIME, Measure
-from sbdp_bench.paper.claims import published_comparison
+from sbdp_bench.paper.claims import read_published_means
 
 _PAPER_PERMUTATIONS = 4
 
@@ -40,30 +39,30 @@ class Replay(NamedTuple):
 
 class Data(NamedTuple):
     label: str
-    comparison: Comparison
+    means: Means
     permutations: int
 
 
-def find_claim(sample: Comparison, measure: Measure, level: float) -> str:
+def find_claim(sample: Means, measure: Measure, level: float) -> str:
     """Return what one look settles about the first variant, or "" if it cannot stop."""
     # The verdicts are slow, and cannot settle anything unless the test is significant.
-    if not all(trend.is_significant(level) for trend in find_trends(sample, [measure]).values()):
+    if not all(each.is_significant(level) for each in compare_together(sample, [measure])):
         return ""
     settings = ReportSettings(chosen=(measure,), level=level)
-    verdicts = reach_verdicts(sample, settings)
-    return verdicts[0].finding if stopping_rule.may_stop(verdicts) else ""
+    verdicts = Assessment(sample, settings).verdicts
+    return verdicts[0].finding if stages.may_stop(verdicts) else ""
 
 
 def replay(data: Data, measure: Measure, order: list[str]) -> Replay:
-    sizes = stopping_rule.list_sample_sizes(len(order))
+    sizes = stages.list_sample_sizes(len(order))
     for size in sizes:
-        sample = data.comparison.select_instances(sorted(order[:size]))
-        claim = find_claim(sample, measure, stopping_rule.get_level(len(sizes)))
+        sample = data.means.select_instances(sorted(order[:size]))
+        claim = find_claim(sample, measure, stages.get_level(len(sizes)))
         if claim:
             break
     runs_made = np.where(sample.solved, data.permutations, 1)
-    cost = (sample.time.to_numpy() * runs_made).sum()
-    plain_cost = data.permutations * data.comparison.time.to_numpy().sum()
+    cost = (sample.time * runs_made).sum()
+    plain_cost = data.permutations * data.means.time.sum()
     return Replay(claim, size, cost / plain_cost)
 
 
@@ -74,8 +73,8 @@ def replay_often(data: Data, measure: Measure, trials: int, *, swap: bool) -> li
     for _ in range(trials):
         trial = data
         if swap:
-            trial = data._replace(comparison=swap_labels(data.comparison, generator))
-        order = generator.permutation(data.comparison.instances).tolist()
+            trial = data._replace(means=swap_labels(data.means, generator))
+        order = generator.permutation(data.means.instances).tolist()
         replays.append(replay(trial, measure, order))
     return replays
 
@@ -83,11 +82,11 @@ def replay_often(data: Data, measure: Measure, trials: int, *, swap: bool) -> li
 def load_data(files: tuple[Path, ...]) -> Iterator[Data]:
     if not files:
         for name in paper.EXPERIMENTS:
-            yield Data(name, published_comparison(name), _PAPER_PERMUTATIONS)
+            yield Data(name, read_published_means(name), _PAPER_PERMUTATIONS)
     for file in files:
-        for name, runs in split_by_experiment(api.load_runs(file)):
-            comparison = compare_variants(name, runs, ReportSettings())
-            yield Data(f"{file.name}, {name}", comparison, runs["permutation"].nunique())
+        for results in load_dataset([file], leading=paper.EXPERIMENTS).experiments:
+            means = Assessment.from_results(results).means
+            yield Data(f"{file.name}, {results.name}", means, results.runs["permutation"].nunique())
 
 
 @click.command(help=__doc__)

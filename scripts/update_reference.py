@@ -19,7 +19,7 @@ import click
 from pydantic import BaseModel
 
 from sbdp_bench import api
-from sbdp_bench.analysis.summary import MEASURES_COLUMNS, SUMMARY_COLUMNS
+from sbdp_bench.analysis.summaries import MEASURES_COLUMNS, SUMMARY_COLUMNS
 from sbdp_bench.cli import main as command_line
 from sbdp_bench.model.measure import KNOWN_MEASURES, Measure, find_measure
 from sbdp_bench.model.record import Outcome

@@ -16,16 +16,16 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from sbdp_bench import api, paper
+from sbdp_bench import paper
 from sbdp_bench.analysis import statistics
-from sbdp_bench.analysis.frames import split_by_experiment
-from sbdp_bench.analysis.means import Comparison, ReportSettings, compare_variants
-from sbdp_bench.analysis.power import estimate_power
-from sbdp_bench.analysis.statistics import SIGNIFICANCE_LEVEL, Numbers
-from sbdp_bench.analysis.trends import TrendKey, find_trends
-from sbdp_bench.analysis.verdicts import reach_verdicts
+from sbdp_bench.analysis.assessment import Assessment
+from sbdp_bench.analysis.comparison import Comparison, correct_together
+from sbdp_bench.analysis.means import Means, ReportSettings, RunGrid
+from sbdp_bench.analysis.statistics import SIGNIFICANCE_LEVEL, Numbers, estimate_power
+from sbdp_bench.exchange.loading import load_dataset
 from sbdp_bench.model.measure import NODES, TIME, Measure, find_measure
-from sbdp_bench.paper.claims import published_comparison
+from sbdp_bench.model.results import Results
+from sbdp_bench.paper.claims import read_published_means
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"
 TWO_MEASURES = (NODES, TIME)
@@ -37,38 +37,45 @@ _PILOT_SIZE = 36
 @dataclass(frozen=True)
 class RealExperiment:
     label: str
-    comparison: Comparison
+    means: Means
     # The paper published no single runs, and no measures but nodes and time.
-    runs: pd.DataFrame | None = None
+    results: Results | None = None
 
 
 def load_experiments() -> list[RealExperiment]:
     experiments = [
-        RealExperiment(f"paper, {name}", published_comparison(name)) for name in paper.EXPERIMENTS
+        RealExperiment(f"paper, {name}", read_published_means(name)) for name in paper.EXPERIMENTS
     ]
-    for name, runs in split_by_experiment(api.load_runs(PUBLISHED)):
-        comparison = compare_variants(name, runs, ReportSettings(chosen=SEVEN_MEASURES))
-        experiments.append(RealExperiment(f"reproduction, {name}", comparison, runs))
+    for results in load_dataset([PUBLISHED], leading=paper.EXPERIMENTS).experiments:
+        means = RunGrid(results).average(ReportSettings(chosen=SEVEN_MEASURES))
+        experiments.append(RealExperiment(f"reproduction, {results.name}", means, results))
     return experiments
 
 
-def pick_results(real: Comparison, picks: np.ndarray) -> Comparison:
+def pick_results(real: Means, picks: np.ndarray) -> Means:
     """Make up a variant for each column of `picks`, which says whose real result it takes."""
     names = [f"v{number}" for number in range(picks.shape[1])]
 
-    def pick(frame: pd.DataFrame) -> pd.DataFrame:
-        values = np.take_along_axis(frame.to_numpy(), picks, axis=1)
-        return pd.DataFrame(values, index=frame.index, columns=names)
+    def pick(values: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(values, picks, axis=1)
 
     return replace(
         real,
-        values={name: pick(frame) for name, frame in real.values.items()},
+        labels={name: name for name in names},
+        values={name: pick(values) for name, values in real.values.items()},
         unsolved_runs=pick(real.unsolved_runs),
+        gap=pick(real.gap),
         outcome=pick(real.outcome),
+        skipped=pick(real.skipped),
     )
 
 
-def swap_labels(real: Comparison, generator: np.random.Generator, factor: float = 1) -> Comparison:
+def compare_together(means: Means, measures: Sequence[Measure]) -> list[Comparison]:
+    """Return the comparisons with the baseline, with the corrected p-values of their verdicts."""
+    return list(correct_together(means.compare(measures)).values())
+
+
+def swap_labels(real: Means, generator: np.random.Generator, factor: float = 1) -> Means:
     """Swap the labels at random, and multiply the second variant's solved values by `factor`."""
     first = generator.integers(2, size=len(real.instances))
     swapped = pick_results(real, np.stack([first, 1 - first], axis=1))
@@ -78,14 +85,14 @@ def swap_labels(real: Comparison, generator: np.random.Generator, factor: float 
     )
 
 
-def draw_twenty_variants(real: Comparison, generator: np.random.Generator) -> Comparison:
+def draw_twenty_variants(real: Means, generator: np.random.Generator) -> Means:
     """Let a baseline and 20 variants each take either real result of an instance at random."""
     return pick_results(real, generator.integers(2, size=(len(real.instances), 21)))
 
 
 def measure_false_reports(
-    real: Comparison,
-    draw: Callable[[Comparison, np.random.Generator], Comparison],
+    real: Means,
+    draw: Callable[[Means, np.random.Generator], Means],
     measures: Sequence[Measure],
     trials: int,
     seed: int = 0,
@@ -97,41 +104,40 @@ def measure_false_reports(
     generator = np.random.default_rng(seed)
     false_reports = 0
     for _ in range(trials):
-        trends = find_trends(draw(real, generator), measures).values()
-        false_reports += any(trend.is_significant(SIGNIFICANCE_LEVEL) for trend in trends)
+        comparisons = compare_together(draw(real, generator), measures)
+        false_reports += any(each.is_significant(SIGNIFICANCE_LEVEL) for each in comparisons)
     return false_reports / trials
 
 
 def compare_corrections(
-    real: Comparison, measures: Sequence[Measure], trials: int
+    real: Means, measures: Sequence[Measure], trials: int
 ) -> tuple[float, float]:
     """Return the shares of a true gain of 10 % that our correction finds, and that Holm's finds."""
     generator = np.random.default_rng(0)
     by_largest_statistic = []
     by_holm = []
     for _ in range(trials):
-        trends = find_trends(swap_labels(real, generator, 0.9), measures).values()
-        by_largest_statistic += [trend.is_significant(SIGNIFICANCE_LEVEL) for trend in trends]
-        p_values = [compute_p(np.asarray(trend.differences, dtype=float)) for trend in trends]
+        comparisons = compare_together(swap_labels(real, generator, 0.9), measures)
+        by_largest_statistic += [each.is_significant(SIGNIFICANCE_LEVEL) for each in comparisons]
+        p_values = [compute_p(each.differences) for each in comparisons]
         by_holm += [p < SIGNIFICANCE_LEVEL for p in statistics.apply_holm_correction(p_values)]
     return fmean(by_largest_statistic), fmean(by_holm)
 
 
 def compute_p(differences: Numbers) -> float:
-    return statistics.run_sign_flip_test(differences, flips=1999).p
+    return statistics.run_sign_flip_test(differences[np.newaxis], flips=1999)[0].p
 
 
 def swap_labels_of_runs(
     runs: pd.DataFrame, generator: np.random.Generator, factor: float
 ) -> pd.DataFrame:
-    """Do to single runs what `swap_labels` does to a comparison."""
+    """Do to single runs what `swap_labels` does to means."""
     instances = runs["instance"].unique()
     swapped_instances = instances[generator.random(len(instances)) < 0.5]
     is_second = (runs["variant"] == "sbdp") != runs["instance"].isin(swapped_instances)
     factors = np.where(is_second, factor, 1)
     return runs.assign(
         variant=np.where(is_second, "sbdp", "plain"),
-        variant_order=is_second.astype(float),
         nodes=runs["nodes"] * factors,
         time=runs["time"] * factors,
     )
@@ -143,13 +149,13 @@ def measure_depends(experiment: RealExperiment, factor: float, trials: int) -> f
     settings = ReportSettings()
     findings = []
     for _ in range(trials):
-        runs = None
-        if experiment.runs is None:
-            comparison = swap_labels(experiment.comparison, generator, factor)
+        if experiment.results is None:
+            assessment = Assessment(swap_labels(experiment.means, generator, factor), settings)
         else:
-            runs = swap_labels_of_runs(experiment.runs, generator, factor)
-            comparison = compare_variants("trial", runs, settings)
-        findings += [verdict.finding for verdict in reach_verdicts(comparison, settings, runs)]
+            runs = swap_labels_of_runs(experiment.results.runs, generator, factor)
+            grid = RunGrid(replace(experiment.results, runs=runs))
+            assessment = Assessment(grid.average(settings), settings, grid)
+        findings += [verdict.finding for verdict in assessment.verdicts]
     return findings.count("depends") / len(findings)
 
 
@@ -177,10 +183,10 @@ def tabulate_false_reports(experiments: Sequence[RealExperiment], trials: int) -
     rows = []
     # With one seed, experiments on the same instances would get the same swaps and err alike.
     for seed, experiment in enumerate(experiments, start=1):
-        real = experiment.comparison
+        real = experiment.means
         two = f"{measure_false_reports(real, swap_labels, TWO_MEASURES, trials, seed):.1%}"
         seven = ""
-        if experiment.runs is not None:
+        if experiment.results is not None:
             seven = f"{measure_false_reports(real, swap_labels, SEVEN_MEASURES, trials, seed):.1%}"
         twenty = measure_false_reports(real, draw_twenty_variants, TWO_MEASURES, trials // 4, seed)
         rows.append([experiment.label, two, seven, f"{twenty:.1%}"])
@@ -190,8 +196,8 @@ def tabulate_false_reports(experiments: Sequence[RealExperiment], trials: int) -
 def tabulate_corrections(experiments: Sequence[RealExperiment], trials: int) -> str:
     rows = []
     for experiment in experiments:
-        measures = TWO_MEASURES if experiment.runs is None else SEVEN_MEASURES
-        ours, holm = compare_corrections(experiment.comparison, measures, trials // 4)
+        measures = TWO_MEASURES if experiment.results is None else SEVEN_MEASURES
+        ours, holm = compare_corrections(experiment.means, measures, trials // 4)
         rows.append([experiment.label, len(measures), f"{ours:.1%}", f"{holm:.1%}"])
     return tabulate(rows, ["data", "measures", "largest statistic", "Holm"], "github")
 
@@ -207,11 +213,11 @@ def tabulate_depends(experiments: Sequence[RealExperiment], trials: int) -> str:
 def tabulate_power(experiments: Sequence[RealExperiment], trials: int) -> str:
     rows = []
     for experiment in experiments:
-        if experiment.runs is not None:
+        if experiment.results is not None:
             continue
-        trends = find_trends(experiment.comparison, TWO_MEASURES)
+        comparisons = experiment.means.compare(TWO_MEASURES)
         for measure in TWO_MEASURES:
-            population = np.asarray(trends[TrendKey("sbdp", measure.name)].differences, dtype=float)
+            population = comparisons["sbdp", measure.name].differences
             at_detectable = measure_power_at_detectable(population, trials // 2)
             needed, at_needed = measure_power_at_needed(population, trials // 2)
             label = f"{experiment.label}, {measure.label}"

@@ -5,23 +5,36 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-from support import invoke, run
+from support import format_rows, invoke, load_rows, run
 
 from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.frames import runs_to_frame
-from sbdp_bench.analysis.means import ReportSettings, compare_variants
 from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.exchange.runs_csv import format_runs
+from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.model.request import Selection
 
 # Each of these files shows one way in which a verdict or the gate can mislead.
 INPUTS = Path(__file__).parent / "analysis/inputs"
 
 
+def assess_results(results, measures=(), groups=None, **choices):
+    results = replace(results, measures=measures or results.measures)
+    if choices:
+        results = replace(results, choices=ReportChoices(**choices))
+    for group, members in (groups or {}).items():
+        places = {name: {group: place} for place, name in enumerate(members)}
+        results = results.with_instance_facts("group_places", places)
+    return Assessment.from_results(results)
+
+
 def assess_input(name, time_limit=None, **settings):
     """Return the `Assessment` of a file in `INPUTS`."""
     dataset = load_dataset([INPUTS / f"{name}.csv"], selection=Selection(time_limit=time_limit))
-    return Assessment.from_runs("e", runs_to_frame(dataset.runs), ReportSettings(**settings))
+    return assess_results(*dataset.experiments, **settings)
+
+
+def assess(runs, **settings):
+    """Return the `Assessment` of a list of runs of one experiment."""
+    return assess_results(*load_rows(runs), **settings)
 
 
 def get_verdict(assessment, measure_name):
@@ -32,13 +45,11 @@ def get_verdict(assessment, measure_name):
 
 def judge(runs, measure_name, **settings):
     """Return the verdict on a list of runs of a baseline and one variant."""
-    assessment = Assessment.from_runs("e", runs_to_frame(runs), ReportSettings(**settings))
-    return get_verdict(assessment, measure_name)
+    return get_verdict(assess(runs, **settings), measure_name)
 
 
-def compare(runs, **settings):
-    """Return the `Comparison` of a list of runs."""
-    return compare_variants("e", runs_to_frame(runs), ReportSettings(**settings))
+def average(runs, **settings):
+    return assess(runs, **settings).means
 
 
 def make_variant(variant, size=12, **values):
@@ -80,8 +91,8 @@ def scale(runs, measure, factor, instance=None):
 
 def assert_gate(old_runs, new_runs, *flags, passes):
     """Run `check`, assert that its exit code and both files agree, and return what it printed."""
-    Path("old.csv").write_text(format_runs(old_runs))
-    Path("new.csv").write_text(format_runs(new_runs))
+    Path("old.csv").write_text(format_rows(old_runs))
+    Path("new.csv").write_text(format_rows(new_runs))
     output = invoke("check", "old.csv", "new.csv", *flags, code=0 if passes else 1).stdout
     junit_failures = ElementTree.parse("report/check.xml").findall(".//failure")
     assert (not junit_failures) == passes

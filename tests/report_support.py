@@ -7,13 +7,11 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import ROOT, invoke, run
+from support import ROOT, format_rows, invoke, load_rows, run
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.frames import runs_to_frame
-from sbdp_bench.analysis.means import ReportSettings
-from sbdp_bench.exchange.runs_csv import format_runs
-from sbdp_bench.report.document import Section
+from sbdp_bench.model.results import Dataset
+from sbdp_bench.paper.claims import build_paper_section
+from sbdp_bench.report.contents import build_full_report
 
 # These files of a report are the same with and without figures.
 TABLE_FILES = (
@@ -35,7 +33,7 @@ PLAIN_RECORD = f"runs/5b/{PLAIN_KEY}.json"
 
 def write_runs(runs, path="runs.csv"):
     path = Path(path)
-    path.write_text(format_runs(runs))
+    path.write_text(format_rows(runs))
     return path
 
 
@@ -64,14 +62,17 @@ def make_runs(nodes_by_variant, instance_count=12, **fields):
     ]
 
 
-def assess(runs, **settings):
-    """Assess the runs of one experiment."""
-    return Assessment.from_runs(runs[0].experiment, runs_to_frame(runs), ReportSettings(**settings))
+def build_document(runs):
+    """Return the tables and figures of a report on these runs, before they are rendered."""
+    return build_full_report(Dataset(load_rows(runs)), build_paper_section).document
 
 
-def add_nothing(experiment, runs, settings):
-    """Serve as a supplement that adds nothing to a report."""
-    return Section(experiment)
+def find_table(runs, name):
+    document = build_document(runs)
+    sections = (document.opening, *document.sections)
+    tables = [table for section in sections for table in section.tables + section.details]
+    tables += [*document.instance_tables, document.provenance]
+    return next((table for table in tables if table.name == name), None)
 
 
 def read_texts(rows):

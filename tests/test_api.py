@@ -59,7 +59,7 @@ def test_the_shift_that_the_runs_state_holds_unless_another_is_chosen(runs):
 
 
 def test_runs_that_state_two_shifts_are_refused(runs):
-    with pytest.raises(api.InputError, match="time_shift: they have 1 and 2"):
+    with pytest.raises(api.InputError, match=r"time_shift: they have 1 .*and 2"):
         api.summarise(runs.assign(report_time_shift=[1, 1, 2, 2]))
 
 
@@ -75,7 +75,7 @@ def test_a_frame_without_a_required_column_is_refused(runs):
 
 
 def test_a_frame_that_holds_a_run_twice_is_refused(runs):
-    with pytest.raises(api.InputError, match="a run twice"):
+    with pytest.raises(api.InputError, match="duplicate row"):
         api.summarise(runs.iloc[[0, 0, 1, 2, 3]])
 
 

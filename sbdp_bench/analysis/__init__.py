@@ -1,11 +1,9 @@
-"""This package turns runs into conclusions. It reads no files and prints nothing.
+"""This package turns the results of an experiment into conclusions. It reads and prints nothing.
 
-- Checking answers: `verification.py` marks the runs whose answers are wrong.
-- Comparing variants: `means.py` turns runs into a `Comparison`, `effects.py` and `statistics.py`
-  say how large and how sure a difference is, and `summary.py` and `caveats.py` give the tables and
-  warnings of a report. `assessment.py` bundles these for one experiment.
-- Concluding: `verdicts.py` gives each comparison its verdict, and names the modules that it asks.
-- Testing for regressions: `gate.py` compares new runs with the runs of a baseline.
+`means.py` averages the runs, and `comparison.py` compares two variants with the tests of
+`statistics.py`. `checks.py` lists every reason for doubt, among them the other `readings.py` of
+the runs. `assessment.py` puts these together into verdicts, beside the numbers of `summaries.py`.
+The regression gate, in `gate.py`, uses the same comparison under the rules of `gate_policy.py`.
 
-Start reading at `means.py`. docs/explanation/statistics.md defines every figure.
+Start reading at `assessment.py`. docs/explanation/statistics.md defines every figure.
 """

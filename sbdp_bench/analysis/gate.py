@@ -1,28 +1,29 @@
-"""This module is the regression gate: it compares new runs with a baseline's, run by run.
+"""The regression gate decides whether new runs are worse than a baseline's.
 
 `evaluate_gate` returns a list of checks for each variant. Some look at how the runs ended, and the
-others at how much a measure grew. docs/guides/ci.md states the rules.
+others at how much a measure grew, which `gate_policy.py` works out. docs/guides/ci.md states the
+rules.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from sbdp_bench.analysis import statistics
-from sbdp_bench.analysis.gate_changes import list_setup_changes
-from sbdp_bench.analysis.gate_ratios import Growth, RunPair, estimate_growth
-from sbdp_bench.analysis.multiple_tests import correct_p_values
-from sbdp_bench.analysis.primal_measures import add_primal_measures, find_best_values
-from sbdp_bench.analysis.programs import explain_unlike_pairs
-from sbdp_bench.analysis.run_values import is_overloaded
-from sbdp_bench.analysis.solution_clocks import find_clock_problem_of_pairs
-from sbdp_bench.analysis.verification import verify_runs
+import numpy as np
+import pandas as pd
+
+from sbdp_bench.analysis.checks import OTHER_CLOCKS, OTHER_SOLVERS, check_solution_clocks
+from sbdp_bench.analysis.comparison import Comparison, correct_together
+from sbdp_bench.analysis.doubts import Doubt
+from sbdp_bench.analysis.gate_policy import GatedComparison, Pairing, Side
+from sbdp_bench.analysis.means import Flags, has_outcome
+from sbdp_bench.analysis.statistics import MIN_INSTANCES
 from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.model.instance import objectives_agree
 from sbdp_bench.model.measure import LP_ITERATIONS, NODES, SB_CALLS, SB_ITERATIONS, TIME, Measure
-from sbdp_bench.model.record import FAULT_OUTCOMES
-from sbdp_bench.model.run import Run
+from sbdp_bench.model.plan import RunId
+from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, waited_for_core
+from sbdp_bench.model.results import Results, zip_columns
 
 CheckStatus = Literal[
     "ok",
@@ -65,14 +66,14 @@ class Tolerances:
 
 
 @dataclass(frozen=True)
-class Check:
+class GateCheck:
     """A check is one row of the gate's output."""
 
     # This says which runs were checked, usually as "experiment/variant".
     scope: str
     # This says what they were checked for, such as "crashes" or "nodes".
     name: str
-    finding: CheckStatus
+    status: CheckStatus
     # This is the result in one line.
     summary: str
     # There is a line for each run or instance that stands out.
@@ -83,243 +84,206 @@ class Check:
 
 @dataclass(frozen=True)
 class GateResult:
-    checks: list[Check]
+    checks: list[GateCheck]
     # These lines say how the set-up of the new runs differs from the baseline's.
     changes: list[str]
 
     @property
     def passed(self) -> bool:
-        return all(check.finding != "FAILED" for check in self.checks)
+        return all(check.status != "FAILED" for check in self.checks)
 
 
 class _FlaggedRun(NamedTuple):
     """A flagged run is one that a check lists, with the reason if there is more to say."""
 
-    run: Run
+    run_id: RunId
     cause: str = ""
 
     @property
     def description(self) -> str:
-        if self.cause:
-            return f"{self.run.label}: {self.cause}"
-        return self.run.label
+        return f"{self.run_id.label}: {self.cause}" if self.cause else self.run_id.label
 
 
-class _VerifiedRuns(NamedTuple):
-    old: list[Run]
-    new: list[Run]
-    # These runs of the baseline are contradicted by new answers.
-    contradicted: list[_FlaggedRun]
+def pair_experiments(baseline: Sequence[Results], source: Sequence[Results]) -> list[Pairing]:
+    """Pair each variant of either side with the one of the same name and experiment."""
+    old = {results.name: results for results in baseline}
+    new = {results.name: results for results in source}
+    scopes = [(results.name, name) for results in (*baseline, *source) for name in results.variants]
+    pairings = []
+    for experiment, variant in dict.fromkeys(scopes):
+        either = old.get(experiment) or new[experiment]
+        # A side that lacks the experiment has none of its runs.
+        sides = [each.get(experiment) or either.only_variants([]) for each in (old, new)]
+        pairings.append(Pairing(experiment, variant, *(Side(each, variant) for each in sides)))
+    return pairings
 
 
-class _GatedGrowth(NamedTuple):
-    growth: Growth
-    # This says whether the change is more than noise, given all the checks that the gate makes.
-    is_significant: bool
-
-
-def evaluate_gate(
-    baseline: Sequence[Run],
-    source: Sequence[Run],
-    tolerances: Tolerances,
-    outdated: Mapping[str, Sequence[str]] | None = None,
-) -> GateResult:
-    """Check the new runs in `source` against the runs in `baseline`.
-
-    `outdated` names, by experiment, the files that changed after its new runs were planned.
-    """
-    baseline, new_runs, contradicted = _verify_together(baseline, source)
-    checks = _check_outdated_experiments(baseline, outdated or {})
-
-    old_by_scope = _group_by_scope(baseline)
-    new_by_scope = _group_by_scope(new_runs)
-    pairs_by_scope = {
-        scope: _pair_runs(old_by_scope[scope], new_by_scope[scope])
-        for scope in [*old_by_scope, *new_by_scope]
-    }
-    growths = _estimate_gated_growths(pairs_by_scope, tolerances)
-    for scope, pairs in pairs_by_scope.items():
-        checks += _check_outcomes(scope, old_by_scope[scope], new_by_scope[scope], pairs)
-        if not old_by_scope[scope]:
+def evaluate_gate(pairings: Sequence[Pairing], tolerances: Tolerances) -> GateResult:
+    """Check each variant's new runs against those of its baseline."""
+    gated = _compare_gated_measures(pairings, tolerances)
+    checks: list[GateCheck] = []
+    for pairing in pairings:
+        checks += _check_outcomes(pairing)
+        if pairing.baseline.runs.empty:
             continue
         for measure in tolerances.allowed:
-            check = _check_growth(scope, measure, growths.get((scope, measure)), tolerances)
-            checks.append(_withdraw_if_incomparable(check, pairs, measure))
+            checks.append(
+                _check_growth(pairing, measure, gated.get((pairing, measure)), tolerances)
+            )
         for measure in _WATCHED_MEASURES:
             if measure not in tolerances.allowed:
-                checks += _note_large_growth(scope, measure, pairs)
-    if contradicted:
-        checks.append(_check_none("baseline", "contradicted answers", "contradicted", contradicted))
-    return GateResult(checks, list_setup_changes(_pair_runs(baseline, new_runs)))
+                checks += _note_large_growth(pairing, measure)
+    changes = [change for pairing in pairings for change in _list_setup_changes(pairing)]
+    return GateResult(checks, list(dict.fromkeys(changes)))
 
 
-def _verify_together(baseline: Sequence[Run], source: Sequence[Run]) -> _VerifiedRuns:
-    """Verify the new runs, and measure the solutions of both sides against the same best values.
-
-    A new answer can be wrong by contradicting what the baseline found or proved, and the reverse.
-    """
-    # Another name for the experiment tells the baseline's runs from the new ones in messages.
-    renamed_baseline = [replace(run, experiment=f"baseline {run.experiment}") for run in baseline]
-    verified = verify_runs([*renamed_baseline, *source], references={})
-    verified_baseline = verified[: len(baseline)]
-    verified_source = verified[len(baseline) :]
-
-    # The best values come from both sides, so that a worse build cannot lower its own standard.
-    best_values = find_best_values(verified)
-    old_runs = [add_primal_measures(run, best_values) for run in baseline]
-    new_runs = [add_primal_measures(run, best_values) for run in verified_source]
-    contradicted = [
-        _FlaggedRun(run, verified_run.message)
-        for run, verified_run in zip(baseline, verified_baseline, strict=True)
-        if verified_run.outcome != run.outcome
-    ]
-    return _VerifiedRuns(old_runs, new_runs, contradicted)
+def check_contradicted_baseline(
+    before: Sequence[Results], after: Sequence[Results]
+) -> list[GateCheck]:
+    """Return a failed check if holding the baseline against the new runs showed it to be wrong."""
+    flagged: list[_FlaggedRun] = []
+    for old, new in zip(before, after, strict=True):
+        has_changed = old.runs["outcome"] != new.runs["outcome"]
+        if has_changed.any():
+            contradicted = new.where(has_changed)
+            flagged += map(_FlaggedRun, contradicted.list_run_ids(), contradicted.runs["message"])
+    if not flagged:
+        return []
+    return [_check_none("baseline", "contradicted answers", "contradicted", flagged)]
 
 
-def describe_outdated_runs(runs: str, changed_files: Sequence[str]) -> str:
-    """Say which inputs have changed and what to do. Scripts may look for the words "older than"."""
-    return (
-        f"{runs} are older than {join_names(changed_files)}, which changed after they were made; "
-        "repeat the 'sbdp-bench run' command that made them, and then this one"
-    )
-
-
-def _check_outdated_experiments(
-    baseline: Sequence[Run], outdated: Mapping[str, Sequence[str]]
-) -> list[Check]:
-    """Return a failed check for each outdated experiment that the baseline has, the last first."""
-    checks = []
-    for experiment, files in reversed(list(outdated.items())):
-        if any(run.experiment == experiment for run in baseline):
-            summary = describe_outdated_runs("the runs", files)
-            checks.append(
-                Check(scope=experiment, name="up to date", finding="FAILED", summary=summary)
-            )
-    return checks
-
-
-def _group_by_scope(runs: Sequence[Run]) -> defaultdict[str, list[Run]]:
-    runs_by_scope = defaultdict(list)
-    for run in runs:
-        runs_by_scope[f"{run.experiment}/{run.variant}"].append(run)
-    return runs_by_scope
-
-
-def _pair_runs(old_runs: Sequence[Run], new_runs: Sequence[Run]) -> list[RunPair]:
-    """Pair the runs that have the same `RunId`, and leave out those without a partner."""
-    new_by_id = {run.run_id: run for run in new_runs}
-    return [RunPair(old, new_by_id[old.run_id]) for old in old_runs if old.run_id in new_by_id]
-
-
-def _check_outcomes(
-    scope: str, old_runs: Sequence[Run], new_runs: Sequence[Run], pairs: Sequence[RunPair]
-) -> Iterator[Check]:
+def _check_outcomes(pairing: Pairing) -> Iterator[GateCheck]:
     """Yield the checks on how the runs of one variant of one experiment ended."""
-    yield _check_none(scope, "wrong answers", "wrong", _flag_outcome(new_runs, "wrong"))
-    yield _check_none(scope, "crashes", "crashed", _flag_outcome(new_runs, "crash"))
-    if not old_runs:
+    scope = pairing.scope
+    runs = pairing.source.runs
+    yield _check_none(scope, "wrong answers", "wrong", _flag_outcome(pairing, "wrong"))
+    yield _check_none(scope, "crashes", "crashed", _flag_outcome(pairing, "crash"))
+    if pairing.baseline.runs.empty:
         summary = "the baseline has no such runs"
-        yield Check(scope=scope, name="baseline", finding="not checked", summary=summary)
+        yield GateCheck(scope=scope, name="baseline", status="not checked", summary=summary)
         return
 
-    yield _check_none(scope, "missing runs", "missing", _flag_unpaired(old_runs, new_runs))
-    # A run is skipped after another has timed out, and the gate judges that timeout.
-    made_pairs = [pair for pair in pairs if pair.new.outcome != "skipped"]
-    yield from _check_no_longer_solved(scope, made_pairs)
-    skipped = _flag_skipped(pairs)
+    missing = _flag_unpaired(pairing, pairing.baseline, pairing.source)
+    yield _check_none(scope, "missing runs", "missing", missing)
+    yield from _check_no_longer_solved(pairing)
+    skipped = _flag_skipped(pairing)
     yield from _note_any(scope, "skipped runs", "skipped after a timeout, so not compared", skipped)
-    unchecked = _flag_unpaired(new_runs, old_runs)
+    unchecked = _flag_unpaired(pairing, pairing.source, pairing.baseline)
     yield from _note_any(scope, "unchecked runs", "not in the baseline", unchecked)
-    unshown = [_FlaggedRun(run) for run in new_runs if run.unchecked]
+    unshown = [
+        _FlaggedRun(each) for _, each in _find_runs(pairing, runs, runs["unchecked"].to_numpy())
+    ]
     yield from _note_any(scope, "unchecked answers", "showed no solution that holds", unshown)
-    worse = _flag_worse_solutions(pairs)
+    worse = _flag_worse_solutions(pairing)
     yield from _note_any(scope, "worse solutions", "ended with a worse solution", worse)
 
 
-def _flag_outcome(runs: Sequence[Run], outcome: str) -> list[_FlaggedRun]:
-    return [_FlaggedRun(run, run.cause) for run in runs if run.outcome == outcome]
+def _find_runs(pairing: Pairing, runs: pd.DataFrame, flags: Flags) -> Iterator[tuple[int, RunId]]:
+    """Yield the position and the id of each run whose flag is set."""
+    if not flags.any():
+        return
+    places = zip_columns(runs[flags], "instance", "permutation", "seed")
+    for row, (instance, permutation, seed) in zip(np.flatnonzero(flags), places, strict=True):
+        yield (
+            int(row),
+            RunId(
+                pairing.experiment,
+                instance=instance,
+                variant=pairing.variant,
+                permutation=permutation,
+                seed=seed,
+            ),
+        )
 
 
-def _flag_unpaired(runs: Sequence[Run], other_runs: Sequence[Run]) -> list[_FlaggedRun]:
-    """Flag those of `runs` that have no partner among `other_runs`."""
-    other_ids = {run.run_id for run in other_runs}
-    return [_FlaggedRun(run) for run in runs if run.run_id not in other_ids]
+def _flag_outcome(pairing: Pairing, outcome: str) -> list[_FlaggedRun]:
+    runs = pairing.source.runs
+    return [
+        _FlaggedRun(run_id, one_line_cause(runs["message"].iloc[row], runs["status"].iloc[row]))
+        for row, run_id in _find_runs(pairing, runs, has_outcome(runs, outcome))
+    ]
 
 
-def _flag_skipped(pairs: Sequence[RunPair]) -> list[_FlaggedRun]:
+def _flag_unpaired(pairing: Pairing, side: Side, other: Side) -> list[_FlaggedRun]:
+    """Flag the runs of one side that have no partner on the other."""
+    is_alone = np.array([place not in other.row_of_place for place in side.row_of_place])
+    return [_FlaggedRun(run_id) for _, run_id in _find_runs(pairing, side.runs, is_alone)]
+
+
+def _flag_skipped(pairing: Pairing) -> list[_FlaggedRun]:
     """Flag the runs that either the baseline or the new experiment skipped, and say which."""
-    flagged = []
-    for old, new in pairs:
-        if new.outcome == "skipped":
-            flagged.append(_FlaggedRun(new, f"skipped (baseline: {old.outcome})"))
-        elif old.outcome == "skipped":
-            flagged.append(_FlaggedRun(new, f"{new.outcome} (baseline: skipped)"))
-    return flagged
+    old, new = (runs["outcome"].to_numpy() for runs in (pairing.old, pairing.new))
+    return [
+        _FlaggedRun(run_id, f"{new[row]} (baseline: {old[row]})")
+        for row, run_id in _find_runs(pairing, pairing.new, (old == "skipped") | (new == "skipped"))
+    ]
 
 
-def _check_no_longer_solved(scope: str, pairs: Sequence[RunPair]) -> Iterator[Check]:
+def _check_no_longer_solved(pairing: Pairing) -> Iterator[GateCheck]:
     """Check for new runs that fail to repeat a solve. Crashes and wrong answers are listed apart.
 
     The time limit is on the wall clock. A run that timed out while it waited for a core may have
     been no slower than before, so it makes the gate inconclusive and does not fail it.
     """
+    new = pairing.new
+    # A run is skipped after another has timed out, and the gate judges that timeout.
+    is_lost = has_outcome(pairing.old, "solved") & ~has_outcome(
+        new, "solved", "skipped", *FAULT_OUTCOMES
+    )
     unsolved = []
     starved = []
-    for old, new in pairs:
-        if old.outcome != "solved" or new.outcome in ("solved", *FAULT_OUTCOMES):
-            continue
-        if _timed_out_under_overload(new):
-            cause = f"computed for {new.time:.3g} s of its time limit of {new.time_limit:g} s"
-            starved.append(_FlaggedRun(new, cause))
+    limits = []
+    for row, run_id in _find_runs(pairing, new, is_lost):
+        run = new.iloc[row]
+        # A run that hung has little CPU time by its own fault.
+        has_failed = pairing.source.results.failed[new.index[row]]
+        if (
+            not has_failed
+            and run["outcome"] == "timeout"
+            and waited_for_core(run["time"], run["wall_time"])
+        ):
+            limits.append(f"{run['time_limit']:g} s")
+            cause = f"computed for {run['time']:.3g} s of its time limit of {limits[-1]}"
+            starved.append(_FlaggedRun(run_id, cause))
         else:
-            unsolved.append(_FlaggedRun(new, new.outcome))
-    yield _check_none(scope, "no longer solved", "no longer solved", unsolved)
+            unsolved.append(_FlaggedRun(run_id, run["outcome"]))
+    yield _check_none(pairing.scope, "no longer solved", "no longer solved", unsolved)
     if starved:
-        limits = join_names(dict.fromkeys(f"{each.run.time_limit:g} s" for each in starved))
-        wording = f"reached the time limit of {limits} on an overloaded machine"
-        check = _check_none(scope, "timeouts under overload", wording, starved)
+        limit = join_names(dict.fromkeys(limits))
+        wording = f"reached the time limit of {limit} on an overloaded machine"
+        check = _check_none(pairing.scope, "timeouts under overload", wording, starved)
         advice = "run again with --retry-failed on an idle machine, or raise the limit"
-        yield replace(check, finding="inconclusive", summary=f"{check.summary}; {advice}")
+        yield replace(check, status="inconclusive", summary=f"{check.summary}; {advice}")
 
 
-def _timed_out_under_overload(run: Run) -> bool:
-    """Tell whether a run lacked a core. One that hung has little CPU time by its own fault."""
-    if run.outcome != "timeout" or run.failed or run.time is None or run.wall_time is None:
-        return False
-    return bool(is_overloaded(run.time, run.wall_time))
-
-
-def _flag_worse_solutions(pairs: Sequence[RunPair]) -> list[_FlaggedRun]:
+def _flag_worse_solutions(pairing: Pairing) -> list[_FlaggedRun]:
     """Flag the new runs that a gap or another limit ended with a worse solution than before.
 
     Timeouts are left out, because what a run has found by a given time is partly chance.
     """
-    flagged = []
-    for old, new in pairs:
-        was_stopped = new.outcome == "limit" or new.status == "gaplimit"
-        if not was_stopped or old.primal_bound is None or new.primal_bound is None:
-            continue
-        if new.sense == "max":
-            is_worse = new.primal_bound < old.primal_bound
-        else:
-            is_worse = new.primal_bound > old.primal_bound
-        if is_worse and not objectives_agree(new.primal_bound, old.primal_bound):
-            flagged.append(_FlaggedRun(new, f"{old.primal_bound:.10g} -> {new.primal_bound:.10g}"))
-    return flagged
+    runs = pairing.new
+    was_stopped = has_outcome(runs, "limit") | (runs["status"].to_numpy() == "gaplimit")
+    old, new = (each["primal_bound"].to_numpy() for each in (pairing.old, runs))
+    is_worse = np.where(runs["sense"] == "max", new < old, new > old)
+    return [
+        _FlaggedRun(run_id, f"{old[row]:.10g} -> {new[row]:.10g}")
+        for row, run_id in _find_runs(pairing, runs, was_stopped & is_worse)
+        if not objectives_agree(new[row], old[row])
+    ]
 
 
-def _check_none(scope: str, name: str, wording: str, flagged: Sequence[_FlaggedRun]) -> Check:
+def _check_none(scope: str, name: str, wording: str, flagged: Sequence[_FlaggedRun]) -> GateCheck:
     """Return a check that fails if any run is flagged.
 
     `wording` follows the number of runs in the summary, as "crashed" does in "2 runs crashed".
     """
     if not flagged:
-        return Check(scope=scope, name=name, finding="ok", summary="none")
-    instances = dict.fromkeys(flagged_run.run.instance for flagged_run in flagged)
-    return Check(
+        return GateCheck(scope=scope, name=name, status="ok", summary="none")
+    instances = dict.fromkeys(flagged_run.run_id.instance for flagged_run in flagged)
+    return GateCheck(
         scope=scope,
         name=name,
-        finding="FAILED",
+        status="FAILED",
         summary=f"{format_count(len(flagged), 'run')} {wording}: {join_names(instances)}",
         details=[flagged_run.description for flagged_run in flagged],
     )
@@ -327,153 +291,203 @@ def _check_none(scope: str, name: str, wording: str, flagged: Sequence[_FlaggedR
 
 def _note_any(
     scope: str, name: str, wording: str, flagged: Sequence[_FlaggedRun]
-) -> Iterator[Check]:
+) -> Iterator[GateCheck]:
     """Yield a check that lists the flagged runs without failing, if there are any."""
     if flagged:
-        yield replace(_check_none(scope, name, wording, flagged), finding="noted")
+        yield replace(_check_none(scope, name, wording, flagged), status="noted")
 
 
-def _estimate_gated_growths(
-    pairs_by_scope: Mapping[str, Sequence[RunPair]], tolerances: Tolerances
-) -> dict[tuple[str, Measure], _GatedGrowth]:
-    """Estimate the growth of each variant in each gated measure, and test all counts together.
+def _compare_gated_measures(
+    pairings: Sequence[Pairing], tolerances: Tolerances
+) -> dict[tuple[Pairing, Measure], GatedComparison]:
+    """Compare each variant in each gated measure, and test all counts together.
 
     Each check is another chance of a false alarm, so they are corrected as a report's verdicts are.
     """
-    growths = {}
-    for scope, pairs in pairs_by_scope.items():
-        for measure in tolerances.allowed:
-            if growth := estimate_growth(pairs, measure):
-                growths[scope, measure] = growth
-    p_values = correct_p_values(
-        {
-            (scope, measure): growth.differences
-            for (scope, measure), growth in growths.items()
-            if not measure.is_timed
-        }
-    )
-    gated = {}
-    for key, growth in growths.items():
-        if key in p_values:
-            is_significant = p_values[key] < _NOISE_LEVEL
-        else:
-            is_significant = growth.interval is not None and growth.interval.low > 1
-        gated[key] = _GatedGrowth(growth, is_significant)
+    gated = {
+        (pairing, measure): each
+        for pairing in pairings
+        for measure in tolerances.allowed
+        if (each := pairing.compare(measure))
+    }
+    counts = {key: each.comparison for key, each in gated.items() if not key[1].is_timed}
+    for key, comparison in correct_together(counts).items():
+        gated[key] = gated[key]._replace(comparison=comparison)
     return gated
 
 
 def _check_growth(
-    scope: str, measure: Measure, gated: _GatedGrowth | None, tolerances: Tolerances
-) -> Check:
+    pairing: Pairing, measure: Measure, gated: GatedComparison | None, tolerances: Tolerances
+) -> GateCheck:
     """Check that a measure grew by no more than its tolerance."""
+    if doubt := _find_obstacle(pairing, measure):
+        details = [doubt.warning] if doubt.warning else []
+        return GateCheck(pairing.scope, measure.label, "not checked", doubt.note, details)
     if gated is None:
         summary = "no pair of runs has values to compare"
-        return Check(scope=scope, name=measure.label, finding="not checked", summary=summary)
-    growth = gated.growth
+        return GateCheck(pairing.scope, measure.label, "not checked", summary)
     limit = 1 + tolerances.allowed[measure]
     if measure.is_timed:
-        status = _judge_time(growth, limit + _ROUNDING_ERROR)
+        status = _judge_time(gated.comparison, limit + _ROUNDING_ERROR)
     else:
-        status = _judge_count(gated, limit + _ROUNDING_ERROR, strict=tolerances.strict)
-    summary = _summarise_growth(growth, measure, status, limit)
-    if growth.one_sided_instances and status == "ok":
+        status = _judge_count(
+            pairing, gated.comparison, limit + _ROUNDING_ERROR, strict=tolerances.strict
+        )
+    summary = _summarise_growth(gated, measure, status, limit)
+    if gated.one_sided_instances and status == "ok":
         status = "noted"
-    check = Check(scope=scope, name=measure.label, finding=status, summary=summary)
-    return _add_worst_instances(check, growth, measure, limit)
+    check = GateCheck(pairing.scope, measure.label, status, summary)
+    return _add_worst_instances(check, gated, measure, limit)
 
 
-def _withdraw_if_incomparable(check: Check, pairs: Sequence[RunPair], measure: Measure) -> Check:
-    """Return the check, or the reason why the runs' solvers or clocks do not allow it."""
-    if reason := explain_unlike_pairs(pairs, measure):
-        return Check(scope=check.scope, name=check.name, finding="not checked", summary=reason)
-    problem = find_clock_problem_of_pairs(pairs, measure)
-    if problem is None:
-        return check
-    return Check(
-        scope=check.scope,
-        name=check.name,
-        finding="not checked",
-        summary=problem.summary,
-        details=[problem.details],
-    )
+def _find_obstacle(pairing: Pairing, measure: Measure) -> Doubt | None:
+    """Return the reason, if any, why the runs' solvers or clocks do not allow a comparison.
+
+    A program with other options is the same solver here, since the gate is to test such a change.
+    """
+    sides = (pairing.baseline, pairing.source)
+    solvers = {side.facts.program.partition(" -")[0] for side in sides if side.facts}
+    if measure.name == NODES.name and len(solvers) > 1:
+        return Doubt("blocks", OTHER_SOLVERS)
+    old, new = (runs["time_includes_start"].to_numpy() for runs in (pairing.old, pairing.new))
+    if measure.is_timed and (old != new).any():
+        return Doubt("blocks", OTHER_CLOCKS)
+    return check_solution_clocks(pairing.old, pairing.new, measure)
 
 
-def _judge_time(growth: Growth, limit: float) -> CheckStatus:
+def _judge_time(comparison: Comparison, limit: float) -> CheckStatus:
     """Fail a time only if its whole interval is beyond the limit, as even equal runs differ."""
-    if growth.interval is None:
+    if comparison.interval is None:
         return "not checked"
-    if growth.interval.low > limit:
+    if comparison.interval.low > limit:
         return "FAILED"
-    return "inconclusive" if growth.interval.high > limit else "ok"
+    return "inconclusive" if comparison.interval.high > limit else "ok"
 
 
-def _judge_count(gated: _GatedGrowth, limit: float, *, strict: bool) -> CheckStatus:
+def _judge_count(
+    pairing: Pairing, comparison: Comparison, limit: float, *, strict: bool
+) -> CheckStatus:
     """Fail a count that is beyond the limit, unless a reshuffled search could explain that."""
-    growth = gated.growth
-    if growth.ratio > limit:
-        could_be_noise = growth.is_reshuffled and not gated.is_significant
-        is_excused = could_be_noise and growth.ratio <= _MAX_EXCUSED_RATIO * limit and not strict
-        return "inconclusive" if is_excused else "FAILED"
-    if growth.is_reshuffled and growth.interval and growth.interval.high > limit:
+    interval = comparison.interval
+    if comparison.ratio > limit:
+        is_significant = comparison.is_significant(_NOISE_LEVEL)
+        if comparison.size < MIN_INSTANCES:
+            is_significant = interval is not None and interval.low > 1
+        could_be_noise = pairing.is_reshuffled and not is_significant
+        is_excused = could_be_noise and comparison.ratio <= _MAX_EXCUSED_RATIO * limit
+        return "inconclusive" if is_excused and not strict else "FAILED"
+    if interval and interval.high > limit and pairing.is_reshuffled:
         return "inconclusive"
     return "ok"
 
 
-def _summarise_growth(growth: Growth, measure: Measure, status: CheckStatus, limit: float) -> str:
-    summary = f"ratio {growth.ratio:.3f}"
-    if growth.interval and (measure.is_timed or status == "inconclusive"):
-        summary += f" [{growth.interval.low:.3f}, {growth.interval.high:.3f}]"
-    summary += f" on {format_count(len(growth.instances), 'instance')}, limit {limit:.3f}"
+def _summarise_growth(
+    gated: GatedComparison, measure: Measure, status: CheckStatus, limit: float
+) -> str:
+    interval = gated.comparison.interval
+    summary = f"ratio {gated.comparison.ratio:.3f}"
+    if interval and (measure.is_timed or status == "inconclusive"):
+        summary += f" [{interval.low:.3f}, {interval.high:.3f}]"
+    summary += f" on {format_count(len(gated.instances), 'instance')}, limit {limit:.3f}"
     if status == "not checked":
-        summary += f"; too few runs, as a confidence interval needs {statistics.MIN_INSTANCES}"
-    elif status == "inconclusive" and growth.interval is None:
+        summary += f"; too few runs, as a confidence interval needs {MIN_INSTANCES}"
+    elif status == "inconclusive" and interval is None:
         summary += "; one run cannot tell growth from permutation noise"
     elif status == "inconclusive" and not measure.is_timed:
         summary += ", within permutation noise"
-    if growth.one_sided_instances:
-        names = join_names(growth.one_sided_instances, _MAX_NAMED)
+    if gated.one_sided_instances:
+        names = join_names(gated.one_sided_instances, _MAX_NAMED)
         summary += f"; only the old or only the new run has a value: {names}"
     return summary
 
 
-def _note_large_growth(scope: str, measure: Measure, pairs: Sequence[RunPair]) -> Iterator[Check]:
+def _note_large_growth(pairing: Pairing, measure: Measure) -> Iterator[GateCheck]:
     """Yield a check that cannot fail, if a measure without a tolerance grew a lot.
 
     A time is noted only for its outliers, because a slower machine raises all times together.
     """
-    growth = estimate_growth(pairs, measure)
-    if growth is None:
+    gated = pairing.compare(measure, tests=False)
+    if gated is None:
         return
-    grew_overall = growth.ratio > _LARGE_RATIO and not measure.is_timed
-    has_outliers = len(growth.select_instances_above(_OUTLIER_RATIO)) > 0
-    if not grew_overall and not has_outliers:
+    ratio = gated.comparison.ratio
+    grew_overall = ratio > _LARGE_RATIO and not measure.is_timed
+    if not grew_overall and not gated.list_instances_above(_OUTLIER_RATIO):
         return
-    summary = f"ratio {growth.ratio:.3f}, not gated"
-    old_total, new_total = growth.instances[["old", "new"]].sum()
-    if old_total:
+    summary = f"ratio {ratio:.3f}, not gated"
+    if old_total := sum(instance.old for instance in gated.instances):
+        new_total = sum(instance.new for instance in gated.instances)
         summary += f"; {new_total / old_total:.1f} times as much in total"
-    check = Check(scope=scope, name=measure.label, finding="noted", summary=summary)
-    yield _add_worst_instances(check, growth, measure, _LARGE_RATIO)
+    check = GateCheck(pairing.scope, measure.label, "noted", summary)
+    yield _add_worst_instances(check, gated, measure, _LARGE_RATIO)
 
 
-def _add_worst_instances(check: Check, growth: Growth, measure: Measure, limit: float) -> Check:
+def _add_worst_instances(
+    check: GateCheck, gated: GatedComparison, measure: Measure, limit: float
+) -> GateCheck:
     """Return the check with the instances that grew most in its summary and details.
 
     Outliers are always listed. Unless the check is ok, so is every instance above `limit`.
     """
-    outliers = list(growth.select_instances_above(_OUTLIER_RATIO).index)
+    outliers = [instance.name for instance in gated.list_instances_above(_OUTLIER_RATIO)]
     threshold = _OUTLIER_RATIO
-    if check.finding != "ok":
+    if check.status != "ok":
         threshold = min(limit, _OUTLIER_RATIO)
-    worst = growth.select_instances_above(threshold)
+    worst = gated.list_instances_above(threshold)
 
     summary = check.summary
-    if check.finding == "FAILED" and len(worst):
-        summary += f"; worst: {join_names(worst.index, _MAX_NAMED)}"
+    if check.status == "FAILED" and worst:
+        summary += f"; worst: {join_names([instance.name for instance in worst], _MAX_NAMED)}"
     elif outliers:
         summary += f"; outliers: {join_names(outliers, _MAX_NAMED)}"
     details = [
-        f"{instance}: {measure.format_amount(old)} -> {measure.format_amount(new)}"
-        for instance, old, new in worst[["old", "new"]].itertuples()
+        f"{name}: {measure.format_amount(old)} -> {measure.format_amount(new)}"
+        for name, old, new, _ in worst
     ]
     return replace(check, summary=summary, details=details, outliers=outliers)
+
+
+def _list_setup_changes(pairing: Pairing) -> Iterator[str]:
+    """Yield lines such as "SCIP version: 9.2.4 -> 10.0.2", which may explain a failed check."""
+    old_facts, new_facts = pairing.baseline.facts, pairing.source.facts
+    if old_facts is None or new_facts is None:
+        return
+    columns = ("scip_version", "scip_build", "cpu", "time_limit")
+    conditions = zip(
+        zip_columns(pairing.old, *columns), zip_columns(pairing.new, *columns), strict=True
+    )
+    for old, new in dict.fromkeys(conditions):
+        old_version, old_build, old_cpu, old_limit = old
+        new_version, new_build, new_cpu, new_limit = new
+        if _is_known_change(old_version, new_version):
+            yield f"SCIP version: {old_version} -> {new_version}"
+        elif old_facts.program != new_facts.program:
+            change = f"{old_facts.program or 'SCIP'} -> {new_facts.program or 'SCIP'}"
+            yield f"{pairing.scope}: program: {change}"
+        elif _is_known_change(old_build, new_build) and new_facts.program:
+            yield f"{pairing.scope}: the command or one of its files"
+        elif _is_known_change(old_build, new_build):
+            yield f"SCIP build: {old_build} -> {new_build}"
+        if _is_known_change(old_cpu, new_cpu):
+            yield f"CPU: {old_cpu} -> {new_cpu}"
+        if old_limit != new_limit:
+            yield f"{pairing.experiment}: time limit: {old_limit:g} -> {new_limit:g}"
+
+    for name in pairing.new["instance"].unique():
+        sides = (pairing.baseline, pairing.source)
+        if _is_known_change(*(side.results.instances[name].content_hash for side in sides)):
+            yield f"content of {name}"
+
+    # A run without a key was not made by this harness. That it states no settings means that they
+    # are unknown, and not that they were the defaults.
+    if pairing.old["key"].any() and pairing.new["key"].any():
+        # Another solver is reported as another version or build.
+        for name in sorted((old_facts.settings.keys() | new_facts.settings.keys()) - {"solver"}):
+            old_value = old_facts.settings.get(name, "default")
+            new_value = new_facts.settings.get(name, "default")
+            if old_value != new_value:
+                yield f"{pairing.scope}: {name}: {old_value} -> {new_value}"
+
+
+def _is_known_change(old_text: str, new_text: str) -> bool:
+    """Return whether two texts differ. An empty text means "unknown", and differs from nothing."""
+    return old_text != "" and new_text != "" and old_text != new_text

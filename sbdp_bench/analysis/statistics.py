@@ -1,7 +1,8 @@
-"""This module has the statistical tests and confidence intervals for paired values.
+"""The statistical tests and confidence intervals for paired values.
 
-The values are paired by instance: most functions take one difference for each instance.
-docs/explanation/statistics.md says which figure of a report comes from which method.
+A sample has one difference for each instance. The slow methods take a row for each of many
+samples, which then share their random numbers. docs/explanation/statistics.md says which figure of
+a report comes from which method.
 
 SciPy has most of these methods, but importing scipy.stats alone would take half of a report's
 time. The tests of this module compare it with SciPy.
@@ -10,7 +11,8 @@ time. The tests of this module compare it with SciPy.
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +29,7 @@ DECIMALS = 12
 
 # With the data themselves, this many random sign flips make 10,000 patterns.
 _DEFAULT_FLIPS = 9_999
-# A family of tests gets at least this many flips for each of its tests.
+# Tests that are corrected together get at least this many flips for each of them.
 _FLIPS_PER_TEST = 50
 _RESAMPLES_FOR_MEAN = 4_000
 # The sign-flip interval holds the means that the test does not reject at this level. At 5 % it
@@ -38,8 +40,14 @@ _MAX_SIZE_FOR_EXACT_FLIPS = 20
 _MAX_SIZE_FOR_EXACT_RANKS = 50
 # Random numbers are processed in blocks of this many, which fit into the processor's cache.
 _BLOCK_SIZE = 50_000
+# This many samples are tested at a time, which bounds the memory.
+_SAMPLES_PER_BATCH = 100
 # A number counts as 0 if it is this much smaller than the data.
 _RELATIVE_ROUNDING_ERROR = 1e-11
+# Two scaled statistics that differ by less than this are equal but for rounding.
+_ROUNDING_ERROR = 1e-9
+# An effect counts as detectable if the experiment would find it with this probability.
+_POWER = 0.8
 # A resample counts as having at least this share of the data's standard deviation. One that holds
 # only ties has none, and dividing by that would make the interval endless.
 _MIN_RESAMPLE_DEVIATION = 0.1
@@ -56,61 +64,66 @@ _T_QUANTILE_BY_SIZE = {
 }
 
 
-@dataclass(frozen=True)
-class Interval:
+class Interval(NamedTuple):
     low: float
     high: float
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """This is what the differences between two variants say about their mean difference."""
+class Evidence(NamedTuple):
+    """What a sample of differences says about their mean."""
 
-    # This is the p-value of the hypothesis that the mean difference is 0.
+    # This is the p-value of the hypothesis that the mean is 0.
     p: float
-    # This is the confidence interval of the mean difference.
     interval: Interval
 
 
-def weigh_evidence(differences: Numbers, family: int = 1) -> Evidence | None:
-    """Return the sign-flip test's p-value and a 95 % interval, or None for too few instances.
+def weigh_evidence(samples: Numbers, tests: int = 1) -> list[Evidence]:
+    """Return for each row the sign-flip test's p-value and a 95 % interval.
 
     The interval spans both the test's own interval and the bootstrap's.
 
-    `family` is the number of tests whose p-values will be corrected together. A p-value cannot be
-    smaller than one over the number of flips, so in a large family none could stay significant.
-    A small p-value is then computed again with more flips.
+    So many `tests` will be corrected together. A p-value cannot be smaller than one over the
+    number of flips, so among very many tests none could stay significant. A small p-value is then
+    computed again with more flips.
     """
-    if len(differences) < MIN_INSTANCES:
-        return None
-    evidence = _weigh_evidence_cached(differences.tobytes())
-    flips = _FLIPS_PER_TEST * family
-    if flips > _DEFAULT_FLIPS and evidence.p < _FLIPS_PER_TEST / _DEFAULT_FLIPS:
-        return Evidence(run_sign_flip_test(differences, flips).p, evidence.interval)
+    size = samples.shape[1]
+    flips = _DEFAULT_FLIPS
+    if size > _MAX_SIZE_FOR_EXACT_FLIPS:
+        flips = max(flips, _FLIPS_PER_TEST * tests)
+    evidence = []
+    for start in range(0, len(samples), _SAMPLES_PER_BATCH):
+        evidence += _weigh_batch(samples[start : start + _SAMPLES_PER_BATCH].tobytes(), size, flips)
     return evidence
 
 
 @functools.lru_cache(64)
-def _weigh_evidence_cached(difference_bytes: bytes) -> Evidence:
+def _weigh_batch(sample_bytes: bytes, size: int, most_flips: int) -> list[Evidence]:
     """Do the work of `weigh_evidence`, once for all subsets that have the same instances.
 
-    The differences come as bytes, because an array cannot be the key of a cache.
+    The samples come as bytes, because an array cannot be the key of a cache.
     """
-    differences = np.frombuffer(difference_bytes)
-    test = run_sign_flip_test(differences, _DEFAULT_FLIPS, _INTERVAL_LEVEL)
-    bootstrap = bootstrap_mean(differences)
-    ends = [test.interval.low, test.interval.high, bootstrap.low, bootstrap.high]
-    if test.p >= SIGNIFICANCE_LEVEL:
-        # The interval must hold 0 if the test does not reject it. Rounding can move an end that
-        # should be exactly 0 to the wrong side.
-        ends.append(0.0)
-    return Evidence(test.p, Interval(min(ends), max(ends)))
+    samples = np.frombuffer(sample_bytes).reshape(-1, size)
+    tests = run_sign_flip_test(samples, level=_INTERVAL_LEVEL)
+    p_values = np.array([test.p for test in tests])
+    is_small = p_values < _FLIPS_PER_TEST / _DEFAULT_FLIPS
+    if most_flips > _DEFAULT_FLIPS and is_small.any():
+        p_values[is_small] = [test.p for test in run_sign_flip_test(samples[is_small], most_flips)]
+
+    evidence = []
+    for p, test, bootstrap in zip(p_values.tolist(), tests, bootstrap_means(samples), strict=True):
+        ends = [*test.interval, *bootstrap]
+        if test.p >= SIGNIFICANCE_LEVEL:
+            # The interval must hold 0 if the test does not reject it. Rounding can move an end
+            # that should be exactly 0 to the wrong side.
+            ends.append(0.0)
+        evidence.append(Evidence(p, Interval(min(ends), max(ends))))
+    return evidence
 
 
 def run_sign_flip_test(
-    differences: Numbers, flips: int = _DEFAULT_FLIPS, level: float = SIGNIFICANCE_LEVEL
-) -> Evidence:
-    """Test whether the mean is 0 (two-sided), and find the means not rejected at `level`.
+    samples: Numbers, flips: int = _DEFAULT_FLIPS, level: float = SIGNIFICANCE_LEVEL
+) -> list[Evidence]:
+    """Test whether each row's mean is 0 (two-sided), and find the means not rejected at `level`.
 
     If two variants do not differ, each difference could as well have had the opposite sign. The
     p-value is the share of sign patterns whose mean is at least as far from 0 as the data's.
@@ -119,49 +132,98 @@ def run_sign_flip_test(
     extreme as the data, for a supposed true mean, exactly if that mean lies between the means of
     these two parts. So each pattern gives a range, and both results can be read off the ranges.
     """
-    flipped_sums, flipped_counts = _sum_flipped_differences(differences, flips)
-    kept_counts = len(differences) - flipped_counts
-    flipped_means = flipped_sums / flipped_counts.clip(min=1)
-    kept_means = (differences.sum() - flipped_sums) / kept_counts.clip(min=1)
+    size = samples.shape[1]
+    means = samples.mean(axis=1)
+    # All ranges are measured from the sample's mean, so the two parts have opposite sums.
+    centred = samples - means[:, np.newaxis]
+    all_sums = _sum_flipped_terms(np.vstack([np.ones(size), centred]), flips)
+    flipped_counts = next(all_sums)
+    to_flipped_mean = 1 / flipped_counts.clip(min=1)
+    to_kept_mean = -1 / (size - flipped_counts).clip(min=1)
     # A pattern that flips all or none is as extreme as the data for every supposed mean.
-    has_both_parts = (flipped_counts > 0) & (kept_counts > 0)
-    lows = np.where(has_both_parts, np.minimum(flipped_means, kept_means), -np.inf)
-    highs = np.where(has_both_parts, np.maximum(flipped_means, kept_means), np.inf)
-
-    tolerance = _RELATIVE_ROUNDING_ERROR * float(abs(differences).max())
-    range_holds_zero = (lows <= tolerance) & (highs >= -tolerance)
-    p = float(range_holds_zero.mean())
-
+    endless = np.flatnonzero((flipped_counts == 0) | (flipped_counts == size))
     # A mean is not rejected if at least the share `level` of the ranges reaches it.
-    rank = math.ceil(level * len(lows)) - 1
-    low = float(np.partition(lows, rank)[rank])
-    high = -float(np.partition(-highs, rank)[rank])
-    return Evidence(p, Interval(low, high))
+    rank = math.ceil(level * len(flipped_counts)) - 1
+    tolerances = _RELATIVE_ROUNDING_ERROR * abs(samples).max(axis=1)
+
+    evidence = []
+    for sums, mean, tolerance in zip(all_sums, means.tolist(), tolerances, strict=True):
+        flipped_means = sums * to_flipped_mean
+        kept_means = np.multiply(sums, to_kept_mean, out=sums)
+        lows = np.minimum(flipped_means, kept_means)
+        highs = np.maximum(flipped_means, kept_means, out=kept_means)
+        lows[endless] = -np.inf
+        highs[endless] = np.inf
+        # Each range holds the sample's mean, so only one of its ends can fall short of 0.
+        holds_zero = lows <= tolerance - mean if mean > 0 else highs >= -tolerance - mean
+        lows.partition(rank)
+        highs.partition(-1 - rank)
+        interval = Interval(mean + float(lows[rank]), mean + float(highs[-1 - rank]))
+        evidence.append(Evidence(int(np.count_nonzero(holds_zero)) / len(sums), interval))
+    return evidence
 
 
-def _sum_flipped_differences(differences: Numbers, flips: int) -> tuple[Numbers, Numbers]:
-    """Return for each sign pattern the sum and the number of the differences that it flips.
+def _sum_flipped_terms(rows: Numbers, flips: int) -> Iterator[Numbers]:
+    """Yield for each row the sum of the terms that each sign pattern flips.
 
-    The first pattern flips none. Few differences get all patterns, and many get `flips` random
-    ones.
+    The first pattern flips none. Few terms get all patterns, and many get `flips` random ones.
     """
-    size = len(differences)
-    # Each term is a pair (difference, 1), so that adding terms gives both a sum and a count.
-    terms = np.stack([differences, np.ones(size)], axis=1)
-    blocks = [np.zeros((1, 2))]
-    if size <= _MAX_SIZE_FOR_EXACT_FLIPS:
-        # Each term doubles the patterns: it is flipped or not. A pattern and its opposite say the
-        # same, so the first term is never flipped.
-        for term in terms[1:]:
-            blocks.append(np.concatenate(blocks) + term)
-    else:
-        for bits in _draw_random_bits(flips, size, numbers_per_row=size):
-            blocks.append(bits @ terms)
-    sums, counts = np.concatenate(blocks).T
-    return sums, counts
+    size = rows.shape[1]
+    if size > _MAX_SIZE_FOR_EXACT_FLIPS:
+        blocks = [rows @ bits.T for bits in _draw_random_bits(flips, size, numbers_per_row=size)]
+        yield from np.hstack([np.zeros((len(rows), 1)), *blocks])
+        return
+    # A pattern and its opposite say the same, so the first term is never flipped. Each other
+    # pattern is one for the first half of the terms, combined with one for the second half.
+    first, second = (
+        half @ _list_all_bits(half.shape[1]).T for half in np.array_split(rows[:, 1:], 2, axis=1)
+    )
+    for first_sums, second_sums in zip(first, second, strict=True):
+        yield np.add.outer(second_sums, first_sums).ravel()
 
 
-def generate_sign_patterns(size: int, columns: int) -> Iterator[Numbers]:
+def _list_all_bits(size: int) -> Numbers:
+    """Return all rows of `size` bits, beginning with the row of zeros."""
+    return ((np.arange(2**size)[:, np.newaxis] >> np.arange(size)) & 1).astype(float)
+
+
+def run_step_down_test(differences: Numbers) -> Numbers:
+    """Return a corrected p-value for each column of a table that has a row for each instance.
+
+    Seven measures give seven chances of a false claim. The correction makes the chance of any
+    false claim among them as small as that of a single test.
+
+    The method is Westfall and Young's step-down test of the largest statistic. The signs of an
+    instance are flipped in all columns at once, and a column's p-value is the share of sign
+    patterns in which any column looks as strong as it does. Unlike Holm's correction, this takes
+    into account that measures such as nodes and time move together. It can also find a change
+    among many variants on ten instances, where no p-value is small enough to survive Holm's factor.
+    """
+    # The statistic is a column's sum over its length. It orders the sign patterns as Student's t
+    # does, and puts all measures on one scale.
+    lengths = np.linalg.norm(differences, axis=0)
+    scaled = differences / np.where(lengths > 0, lengths, 1)
+    weakest_first = np.argsort(abs(scaled.sum(axis=0)), kind="stable")
+    scaled = scaled[:, weakest_first]
+    observed = abs(scaled.sum(axis=0))
+
+    instances, comparisons = scaled.shape
+    times_reached = np.zeros(comparisons)
+    patterns = 0
+    for signs in _generate_sign_patterns(instances, comparisons):
+        # A comparison competes only with those that are no stronger. That is the step down.
+        largest = np.maximum.accumulate(abs(signs @ scaled), axis=1)
+        times_reached += (largest >= observed - _ROUNDING_ERROR).sum(axis=0)
+        patterns += len(signs)
+
+    # A weaker comparison must not end up with a smaller p-value than a stronger one.
+    strongest_first = weakest_first[::-1]
+    p_values = np.empty(comparisons)
+    p_values[strongest_first] = np.maximum.accumulate(times_reached[::-1] / patterns)
+    return p_values
+
+
+def _generate_sign_patterns(size: int, columns: int) -> Iterator[Numbers]:
     """Yield blocks of rows, each with `size` signs of 1 or -1. The first row flips no sign.
 
     These are all the patterns if there are no more of them than would be drawn at random. The
@@ -171,7 +233,7 @@ def generate_sign_patterns(size: int, columns: int) -> Iterator[Numbers]:
     # A pattern and its opposite say the same, so the last sign need never be flipped.
     pattern_count = 2 ** (size - 1)
     if pattern_count <= _DEFAULT_FLIPS:
-        bits = (np.arange(pattern_count)[:, np.newaxis] >> np.arange(size)) & 1
+        bits = _list_all_bits(size)[:pattern_count]
         block_count = math.ceil(pattern_count * numbers_per_row / _BLOCK_SIZE)
         yield from np.array_split(1.0 - 2 * bits, min(block_count, pattern_count))
         return
@@ -205,12 +267,9 @@ def _draw_random_words(
         yield generator.random_raw((block_rows, words_per_row))
 
 
-def _resample_paired_means(
-    first: Numbers, second: Numbers, resamples: int
-) -> tuple[Numbers, Numbers]:
-    """Draw pairs with replacement, and return the means of both sides for each resample."""
-    size = len(first)
-    pairs = first + 1j * second  # As a complex number, a pair is drawn and summed in one step.
+def _resample_means(rows: Numbers, resamples: int) -> Numbers:
+    """Draw columns with replacement, and return each row's mean in each resample."""
+    size = rows.shape[1]
     sums = []
     for words in _draw_random_words(resamples, size, size):
         # Turn each word into an index below `size`. Its upper 32 bits are read as a fraction of
@@ -218,28 +277,33 @@ def _resample_paired_means(
         words >>= np.uint64(32)
         words *= np.uint64(size)
         words >>= np.uint64(32)
-        sums.append(pairs.take(words.view(np.int64)).sum(axis=1))
-    means = np.concatenate(sums) / size
-    return means.real, means.imag
+        # With a range of indexes for each resample, one call counts the draws of them all.
+        indexes = words.view(np.int64)
+        indexes += size * np.arange(len(words))[:, np.newaxis]
+        counts = np.bincount(indexes.ravel(), minlength=words.size).reshape(words.shape)
+        sums.append(rows @ counts.astype(float).T)
+    means: Numbers = np.hstack(sums) / size
+    return means
 
 
-def bootstrap_mean(values: Numbers) -> Interval:
-    """Return the studentised 95 % bootstrap interval of the mean.
+def bootstrap_means(samples: Numbers) -> list[Interval]:
+    """Return the studentised 95 % bootstrap interval of each row's mean.
 
     Unlike Student's interval it need not be symmetric, so it suits skewed values.
     """
-    mean = float(values.mean())
-    deviation = float(values.std())
-    if deviation <= _RELATIVE_ROUNDING_ERROR * abs(mean):
-        return Interval(mean, mean)
-    standardised = (values - mean) / deviation
-    means, mean_squares = _resample_paired_means(standardised, standardised**2, _RESAMPLES_FOR_MEAN)
-    variances = (mean_squares - means**2).clip(min=_MIN_RESAMPLE_DEVIATION**2)
-    t_values = means / np.sqrt(variances)
+    means = samples.mean(axis=1, keepdims=True)
+    deviations = samples.std(axis=1, keepdims=True)
+    deviations[deviations <= _RELATIVE_ROUNDING_ERROR * abs(means)] = 0
+    standardised = (samples - means) / np.where(deviations, deviations, np.inf)
+    moments = _resample_means(np.vstack([standardised, standardised**2]), _RESAMPLES_FOR_MEAN)
+    resampled_means, mean_squares = np.split(moments, 2)
+    variances = (mean_squares - resampled_means**2).clip(min=_MIN_RESAMPLE_DEVIATION**2)
+    # Quantiles are found much more quickly among sorted values.
+    t_values = np.sort(resampled_means / np.sqrt(variances))
     # The t-values are subtracted, so their upper quantile gives the lower end.
     tail = SIGNIFICANCE_LEVEL / 2
-    low, high = mean - deviation * np.quantile(t_values, [1 - tail, tail])
-    return Interval(float(low), float(high))
+    ends = means - deviations * np.quantile(t_values, [1 - tail, tail], axis=1).T
+    return [Interval(low, high) for low, high in ends.tolist()]
 
 
 def compute_student_interval(values: Numbers) -> Interval:
@@ -287,12 +351,18 @@ def compute_wilcoxon_p(differences: Numbers) -> float | None:
         deviation = math.sqrt((ranks.astype(float) ** 2).sum() / 4)
         z = (ranks.sum() / 2 - smaller_sum) / deviation
         return math.erfc(z / math.sqrt(2))
-    # `chances[s]` is the chance of the sum s, if each rank so far is included with chance 1/2.
-    chances = np.zeros(ranks.sum() + 1)
+    chances = _accumulate_chances_of_rank_sums(tuple(sorted(ranks.tolist())))
+    return min(1.0, 2 * float(chances[smaller_sum]))
+
+
+@functools.lru_cache(256)
+def _accumulate_chances_of_rank_sums(ranks: tuple[int, ...]) -> Numbers:
+    """Return for each sum the chance of at most that, if each rank is included with chance 1/2."""
+    chances = np.zeros(sum(ranks) + 1)
     chances[0] = 1
     for rank in ranks:
-        chances = (chances + np.roll(chances, rank)) / 2
-    return min(1.0, 2 * float(chances[: smaller_sum + 1].sum()))
+        chances[rank:] += chances[:-rank]
+    return np.cumsum(chances * 0.5 ** len(ranks))
 
 
 def _compute_doubled_ranks(values: Numbers) -> NDArray[np.intp]:
@@ -317,3 +387,32 @@ def compute_mcnemar_p(gained: int, lost: int) -> float:
     cases_in_tail = sum(math.comb(tosses, heads) for heads in range(min(gained, lost) + 1))
     all_cases: int = 2**tosses
     return min(1.0, 2 * cases_in_tail / all_cases)
+
+
+class Power(NamedTuple):
+    """How sensitive one comparison is."""
+
+    # The experiment would find a mean difference of this size four times in five.
+    detectable_difference: float
+    # This many instances would find the observed difference as often. It is infinite if that is 0.
+    needed_instances: float
+
+
+def estimate_power(differences: Numbers, level: float) -> Power:
+    """Estimate the sensitivity of a two-sided test of these differences at the given level.
+
+    With differences of standard deviation s, n instances find a mean difference d four times in
+    five if n = (2.8 s / d)^2. The factor 2.8 is the sum of two normal quantiles, for a level of 5 %
+    and a power of 80 %. Guenther's correction adds a few instances, as s is only an estimate.
+    """
+    level_quantile = NormalDist().inv_cdf(1 - level / 2)
+    factor = level_quantile + NormalDist().inv_cdf(_POWER)
+    extra_instances = level_quantile**2 / 2
+    deviation = float(differences.std(ddof=1))
+    mean = float(differences.mean())
+
+    effective_size = max(len(differences) - extra_instances, 1)
+    needed = math.inf
+    if mean:
+        needed = (factor * deviation / mean) ** 2 + extra_instances
+    return Power(factor * deviation / math.sqrt(effective_size), needed)

@@ -95,7 +95,6 @@ def check_for_regressions(
     from sbdp_bench.analysis.gate import Tolerances
     from sbdp_bench.model.measure import LP_ITERATIONS, NODES, TIME
     from sbdp_bench.report import gate_files
-    from sbdp_bench.report.gate_output import format_gate_text
 
     baseline, source = _interpret_arguments(paths, against, update=update)
     if update:
@@ -114,7 +113,7 @@ def check_for_regressions(
     tolerances = Tolerances(allowed=allowed_growth, strict=strict, further=tolerance)
 
     gate_result = gate_files.run_gate(baseline, source, tolerances, measures, EXPERIMENTS)
-    click.echo(format_gate_text(gate_result))
+    click.echo(gate_files.format_gate_text(gate_result))
     report_folder = options.choose_report_folder(source)
     markdown_path = markdown or report_folder / "check.md"
     junit_path = junit or report_folder / "check.xml"

@@ -175,17 +175,18 @@ def report_results(
     """
     from sbdp_bench.analysis.means import ReportSettings
     from sbdp_bench.exchange.loading import load_dataset
-    from sbdp_bench.paper.report_sections import build_paper_report, build_paper_section
+    from sbdp_bench.exchange.runs_csv import format_runs
+    from sbdp_bench.paper.claims import build_paper_report, build_paper_section
     from sbdp_bench.paper.table5 import named_lists
-    from sbdp_bench.planning.input_fingerprints import warn_of_changed_configs, warn_of_changed_data
     from sbdp_bench.report.contents import build_full_report
+    from sbdp_bench.report.gate_files import find_outdated_inputs
     from sbdp_bench.report.report_files import is_runs_csv_a_source, write_report
     from sbdp_bench.report.text import format_for_terminal
 
     if no_figures and figure_width:
         raise click.UsageError("--figure-width has no use with --no-figures; leave out one of them")
     changes_runs = bool(solu or measures or selection != Selection())
-    runs_to_save = []
+    runs_csv = ""
     if paper:
         if sources or changes_runs or flags.choices.plain_mean or flags.groups_file or flags.labels:
             raise click.UsageError(
@@ -193,24 +194,27 @@ def report_results(
                 "shows a published table. Use it alone, or with --out, the shifts or the floor."
             )
         folder = out or Path("report-paper")
-        report = build_paper_report(ReportSettings().with_choices(flags.choices))
+        report = build_paper_report(ReportSettings.from_choices(flags.choices))
     else:
         sources = sources or (options.DEFAULT_RESULTS_FOLDER,)
         folder = out or _choose_default_folder(sources)
         selection = replace(selection, lists=named_lists())
         dataset = load_dataset(sources, solu, EXPERIMENTS, measures, selection, flags)
         for source in sources:
-            warn_of_changed_configs(source)
-            warn_of_changed_data(source)
-        if not dataset.runs:
+            newer = find_outdated_inputs(source, strict=False)
+            dataset.experiments = [
+                replace(each, newer_inputs=(*each.newer_inputs, *newer.get(each.name, ())))
+                for each in dataset.experiments
+            ]
+        if not dataset.experiments:
             advice = [*dataset.notes, "'sbdp-bench status' shows how far the runs have come."]
             raise InputError(f"{sources[0]}: nothing to report. {' '.join(advice)}")
         if not is_runs_csv_a_source(folder, sources):
-            runs_to_save = dataset.runs
+            runs_csv = format_runs(dataset.experiments)
         elif changes_runs or flags != ReportFlags():
             _warn_that_flags_are_not_recorded(folder)
-        report = build_full_report(dataset, ReportSettings(), build_paper_section)
-    write_report(report, folder, not no_figures, figure_width, runs_to_save)
+        report = build_full_report(dataset, build_paper_section)
+    write_report(report, folder, not no_figures, figure_width, runs_csv)
     click.echo(format_for_terminal(report.document))
     click.echo(f"\nWrote {folder / 'index.html'} and the files beside it", err=True)
 

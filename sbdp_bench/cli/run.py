@@ -201,10 +201,9 @@ def run_experiments(request: RunRequest) -> None:
 def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     """Print the plans' main tables. Tell whether every run was made, and none had a fault."""
     # These imports wait until the runs are made, so that they do not delay the first run.
-    from sbdp_bench.analysis.means import ReportSettings
     from sbdp_bench.exchange.loading import load_plans
     from sbdp_bench.model.record import FAULT_OUTCOMES
-    from sbdp_bench.paper.report_sections import build_study_section
+    from sbdp_bench.paper.claims import build_study_section
     from sbdp_bench.report.contents import build_brief_document
     from sbdp_bench.report.text import format_for_terminal
 
@@ -212,7 +211,7 @@ def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     names = [plan.name for plan in plans]
     all_plans = [*survey.store.read_plans(except_for=names), *plans]
     dataset = load_plans(survey, all_plans, EXPERIMENTS).only_experiments(names)
-    document = build_brief_document(dataset, ReportSettings(), build_study_section)
+    document = build_brief_document(dataset, build_study_section)
     click.echo(format_for_terminal(document))
 
     fault_count = len(dataset.crashed_optima)

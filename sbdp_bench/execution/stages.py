@@ -19,11 +19,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.frames import runs_to_frame
-from sbdp_bench.analysis.means import ReportSettings
+from sbdp_bench.analysis.assessment import Assessment, Verdict
 from sbdp_bench.analysis.statistics import MIN_INSTANCES, SIGNIFICANCE_LEVEL
-from sbdp_bench.analysis.verdicts import Verdict
 from sbdp_bench.errors import InputError, format_count, join_names
 from sbdp_bench.exchange.loading import load_plans
 from sbdp_bench.execution.backlog import Backlog, Prior, build_backlog, copy_reused_optima
@@ -426,7 +423,7 @@ class StagedRun:
 
 def is_settled(verdict: Verdict) -> bool:
     """Tell whether a verdict answers the question. "No clear change" never does."""
-    return verdict.claims_change or verdict.finding == "negligible"
+    return verdict.supports_change or verdict.finding == "negligible"
 
 
 def may_stop(verdicts: Sequence[Verdict]) -> bool:
@@ -437,28 +434,28 @@ def may_stop(verdicts: Sequence[Verdict]) -> bool:
 def _assess_plan(store: Store, plan: Plan) -> Assessment | None:
     """Assess the plan's runs as its report will. Return None if there are none, or some lack."""
     dataset = load_plans(Survey(store), [plan])
-    if not dataset.runs or dataset.missing.keys() - dataset.without_optimum:
+    if not dataset.experiments or dataset.missing.keys() - dataset.without_optimum:
         return None
-    frame = runs_to_frame(dataset.runs)
+    (results,) = dataset.experiments
+    frame = results.runs
     # If no run got as far as counting nodes, a later round may still bring the measure.
     if plan.look and plan.look.measure not in frame and frame["nodes"].notna().any():
         raise InputError(
             f"--until: no run of {plan.name} has a value of '{plan.look.measure}'; check its "
             "spelling, or choose another measure such as nodes or time"
         )
-    return Assessment.from_runs(plan.name, frame, ReportSettings())
+    return Assessment.from_results(results)
 
 
 def _format_verdict(verdict: Verdict, conclusion: str) -> str:
     """Return a line such as `  sbdp against plain: not settled (ratio 0.912, p 0.31)`."""
-    summary = verdict.summary
-    line = f"  {summary.variant_label} against {summary.baseline_label}: {conclusion}"
-    effect = verdict.effect
-    if effect is None or effect.corrected_p is None:
+    line = f"  {verdict.variant_label} against {verdict.baseline_label}: {conclusion}"
+    comparison = verdict.comparison
+    if comparison is None or comparison.corrected_p is None:
         return line
-    if math.isnan(effect.ratio):
-        return f"{line} (p {effect.corrected_p:.2g})"
-    return f"{line} (ratio {effect.ratio:.3f}, p {effect.corrected_p:.2g})"
+    if math.isnan(comparison.ratio):
+        return f"{line} (p {comparison.corrected_p:.2g})"
+    return f"{line} (ratio {comparison.ratio:.3f}, p {comparison.corrected_p:.2g})"
 
 
 def _format_heading(plan: Plan, assessment: Assessment | None) -> str:
@@ -470,7 +467,7 @@ def _format_heading(plan: Plan, assessment: Assessment | None) -> str:
         heading += f" (the full limit is {plan.final_time_limit:g} s)"
     solved = 0
     if assessment:
-        solved = int(assessment.comparison.solved.all(axis=1).sum())
+        solved = int(assessment.means.solved.all(axis=1).sum())
     instances = format_count(len(plan.instances), "instance")
     return f"{heading}: {solved} of {instances} solved by every variant"
 

@@ -1,8 +1,8 @@
 """This package holds what Gamrath's paper published, and sets our results beside it.
 
-Start with `report_sections.py`, which decides what a report says about the paper. `table5.py` has
-the paper's results for each instance, `claims.py` compares ours with them, and `study_tables.py`
-does the same for the paper's studies of single strong-branching calls.
+Start with `claims.py`, which decides what a report says about the paper and compares our results
+with those for each instance in `table5.py`. `studies.py` does the same for the paper's studies of
+single strong-branching calls.
 
 The lower packages never import this one. The command line hands them what they need as arguments.
 """

@@ -1,52 +1,157 @@
-"""This module sets our results beside the paper's, and judges each of the paper's claims."""
+"""What a report says about the paper: our results beside its own, and a judgement of its claims."""
 
-import pandas as pd
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from sbdp_bench import paper
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.effects import estimate_effect
-from sbdp_bench.analysis.means import SUBSETS, Comparison, ReportSettings
+from sbdp_bench.analysis.assessment import Assessment, Verdict
+from sbdp_bench.analysis.comparison import weigh
+from sbdp_bench.analysis.means import SUBSETS, Means, ReportSettings
 from sbdp_bench.analysis.statistics import SIGNIFICANCE_LEVEL
-from sbdp_bench.analysis.summary import summarise_variants
-from sbdp_bench.analysis.verdicts import Verdict
+from sbdp_bench.analysis.summaries import (
+    summarise_variants,
+)
 from sbdp_bench.errors import format_count
+from sbdp_bench.model.results import Results
+from sbdp_bench.paper.studies import build_observer_section
 from sbdp_bench.paper.table5 import read_table5
 from sbdp_bench.report import numbers
-from sbdp_bench.report.document import Table, text_cells
-from sbdp_bench.report.summary_tables import build_pair_cells, build_star_notes, format_subset_title
+from sbdp_bench.report.contents import Report, build_document, build_experiment_section
+from sbdp_bench.report.document import (
+    Section,
+    Table,
+    text_cells,
+)
+from sbdp_bench.report.instance_tables import build_instance_tables
+from sbdp_bench.report.tables import build_pair_cells, build_star_notes, format_subset_title
+from sbdp_bench.store.folder import make_safe_file_name
 
-METHOD_NOTE = (
+_METHOD_NOTE = (
     f"The paper's figures are from Table 5 of {paper.CITATION}, on exactly the instances of our "
     f"subsets. Solver version and hardware differ: it used {paper.SOLVER} on an {paper.CPU}. "
     "The claims of fewer nodes and less time are judged by the same rule as the verdicts, on the "
     "paper's instances alone. The claim of more solved instances is judged by McNemar's test."
 )
 _CLAIM_BY_MEASURE = {"nodes": "Fewer nodes", "time": "Less time"}
+_STUDIES = ("calls", "iteration-limit", "predictions", "solutions", "ablation")
+_BUILTIN_NOTE = (
+    "These are sbdp-bench's own built-in instances, not the paper's. For the paper's, add "
+    "--instances quick (36 easy ones) or --instances mmm (all 168), as in: "
+    "sbdp-bench run sandbox --instances quick"
+)
+_ROUNDING_NOTE = (
+    "Table 5 rounds node counts, so their means differ from the paper's by up to 0.25 %. "
+    "It prints those of neos-1601936 as 1, so that the sandbox has 83 instances solved "
+    "with tree where the paper counts 84."
+)
 
 
-def _tabulate_published_field(experiment: str, field: str) -> pd.DataFrame:
-    """Return one field of Table 5, with a row for each instance and a column for each variant."""
-    table = read_table5()
-    rows = []
-    for results in table.values():
-        rows.append([getattr(results[experiment, variant], field) for variant in paper.VARIANTS])
-    return pd.DataFrame(rows, index=list(table), columns=list(paper.VARIANTS))
+def build_study_section(assessment: Assessment) -> Section:
+    """Build what the short summary at the end of `run` says about the paper.
+
+    That is the tables of the experiment's observer, and a remark if one of the paper's experiments
+    was run on the built-in instances, whose results must not be taken for a reproduction.
+    """
+    results = assessment.results
+    assert results
+    section = build_observer_section(results)
+    has_builtin = any(facts.origin == "builtin" for facts in results.instances.values())
+    if has_builtin and _is_shipped(results, (*paper.EXPERIMENTS, *_STUDIES)):
+        section.remarks.append(_BUILTIN_NOTE)
+    return section
 
 
-def published_comparison(name: str) -> Comparison:
+def build_paper_section(assessment: Assessment) -> Section:
+    """Build what a full report says about the paper: the studies, and its results beside ours."""
+    section = build_study_section(assessment)
+    results = assessment.results
+    if results is None or results.observer:
+        return section
+    file_name = make_safe_file_name(results.name)
+    variants = assessment.means.variants
+    if len(variants) > 2 and variants[:2] == ["plain", "propagation"]:
+        section.tables.append(_build_ablation_table(f"{file_name}-added", assessment))
+    if comparable := _select_comparable_runs(results):
+        if comparable is not results:
+            assessment = Assessment.from_results(comparable)
+        section.tables.append(_build_paper_table(f"{file_name}-paper", assessment))
+        section.remarks.append(_METHOD_NOTE)
+    return section
+
+
+def build_paper_report(settings: ReportSettings) -> Report:
+    """Build a report of the paper's own Table 5, as if it held our runs."""
+    assessments = [Assessment(read_published_means(name), settings) for name in paper.EXPERIMENTS]
+    sections = [
+        build_experiment_section(assessment, " (published data)") for assessment in assessments
+    ]
+    document = build_document("The paper's published data", assessments, sections)
+    source = f"Table 5 of {paper.CITATION}"
+    provenance = Table(
+        name="provenance",
+        title="Provenance",
+        header=["", ""],
+        rows=[
+            text_cells("source", source),
+            text_cells("solver", paper.SOLVER),
+            text_cells("CPU", paper.CPU),
+        ],
+        text_columns=2,
+    )
+    document = replace(
+        document,
+        warnings=[f"These are published data, not measured here. They come from {source}."],
+        remarks=[*document.remarks, _ROUNDING_NOTE],
+        instance_tables=build_instance_tables(assessments),
+        provenance=provenance,
+    )
+    return Report(document, assessments)
+
+
+def read_published_means(name: str) -> Means:
     """Return one of the paper's experiments in the form that our own runs take for analysis."""
-    timeouts = _tabulate_published_field(name, "timeouts")
-    return Comparison(
-        name=name,
+    table = read_table5()
+    rows = [[results[name, variant] for variant in paper.VARIANTS] for results in table.values()]
+    timeouts = np.array([[result.timeouts for result in row] for row in rows])
+    return Means(
+        experiment=name,
+        instances=np.array(list(table)),
+        labels={variant: variant for variant in paper.VARIANTS},
         values={
-            "nodes": _tabulate_published_field(name, "nodes"),
-            "time": _tabulate_published_field(name, "time"),
+            "nodes": np.array([[result.nodes for result in row] for row in rows]),
+            "time": np.array([[result.time for result in row] for row in rows]),
         },
         unsolved_runs=timeouts,
-        gap=_tabulate_published_field(name, "gap"),
-        outcome=timeouts.map(lambda number: "timeout" if number else "solved"),
+        gap=np.array([[result.gap for result in row] for row in rows]),
+        outcome=np.where(timeouts, "timeout", "solved"),
+        skipped=np.zeros(timeouts.shape, dtype=bool),
         time_limit=paper.TIME_LIMIT,
     )
+
+
+def _is_shipped(results: Results, names: Sequence[str]) -> bool:
+    """Tell whether an experiment has one of these names, and the settings that belong to it.
+
+    Runs that say nothing of their settings are taken at their word.
+    """
+    return results.name in names and results.as_in_paper is not False
+
+
+def _select_comparable_runs(results: Results) -> Results | None:
+    """Return the runs of an experiment that have a counterpart in the paper's Table 5, if any."""
+    if not _is_shipped(results, paper.EXPERIMENTS) or set(paper.VARIANTS) - set(results.variants):
+        return None
+    # A user's own file may merely share its name with one of the paper's instances.
+    results = results.only_instances(
+        name
+        for name, facts in results.instances.items()
+        if name in read_table5() and facts.origin in ("miplib", "")
+    )
+    if tuple(results.variants) != paper.VARIANTS:
+        results = results.only_variants(paper.VARIANTS)
+    return results if tuple(results.variants) == paper.VARIANTS else None
 
 
 def judge_claim(verdict: Verdict) -> str:
@@ -54,36 +159,17 @@ def judge_claim(verdict: Verdict) -> str:
     return {"lower": "confirmed", "higher": "contradicted"}.get(verdict.finding, "inconclusive")
 
 
-def has_paper_settings(runs: pd.DataFrame) -> bool:
-    """Tell whether an experiment has the settings of the shipped experiment of its name.
-
-    A runs.csv that lacks the column `as_in_paper` is taken at its word.
-    """
-    return not runs["as_in_paper"].eq(False).any()
-
-
-def select_comparable_runs(name: str, runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the runs of an experiment that have a counterpart in the paper's Table 5."""
-    is_shipped = name in paper.EXPERIMENTS and has_paper_settings(runs)
-    has_both_variants = set(paper.VARIANTS) <= set(runs["variant"])
-    if not (is_shipped and has_both_variants):
-        return runs.iloc[:0]
-    # A user's own file may merely share its name with one of the paper's instances.
-    from_miplib = runs["instance_origin"].isin(("miplib", ""))
-    in_table = runs["instance"].isin(read_table5()) & runs["variant"].isin(paper.VARIANTS)
-    comparable = runs[from_miplib & in_table]
-    return comparable.assign(variant_order=comparable["variant"].map(paper.VARIANTS.index))
-
-
 def _judge_claims(assessment: Assessment) -> list[str]:
     """Return a sentence for each claim of the paper: fewer nodes, less time, and more solved."""
     sentences = []
     for verdict in assessment.verdicts:
         if claim := _CLAIM_BY_MEASURE.get(verdict.measure.name):
-            figures = numbers.format_ratio_with_p(verdict.effect)
-            instances = format_count(verdict.effect.size if verdict.effect else 0, "instance")
+            figures = numbers.format_ratio_with_p(verdict.comparison)
+            instances = format_count(
+                verdict.comparison.size if verdict.comparison else 0, "instance"
+            )
             sentences.append(f"{claim}: {judge_claim(verdict)} ({figures} on {instances}).")
-    sbdp = assessment.verdicts[0].summary
+    sbdp = summarise_variants(assessment.means, "all", (), tests=False)[1]
     judgement = "inconclusive"
     if sbdp.solved_p < SIGNIFICANCE_LEVEL:
         judgement = "confirmed" if sbdp.gained > sbdp.lost else "contradicted"
@@ -91,28 +177,28 @@ def _judge_claims(assessment: Assessment) -> list[str]:
     return ["This is what the runs say about the paper's claims for propagation.", *sentences]
 
 
-def _describe_differences(comparison: Comparison) -> list[str]:
+def _describe_differences(means: Means) -> list[str]:
     """Return what a reader has to know before holding this experiment against the paper's."""
     notes = []
-    if comparison.name == "hybrid":
+    if means.experiment == "hybrid":
         notes.append("The paper itself solved equally many instances with hybrid branching.")
-    limit = comparison.time_limit
+    limit = means.time_limit
     if limit != paper.TIME_LIMIT:
         notes.append(f"The time limit differs: {limit:g} s here, {paper.TIME_LIMIT:g} s there.")
     return notes
 
 
-def build_paper_table(name: str, assessment: Assessment) -> Table:
+def _build_paper_table(name: str, assessment: Assessment) -> Table:
     """Build the table that has our means above the paper's, for each subset of instances.
 
     Our runs decide which instances are in a subset, so that both rows cover the same ones.
     """
-    comparison = assessment.comparison
-    published = published_comparison(comparison.name)
+    means = assessment.means
+    published = read_published_means(means.experiment)
     measures = assessment.settings.standard
     rows = []
     for subset in SUBSETS:
-        part = comparison.select_subset(subset)
+        part = means.select_subset(subset)
         ours = summarise_variants(part, subset, measures, tests=False)
         theirs = summarise_variants(
             published.select_instances(part.instances), subset, measures, tests=False
@@ -124,40 +210,38 @@ def build_paper_table(name: str, assessment: Assessment) -> Table:
             [*text_cells(format_subset_title(subset), "paper"), *build_pair_cells(theirs, measures)]
         )
     variant_columns = ["solved", "nodes", "time"]
-    variant_spans = [(comparison.get_label(variant), 3) for variant in paper.VARIANTS]
+    variant_spans = [(means.labels[variant], 3) for variant in paper.VARIANTS]
     return Table(
         name=name,
-        title=f"{comparison.name}: against the paper, on the same instances",
+        title=f"{means.experiment}: against the paper, on the same instances",
         header=["test set", "source", "size", *variant_columns, *variant_columns, "nodes", "time"],
         rows=rows,
         groups=[[("", 3), *variant_spans, ("ratio", 2)]],
-        notes=_judge_claims(assessment)
-        + _describe_differences(comparison)
-        + build_star_notes(rows),
+        notes=_judge_claims(assessment) + _describe_differences(means) + build_star_notes(rows),
         text_columns=2,
     )
 
 
-def build_ablation_table(name: str, comparison: Comparison, settings: ReportSettings) -> Table:
+def _build_ablation_table(name: str, assessment: Assessment) -> Table:
     """Build the table of what each of the paper's improvements adds to propagation alone.
 
     The main table compares every variant with `plain`. This one compares with `propagation`.
     """
-    solved_by_all = comparison.select_subset("solved_by_both")
-    _plain, _propagation, *improved_variants = comparison.variants
+    means = assessment.means
+    part = means.select_subset("solved_by_both").select_variants(means.variants[1:])
+    measures = assessment.settings.standard
+    comparisons = weigh(part.compare(measures))
     rows = []
-    for variant in improved_variants:
-        ratios = []
-        for measure in settings.standard:
-            effect = estimate_effect(
-                solved_by_all.select_paired_values(measure, "propagation", variant), measure
-            )
-            ratios.append(numbers.format_ratio_with_interval(effect))
+    for variant in part.variants[1:]:
+        ratios = [
+            numbers.format_ratio_with_interval(comparisons[variant, measure.name])
+            for measure in measures
+        ]
         published = "about 0.99" if variant == "sbdp" else numbers.ABSENT
-        rows.append(text_cells(comparison.get_label(variant), *ratios, published))
+        rows.append(text_cells(means.labels[variant], *ratios, published))
     return Table(
         name=name,
-        title=f"{comparison.name}: ratios to propagation alone, on the instances solved by all",
+        title=f"{means.experiment}: ratios to propagation alone, on the instances solved by all",
         header=["variant", "nodes [95%]", "time [95%]", "paper"],
         rows=rows,
     )

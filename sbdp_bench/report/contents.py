@@ -1,28 +1,77 @@
-"""This module decides which tables, figures and sentences make up a report."""
+"""Which tables, figures and sentences make up a report."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.caveats import find_caveats
-from sbdp_bench.analysis.frames import get_observer_name, runs_to_frame, split_by_experiment
-from sbdp_bench.analysis.means import ReportSettings
-from sbdp_bench.errors import join_names
-from sbdp_bench.model.dataset import Dataset
-from sbdp_bench.report.document import Document, Section
-from sbdp_bench.report.instance_table import build_instance_tables
-from sbdp_bench.report.latex_labels import has_latex_labels, put_latex_into_labels
-from sbdp_bench.report.method_notes import CERTAINTY_NOTE, describe_means
-from sbdp_bench.report.provenance import build_provenance_table
-from sbdp_bench.report.sections import build_brief_section, build_experiment_section
-from sbdp_bench.report.verdicts import build_verdict_section
+from sbdp_bench import __version__
+from sbdp_bench.analysis.assessment import Assessment, Verdict
+from sbdp_bench.analysis.checks import list_stated_values
+from sbdp_bench.analysis.labels import join_phrases, label_variants
+from sbdp_bench.analysis.means import Means, ReportSettings, has_outcome
+from sbdp_bench.analysis.statistics import MIN_INSTANCES
+from sbdp_bench.analysis.summaries import (
+    VariantSummary,
+    estimate_noise,
+)
+from sbdp_bench.errors import format_count, join_names
+from sbdp_bench.model.measure import Measure
+from sbdp_bench.model.results import Dataset, Results
+from sbdp_bench.report import plots
+from sbdp_bench.report.document import (
+    Cell,
+    Document,
+    Figure,
+    Section,
+    Table,
+    text_cells,
+)
+from sbdp_bench.report.instance_tables import build_instance_tables
+from sbdp_bench.report.tables import (
+    batch_measures,
+    build_certainty_table,
+    build_means_table,
+    build_noise_table,
+    build_ranking_table,
+    build_verdict_table,
+    build_wins_table,
+    list_verdict_names,
+)
+from sbdp_bench.store.folder import make_safe_file_name
 
-# A supplement takes an experiment's name and runs, and returns what to add to its section. This is
-# how `paper/` adds its own tables, although this package may not import it.
-Supplement = Callable[[str, pd.DataFrame, ReportSettings], Section]
+# A supplement returns what to add to an experiment's section. This is how `paper/` adds its own
+# tables, although this package may not import it.
+Supplement = Callable[[Assessment], Section]
+
+_MAX_FOREST_ROWS = 60
+# If sweeps make more variants than this, those variants get no scatter plots of their own.
+_MAX_SWEPT_VARIANTS_WITH_SCATTER = 6
+_SMALL_PART_NOTE = (
+    f"A row with fewer than {MIN_INSTANCES} instances is not tested, so its ratios may be chance."
+)
+_CERTAINTY_NOTE = (
+    "The p-value is the chance of so large a difference if the two variants were equally good. It "
+    "comes from the paired sign-flip test of the mean. In the table of verdicts it is corrected "
+    "for all the verdicts of the experiment, so that at most 5 % of experiments claim a change "
+    "that is not there. That is the p-value to quote. The other tables correct it only for the "
+    "number of variants, by Holm's simpler method, so it can be smaller or larger there. "
+    "The brackets after a ratio hold its 95 % "
+    "confidence interval. Intervals are not corrected, and are too narrow if the test set lacks "
+    "rare instances with large effects. An instance counts as won or lost if the variants differ "
+    "by more than 5 %."
+)
+# Each of these rows of the provenance lists the different values in one column of the runs.
+_COLUMN_BY_ROW_TITLE = {
+    "SCIP": "scip_version",
+    "SCIP build": "scip_build",
+    "software": "software",
+    "CPU": "cpu",
+    "hosts": "host",
+}
 
 
 @dataclass(frozen=True)
@@ -32,35 +81,47 @@ class Report:
     document: Document
     # One for each experiment that compares variants. An observed experiment has none.
     assessments: Sequence[Assessment]
-    # This is the same document with the variants' own LaTeX. It is None if no variant has any.
-    latex_document: Document | None = None
 
 
-def build_full_report(dataset: Dataset, settings: ReportSettings, supplement: Supplement) -> Report:
-    """Build the report with all its tables and figures.
-
-    The `settings` hold for an experiment only as far as its runs state no others.
-    """
-
-    def build_from(runs: pd.DataFrame) -> Report:
-        report = _build_report(dataset, runs, settings, supplement, build_experiment_section)
-        report.document.instance_tables.extend(build_instance_tables(report.assessments))
-        return report
-
-    all_runs = runs_to_frame(dataset.runs)
-    report = build_from(all_runs)
-    if has_latex_labels(all_runs):
-        latex_report = build_from(put_latex_into_labels(all_runs))
-        report = replace(report, latex_document=latex_report.document)
-    return report
+def build_full_report(dataset: Dataset, supplement: Supplement) -> Report:
+    """Build the report with all its tables and figures."""
+    report = _build_report(dataset, supplement, build_experiment_section)
+    document = replace(
+        report.document,
+        instance_tables=build_instance_tables(report.assessments),
+        provenance=_build_provenance_table(dataset.experiments),
+    )
+    return replace(report, document=document)
 
 
-def build_brief_document(
-    dataset: Dataset, settings: ReportSettings, supplement: Supplement
-) -> Document:
+def build_brief_document(dataset: Dataset, supplement: Supplement) -> Document:
     """Build the summary for the end of a run, which has the verdicts and the main tables."""
-    all_runs = runs_to_frame(dataset.runs)
-    return _build_report(dataset, all_runs, settings, supplement, build_brief_section).document
+    return _build_report(dataset, supplement, _build_brief_section).document
+
+
+def _build_report(
+    dataset: Dataset,
+    supplement: Supplement,
+    build_section: Callable[[Assessment], Section],
+) -> Report:
+    """Assess each experiment and give it a section, with the supplement's additions."""
+    assessments = []
+    sections = []
+    warnings = list(dataset.notes)
+    for results in dataset.experiments:
+        assessment = Assessment.from_results(results)
+        # Only the supplement has tables for an observed experiment.
+        section = Section(results.name)
+        if not results.observer:
+            assessments.append(assessment)
+            section = build_section(assessment)
+        sections.append(section + supplement(assessment))
+        texts = assessment.list_warnings(with_verdicts=not results.observer)
+        warnings += [f"{results.name}: " + text for text in texts]
+
+    title = f"sbdp-bench report: {join_names(section.title for section in sections)}"
+    document = build_document(title, assessments, sections)
+    return Report(replace(document, warnings=warnings, selection=dataset.selection), assessments)
 
 
 def build_document(
@@ -71,7 +132,7 @@ def build_document(
     opening = _build_opening(assessments, sections)
     remarks = _describe_means_of_experiments(assessments)
     if opening.tables:
-        remarks.append(CERTAINTY_NOTE)
+        remarks.append(_CERTAINTY_NOTE)
     for section in sections:
         remarks += section.remarks
     return Document(
@@ -87,8 +148,8 @@ def _describe_means_of_experiments(assessments: Sequence[Assessment]) -> list[st
     """Say how the means are taken. If the experiments differ in that, name those of each way."""
     experiments_by_remark = defaultdict(list)
     for assessment in assessments:
-        remark = describe_means(assessment.settings)
-        experiments_by_remark[remark].append(assessment.comparison.name)
+        remark = _describe_means(assessment.settings)
+        experiments_by_remark[remark].append(assessment.means.experiment)
     if len(experiments_by_remark) == 1:
         return list(experiments_by_remark)
     return [f"In {', '.join(names)}: {remark}" for remark, names in experiments_by_remark.items()]
@@ -96,7 +157,7 @@ def _describe_means_of_experiments(assessments: Sequence[Assessment]) -> list[st
 
 def _build_opening(assessments: Sequence[Assessment], sections: Sequence[Section]) -> Section:
     """Return the section of verdicts, or one whose title says why there are none."""
-    verdict_section = build_verdict_section(assessments)
+    verdict_section = _build_verdict_section(assessments)
     if verdict_section.tables:
         return verdict_section
     if not sections:
@@ -109,37 +170,367 @@ def _build_opening(assessments: Sequence[Assessment], sections: Sequence[Section
     return verdict_section
 
 
-def _build_report(
-    dataset: Dataset,
-    all_runs: pd.DataFrame,
-    default_settings: ReportSettings,
-    supplement: Supplement,
-    build_section: Callable[[Assessment], Section],
-) -> Report:
-    """Assess each experiment and give it a section, with the supplement's additions."""
-    assessments = []
-    sections = []
-    warnings = list(dataset.notes)
-    for experiment, runs in split_by_experiment(all_runs):
-        settings = default_settings.with_choices_of(runs)
-        if get_observer_name(runs):
-            # An observer slows the solver down, so the variants are not compared. Only the
-            # supplement has tables for such an experiment.
-            section = Section(experiment)
-            caveats = find_caveats(runs, settings)
-        else:
-            assessment = Assessment.from_runs(experiment, runs, settings)
-            assessments.append(assessment)
-            section = build_section(assessment)
-            caveats = assessment.caveats
-        sections.append(section + supplement(experiment, runs, settings))
-        warnings += [f"{experiment}: {caveat.text}" for caveat in caveats]
+def _build_verdict_section(assessments: Sequence[Assessment]) -> Section:
+    """Build the opening section, whose title is the report's first sentence."""
+    assessments = [assessment for assessment in assessments if assessment.verdicts]
+    verdicts = [verdict for assessment in assessments for verdict in assessment.verdicts]
+    if not verdicts:
+        return Section("There is no verdict, as no instance has values of two variants to compare.")
 
-    title = f"sbdp-bench report: {join_names(section.title for section in sections)}"
-    document = replace(
-        build_document(title, assessments, sections),
-        warnings=warnings,
-        selection=dataset.selection,
-        provenance=build_provenance_table(all_runs),
+    change_count = sum(1 for verdict in verdicts if verdict.supports_change)
+    comparisons = format_count(len(verdicts), "comparison")
+    with_experiment = len(assessments) > 1
+    section = Section(f"The runs support a change in {change_count} of {comparisons}.")
+    section.tables.append(build_verdict_table(assessments, with_experiment=with_experiment))
+    forest_rows = _build_forest_rows(verdicts, with_experiment=with_experiment)
+    if forest_rows:
+        section.figures.append(_build_forest_figure(forest_rows))
+    return section
+
+
+def _build_forest_rows(
+    verdicts: Sequence[Verdict], *, with_experiment: bool
+) -> list[plots.ForestRow]:
+    """Return a row for each verdict that has a ratio, with those of one measure together."""
+    rows = []
+    for measure in dict.fromkeys(verdict.measure for verdict in verdicts):
+        for verdict in verdicts:
+            comparison = verdict.comparison
+            if verdict.measure != measure or comparison is None or math.isnan(comparison.ratio):
+                continue
+            row = plots.ForestRow(
+                label=": ".join(list_verdict_names(verdict, with_experiment=with_experiment)),
+                measure=measure,
+                comparison=comparison,
+                supports_change=verdict.supports_change,
+            )
+            rows.append(row)
+    return rows
+
+
+def _build_forest_figure(rows: Sequence[plots.ForestRow]) -> Figure:
+    caption = (
+        "Each variant's ratio to the baseline, with its 95 % confidence interval. A filled mark "
+        "means that the runs support a change"
     )
-    return Report(document, assessments)
+    if len(rows) > _MAX_FOREST_ROWS:
+        caption += f" (the first {_MAX_FOREST_ROWS} of {len(rows)})"
+    return Figure(
+        "verdicts-forest", caption, partial(plots.draw_forest_plot, rows[:_MAX_FOREST_ROWS])
+    )
+
+
+def build_experiment_section(assessment: Assessment, label: str = "") -> Section:
+    """Build an experiment's section of the full report.
+
+    The `label` follows the experiment's name in all titles, as in "sandbox (published data)".
+    """
+    title = assessment.means.experiment + label
+    name = make_safe_file_name(assessment.means.experiment)
+    group_tables = _build_breakdown_tables(
+        name=f"{name}-groups",
+        title=f"{title}: by group",
+        summaries=assessment.groups,
+        measures=assessment.measures,
+    )
+    bracket_tables = _build_breakdown_tables(
+        name=f"{name}-brackets",
+        title=(
+            f"{title}: by hardness, where [10, limit] has the instances that some variant solved "
+            "and that took the slowest at least 10 s"
+        ),
+        summaries=assessment.brackets,
+        measures=assessment.measures,
+    )
+
+    section = Section(title) + _build_sweep_section(assessment)
+    section.tables.extend(_build_means_tables(assessment, assessment.summaries, label))
+    section.tables.extend(_build_certainty_tables(assessment, name, title))
+    section.tables.extend(group_tables)
+    if assessment.verdicts:
+        wins_title = f"{title}: time, wins and nodes"
+        section.details.append(build_wins_table(f"{name}-wins", wins_title, assessment))
+    section.details.extend(bracket_tables)
+    section.details.extend(_build_noise_tables(assessment, name, title))
+    section.figures.extend(_build_figures(assessment, name, title))
+    return section
+
+
+def _build_brief_section(assessment: Assessment) -> Section:
+    """Build a section with the tables of means alone. It saves the time of their tests."""
+    summaries = assessment.summarise_subsets(tests=False)
+    return Section(assessment.means.experiment, tables=_build_means_tables(assessment, summaries))
+
+
+def _build_means_tables(
+    assessment: Assessment, summaries: Sequence[VariantSummary], label: str = ""
+) -> list[Table]:
+    experiment = assessment.means.experiment
+    name = make_safe_file_name(experiment)
+    title = f"{experiment}{label}: " + _describe_variants(assessment.means)
+    return [
+        build_means_table(name + batch.name_suffix, title, summaries, batch.measures)
+        for batch in batch_measures(assessment.measures)
+    ]
+
+
+def _describe_variants(means: Means) -> str:
+    """Say what is compared with what, as in "sbdp against plain"."""
+    baseline, *others = means.labels.values()
+    if not others:
+        return baseline
+    if len(others) == 1:
+        return others[0] + " against " + baseline
+    return "variants against " + baseline
+
+
+def _build_certainty_tables(assessment: Assessment, name: str, title: str) -> Iterator[Table]:
+    for batch in batch_measures(_find_compared_measures(assessment)):
+        yield build_certainty_table(
+            name=f"{name}{batch.name_suffix}-sure",
+            title=f"{title}: how sure the ratios are",
+            summaries=assessment.summaries,
+            measures=batch.measures,
+        )
+
+
+def _find_compared_measures(assessment: Assessment, variant: str | None = None) -> list[Measure]:
+    """Return the measures in which the variant can be compared with the baseline on some instance.
+
+    Without a `variant`, it is enough that any variant can.
+    """
+    verdicts = assessment.verdicts
+    if variant is not None:
+        verdicts = [verdict for verdict in verdicts if verdict.variant == variant]
+    compared = {verdict.measure for verdict in verdicts if verdict.comparison}
+    return [measure for measure in assessment.measures if measure in compared]
+
+
+def _build_breakdown_tables(
+    name: str, title: str, summaries: Sequence[VariantSummary], measures: Sequence[Measure]
+) -> Iterator[Table]:
+    """Yield the tables for a breakdown of the instances into groups or hardness brackets.
+
+    A part without instances gets no row. The table of intervals and p-values is left out if no
+    part is large enough to be tested.
+    """
+    summaries = [summary for summary in summaries if summary.size]
+    if not summaries:
+        return
+    for batch in batch_measures(measures):
+        table = build_means_table(name + batch.name_suffix, title, summaries, batch.measures)
+        if any(summary.size < MIN_INSTANCES and summary.comparisons for summary in summaries):
+            table = replace(table, notes=[*table.notes, _SMALL_PART_NOTE])
+        yield table
+        if _has_any_test(summaries, batch.measures):
+            yield build_certainty_table(
+                name=f"{name}{batch.name_suffix}-sure",
+                title=f"{title}; how sure the ratios are",
+                summaries=summaries,
+                measures=batch.measures,
+            )
+
+
+def _has_any_test(summaries: Sequence[VariantSummary], measures: Sequence[Measure]) -> bool:
+    comparisons = (
+        summary.comparisons[measure.name] for summary in summaries for measure in measures
+    )
+    return any(comparison is not None and comparison.p is not None for comparison in comparisons)
+
+
+def _build_noise_tables(assessment: Assessment, name: str, title: str) -> Iterator[Table]:
+    """Yield the table of the noise floor, if there are several permutations or seeds to show it."""
+    if assessment.grid is None:
+        return
+    noise_floors = list(estimate_noise(assessment.grid, assessment.means, assessment.measures))
+    if noise_floors:
+        yield build_noise_table(
+            name=f"{name}-noise",
+            title=f"{title}: noise floor, or how much the means vary by chance",
+            noise_floors=noise_floors,
+            labels=assessment.means.labels,
+        )
+
+
+def _build_figures(assessment: Assessment, name: str, title: str) -> Iterator[Figure]:
+    means = assessment.means
+    if not len(means.instances):
+        return
+    yield Figure(
+        name=f"{name}-solved",
+        caption=f"{title}: instances solved within a given time",
+        draw=partial(plots.draw_solved_within_time, means),
+    )
+    if len(means.variants) > 1:
+        yield Figure(
+            name=f"{name}-profile",
+            caption=(
+                f"{title}: performance profile (Dolan and Moré), the share of instances that each "
+                "variant solves within a given multiple of the fastest variant's time"
+            ),
+            draw=partial(plots.draw_performance_profile, means),
+        )
+    for variant in _choose_variants_for_scatter(assessment):
+        caption = (
+            f"{title}: each point is an instance; below the diagonal, "
+            + means.labels[variant]
+            + " has the lower value"
+        )
+        for batch in batch_measures(_find_compared_measures(assessment, variant)):
+            yield Figure(
+                name=f"{name}-{make_safe_file_name(variant)}{batch.name_suffix}-scatter",
+                caption=caption,
+                draw=partial(plots.draw_scatter, means, variant, batch.measures),
+                wide=True,
+            )
+
+
+def _choose_variants_for_scatter(assessment: Assessment) -> list[str]:
+    """Return the variants that get a scatter plot against the baseline."""
+    _baseline, *variants = assessment.means.variants
+    swept_variants = {variant for sweep in assessment.sweeps for variant in sweep.points}
+    if len(swept_variants) > _MAX_SWEPT_VARIANTS_WITH_SCATTER:
+        return [variant for variant in variants if variant not in swept_variants]
+    return variants
+
+
+def _build_sweep_section(assessment: Assessment) -> Section:
+    """Build a ranking and a figure for each sweep and measure, as a section to add to another."""
+    experiment = assessment.means.experiment
+    labels = assessment.means.labels
+    section = Section("")
+    for sweep, measure, ranking in assessment.rank_sweeps():
+        name_parts = [make_safe_file_name(part) for part in (experiment, sweep.name, measure.name)]
+        name = "-".join([*name_parts, "sweep"])
+        instances = format_count(ranking.size, "instance")
+        title = f"{experiment}: the sweep " + sweep.label + f" by {measure.label}, on {instances}"
+        section.tables.append(build_ranking_table(name, title, ranking, measure, labels))
+        figure = Figure(
+            name=name,
+            caption=title + "; a filled point cannot be told from the best",
+            draw=partial(plots.draw_sweep, sweep.points, ranking, measure, labels),
+            wide=True,
+        )
+        section.figures.append(figure)
+    return section
+
+
+def _describe_means(settings: ReportSettings) -> str:
+    """Return a paragraph on how the means and ratios of the chosen measures are taken."""
+    sentences = [
+        *_describe_kinds_of_mean(settings.measures),
+        *_describe_floors_and_caps(settings.measures),
+        *_describe_unsolved_runs(settings),
+        "A ratio is the variant's mean divided by that of the baseline, which is the first "
+        "variant, so 0.80 means 20 % less.",
+        "The rows 'solved with tree' cover the instances that every variant solved and on which "
+        "at least one had to branch.",
+    ]
+    return " ".join(sentences)
+
+
+def _describe_kinds_of_mean(measures: Sequence[Measure]) -> Iterator[str]:
+    shifts = [
+        f"{measure.format_amount(measure.shift)} for {measure.label}"
+        for measure in measures
+        if not measure.signed
+    ]
+    if shifts:
+        yield f"The means are shifted geometric means (shift {', '.join(shifts)})."
+    signed_labels = [measure.label for measure in measures if measure.signed]
+    if signed_labels:
+        yield (
+            f"Values of {join_names(signed_labels)} can be negative, so they have an arithmetic "
+            "mean and no ratio."
+        )
+
+
+def _describe_floors_and_caps(measures: Sequence[Measure]) -> Iterator[str]:
+    floors = [
+        f"{measure.format_amount(measure.floor)} in {measure.label}"
+        for measure in measures
+        if measure.floor > 0
+    ]
+    if floors:
+        yield f"A run counts at least {' and '.join(floors)}."
+    caps = [
+        f"a {measure.label} of {measure.cap:.0%}" for measure in measures if measure.cap < math.inf
+    ]
+    if caps:
+        yield f"A run counts at most {' and '.join(caps)}."
+
+
+def _describe_unsolved_runs(settings: ReportSettings) -> Iterator[str]:
+    measures = settings.measures
+    if any(measure.unsolved == "waiting" for measure in measures):
+        yield "A run that found no solution counts its time limit as the time to the first one."
+    if any(measure.unsolved == "charged" for measure in measures):
+        if settings.plain_mean:
+            yield "A run that timed out or failed counts the time limit as its time."
+        else:
+            yield "An instance counts the whole time limit if any of its runs timed out or failed."
+    # These measures count work, such as nodes, which stops growing when a run times out.
+    work_labels = [
+        measure.label for measure in measures if "timeout" not in measure.comparable_outcomes
+    ]
+    if work_labels:
+        yield (
+            f"The means of {join_names(work_labels)} include unsolved runs, in which a low count "
+            "may only show that the variant is slow. So their ratios cover only the instances that "
+            "both variants finished."
+        )
+
+
+def _build_provenance_table(experiments: Sequence[Results]) -> Table:
+    """Say which software, machines and settings made all runs, and then those of each variant."""
+    rows = [text_cells("report", f"sbdp-bench {__version__}")]
+    for title, column in _COLUMN_BY_ROW_TITLE.items():
+        values = set()
+        for results in experiments:
+            texts = results.runs[column]
+            if column == "scip_build":
+                commands = [name for name, facts in results.variants.items() if facts.program]
+                texts = texts[~results.runs["variant"].isin(commands)]
+            values.update(list_stated_values(texts))
+        rows.append(text_cells(title, join_names(sorted(values)) or "not recorded"))
+    for results in experiments:
+        rows.append(text_cells(results.name, _describe_experiment(results.runs)))
+        rows += _describe_each_variant(results)
+    return Table(name="provenance", title="Provenance", header=["", ""], rows=rows, text_columns=2)
+
+
+def _describe_experiment(runs: pd.DataFrame) -> str:
+    """Return a text such as "8 runs: 2 instances, 2 permutations, 1 seed, time limit 60 s"."""
+    counts = [
+        format_count(runs[column].nunique(), column)
+        for column in ("instance", "permutation", "seed")
+    ]
+    limits = join_names(f"{limit:g}" for limit in sorted(set(runs["time_limit"])))
+    text = f"{format_count(len(runs), 'run')}: {', '.join(counts)}, time limit {limits} s"
+    if skipped_count := int(has_outcome(runs, "skipped").sum()):
+        text += f"; {skipped_count:,} skipped after a timeout"
+    return text
+
+
+def _describe_each_variant(results: Results) -> Iterator[list[Cell]]:
+    """Yield a row for each variant of which a label, a build of SCIP or settings are known."""
+    builds = defaultdict(list)
+    distinct = results.runs[["variant", "scip_version", "scip_build"]].drop_duplicates()
+    for variant, version, build in distinct.itertuples(index=False):
+        builds[variant].append((version, build))
+    for variant, label in label_variants(results.variants).items():
+        names = [
+            f"SCIP {version}, build {build}" if build else f"SCIP {version}"
+            for version, build in builds[variant]
+            if version
+        ]
+        settings = results.variants[variant].stated
+        # A run without a recorded build may come from elsewhere. Its empty settings then mean that
+        # they are unknown, and not that nothing was set.
+        if not settings and any(build for _, build in builds[variant]):
+            settings = "SCIP's defaults"
+        parts = [": ".join(part for part in (join_names(names), settings) if part)]
+        if label != variant:
+            parts.insert(0, "labelled " + label)
+        if description := join_phrases("; ", (part for part in parts if part)):
+            yield text_cells(f"{results.name}/{variant}", description)

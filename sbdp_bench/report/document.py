@@ -1,6 +1,7 @@
 """These types hold a report's content, free of any markup.
 
-All text in them is plain text. Each renderer escapes it for its own format.
+All text in them is plain text. Each renderer escapes it for its own format. A text that names a
+variant may be a `Phrase`, which also knows the user's LaTeX for that name.
 """
 
 from collections.abc import Callable, Sequence
@@ -41,7 +42,7 @@ Row = Sequence[Cell]
 
 def text_cells(*texts: object) -> list[Cell]:
     """Return a plain cell for each argument."""
-    return [Cell(str(text)) for text in texts]
+    return [Cell(text if isinstance(text, str) else str(text)) for text in texts]
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,7 @@ def _repeat_titles(spans: Sequence[Span]) -> list[str]:
 class Figure:
     """A figure says how to draw itself, so that a report without figures does not pay for it."""
 
-    # The name of its files, without the extension. `figure_files.py` recognises a report's
-    # figures by the last word of this name, so a new kind of figure has to be added there.
+    # The name of its files, without the extension.
     name: str
     caption: str
     draw: Callable[[Canvas], None]

@@ -1,8 +1,11 @@
-"""This module turns any text into LaTeX that pdflatex prints as it was written."""
+"""From any text to LaTeX that pdflatex prints as it was written."""
 
 import functools
 import re
 import unicodedata
+from itertools import groupby
+
+from sbdp_bench.analysis.labels import Latex, Phrase
 
 # LaTeX has commands for these letters. Unicode spells lambda without its b.
 _GREEK_COMMANDS = {
@@ -82,41 +85,40 @@ _LIGATURE_START = re.compile(r"([-',])(?=\1)")
 # It matches the apostrophe that opens a quotation, which LaTeX would print as a closing one.
 _OPENING_QUOTE = re.compile(r"(?<![^ (])'(?=[^ '][^']*')")
 
-# `attach_latex` marks text with these code points, which Unicode reserves for use inside programs.
-_START = "\ufdd0"
-_SEPARATOR = "\ufdd1"
-_END = "\ufdd2"
-_TEXT_WITH_LATEX = re.compile(f"{_START}(?P<text>.*?){_SEPARATOR}(?P<latex>.*?){_END}")
-
 _MAX_UNBROKEN_WIDTH = 22
 # The letters of European languages end here, with Unicode's block Latin Extended-A.
 _LAST_LATIN_CODE_POINT = 0x17F
 _CODE_POINT_WIDTH = len("[U+4E2D]")
 
 
-def attach_latex(text: str, latex: str) -> str:
-    """Return a text that `escape_latex` turns into `latex`, wherever in a sentence it stands.
-
-    The plain `text` stays with it, as the only way to estimate how wide the LaTeX will be.
-    """
-    return f"{_START}{text}{_SEPARATOR}{latex}{_END}"
-
-
-def remove_latex(text: str) -> str:
-    """Return the text without the LaTeX that was attached to any parts of it."""
-    if text.isascii():
+def get_printed_text(text: str) -> str:
+    """Return a plain text that is about as wide as this one is in LaTeX."""
+    if not isinstance(text, Phrase):
         return text
-    return _TEXT_WITH_LATEX.sub(r"\g<text>", text)
+    return "".join(part.text if isinstance(part, Latex) else part for part in text.parts)
+
+
+def escape_latex(text: str, max_unbroken_width: int = _MAX_UNBROKEN_WIDTH) -> str:
+    """Escape text for LaTeX, and let a word of more than this width break anywhere."""
+    if not isinstance(text, Phrase):
+        return _escape_plain_text(text, max_unbroken_width)
+    parts = [part for part in text.parts if part]
+    pieces = []
+    for is_latex, run in groupby(parts, key=lambda part: isinstance(part, Latex)):
+        texts = [part.code if isinstance(part, Latex) else part for part in run]
+        if not is_latex:
+            pieces.append(_escape_plain_text("".join(texts), max_unbroken_width))
+        elif len(parts) == 1:
+            pieces += texts
+        else:
+            # Without braces, `\bf X` would run on in a sentence, and `\X` swallow a space.
+            pieces += [f"{{{code}}}" for code in texts]
+    return "".join(pieces)
 
 
 # The cells of a large table repeat the same texts many times.
 @functools.lru_cache(maxsize=65_536)
-def escape_latex(text: str, max_unbroken_width: int = _MAX_UNBROKEN_WIDTH) -> str:
-    """Escape text for LaTeX, and let a word of more than this width break anywhere."""
-    if attached := _TEXT_WITH_LATEX.search(text):
-        before = escape_latex(text[: attached.start()], max_unbroken_width)
-        after = escape_latex(text[attached.end() :], max_unbroken_width)
-        return before + _enclose_if_needed(attached["latex"], before + after) + after
+def _escape_plain_text(text: str, max_unbroken_width: int) -> str:
     words = []
     for word in text.split(" "):
         characters = [_escape_character(character) for character in word]
@@ -128,17 +130,13 @@ def escape_latex(text: str, max_unbroken_width: int = _MAX_UNBROKEN_WIDTH) -> st
     return _LIGATURE_START.sub(r"\1{}", escaped)
 
 
-def _enclose_if_needed(latex: str, surrounding_text: str) -> str:
-    r"""Put braces around LaTeX in a sentence, or `\bf X` would run on and `\X` swallow a space."""
-    return f"{{{latex}}}" if surrounding_text else latex
-
-
 def estimate_width(text: str) -> int:
     """Estimate how many characters LaTeX prints for the text, with code points spelled out."""
+    text = get_printed_text(text)
     if text.isascii():
         return len(text)
     width = 0
-    for character in remove_latex(text):
+    for character in text:
         if ord(character) > _LAST_LATIN_CODE_POINT and character not in _REPLACEMENTS:
             width += _CODE_POINT_WIDTH
         else:

@@ -2,7 +2,7 @@
 
 import math
 
-from sbdp_bench.analysis.effects import Effect
+from sbdp_bench.analysis.comparison import Comparison
 from sbdp_bench.model.measure import Measure
 
 # A table shows this where there is no value.
@@ -83,53 +83,53 @@ def format_p_value(p: float | None) -> str:
     return format_fixed(p, decimals=3)
 
 
-def format_corrected_p(effect: Effect | None) -> str:
-    """Format the effect's p-value after the correction for multiple comparisons."""
-    if effect is None:
+def format_corrected_p(comparison: Comparison | None) -> str:
+    """Format the comparison's p-value after the correction for multiple comparisons."""
+    if comparison is None:
         return ABSENT
-    return format_p_value(effect.corrected_p)
+    return format_p_value(comparison.corrected_p)
 
 
-def format_ratio(effect: Effect | None) -> str:
-    if effect is None:
+def format_ratio(comparison: Comparison | None) -> str:
+    if comparison is None:
         return ABSENT
-    return format_fixed(effect.ratio, decimals=2)
+    return format_fixed(comparison.ratio, decimals=2)
 
 
-def format_ratio_with_interval(effect: Effect | None, decimals: int = 2) -> str:
+def format_ratio_with_interval(comparison: Comparison | None, decimals: int = 2) -> str:
     """Format a ratio as "0.80 [0.71, 0.90]". Without an interval it always has two decimals."""
-    if effect is None or effect.interval is None:
-        return format_ratio(effect)
-    decimals = choose_ratio_decimals(effect, decimals)
-    ratio = format_fixed(effect.ratio, decimals)
-    low = format_fixed(effect.interval.low, decimals)
-    high = format_fixed(effect.interval.high, decimals)
+    if comparison is None or comparison.interval is None:
+        return format_ratio(comparison)
+    decimals = choose_ratio_decimals(comparison, decimals)
+    ratio = format_fixed(comparison.ratio, decimals)
+    low = format_fixed(comparison.interval.low, decimals)
+    high = format_fixed(comparison.interval.high, decimals)
     return f"{ratio} [{low}, {high}]"
 
 
-def choose_ratio_decimals(effect: Effect, fewest: int = 2) -> int:
+def choose_ratio_decimals(comparison: Comparison, fewest: int = 2) -> int:
     """Return as many decimals as it takes not to mislead.
 
     A small positive end must not read as 0, and the interval of a significant change must not seem
     to reach 1.
     """
-    interval = effect.interval
+    interval = comparison.interval
     if interval is None:
         return fewest
     for decimals in range(fewest, _MOST_DECIMALS):
         hides_end = interval.low > 0 and round(interval.low, decimals) == 0
-        figures = (effect.ratio, interval.low, interval.high)
+        figures = (comparison.ratio, interval.low, interval.high)
         reads_as_one = any(round(figure, decimals) == 1 for figure in figures)
-        excludes_one = effect.is_significant and not interval.low <= 1 <= interval.high
+        excludes_one = comparison.is_significant() and not interval.low <= 1 <= interval.high
         hides_change = excludes_one and reads_as_one
         if not hides_end and not hides_change:
             return decimals
     return _MOST_DECIMALS
 
 
-def format_ratio_with_p(effect: Effect | None) -> str:
+def format_ratio_with_p(comparison: Comparison | None) -> str:
     """Format a ratio as "0.800 [0.710, 0.900], p 0.002", leaving out what is not known."""
-    text = format_ratio_with_interval(effect, decimals=3)
-    if effect is None or effect.p is None:
+    text = format_ratio_with_interval(comparison, decimals=3)
+    if comparison is None or comparison.p is None:
         return text
-    return f"{text}, p {format_corrected_p(effect)}"
+    return f"{text}, p {format_corrected_p(comparison)}"

@@ -1,22 +1,34 @@
-"""This module draws the figures of an experiment, and holds the colours and labels of all figures.
+"""The drawings of a report: curves of time, scatter plots, sweeps and the forest of ratios.
 
 Curves differ in dash, width and lightness as well as in hue, so that they can be told apart in
 grey print and by colour-blind readers.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, cast
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
-import pandas as pd
 
-from sbdp_bench.analysis.means import Comparison
+from sbdp_bench.analysis.comparison import Comparison
+from sbdp_bench.analysis.means import Means
+from sbdp_bench.analysis.statistics import Numbers
+from sbdp_bench.analysis.summaries import (
+    Ranking,
+)
 from sbdp_bench.model.measure import Measure
-from sbdp_bench.report.document import Canvas
+from sbdp_bench.report.document import (
+    Canvas,
+)
 from sbdp_bench.report.figure_layout import (
+    LINE_HEIGHT,
     add_legend_below,
     create_panels,
     measure_panel_width,
+    shorten_label,
+    shorten_labels,
     wrap_label,
 )
 
@@ -25,24 +37,54 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
+
+# This has each variant of a sweep with the values of its parameters.
+_Points = Mapping[str, Mapping[str, str]]
+
 # These colours are from Okabe and Ito's palette for colour-blind readers. Black is the baseline's.
-BLUE = "#0072B2"
+_BLUE = "#0072B2"
 _VERMILION = "#D55E00"
-_COLOURS = ("#000000", BLUE, _VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_COLOURS = ("#000000", _BLUE, _VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 # Each pattern gives the lengths of dash and gap in turn, and the empty one is a solid line.
 _DASHES = ((4, 2), (), (1, 1.2), (6, 1.5, 1, 1.5), (8, 3), (3, 1, 1, 1, 1, 1))
 # When the patterns are used up, they repeat with the next of these markers.
 _MARKERS = ("", "s", "^", "D", "v", "x", "+")
 _STYLE_COUNT = len(_MARKERS) * len(_DASHES)
-DASH_COUNT = len(_DASHES)
 
-_MAX_LABEL_LENGTH = 32
-_MAX_PHRASE_LENGTH = 150
 # In a scatter plot, the axis with a variant's name is at least this share of the panel's width.
 _AXIS_LABEL_SHARE = 0.55
 # The ticks and the label of an axis take about this many inches.
 _LEFT_MARGIN = 0.7
 _BOTTOM_MARGIN = 0.5
+
+# Each parameter of a sweep gets a panel. Those beyond this number get none.
+_MAX_PANELS = 3
+# About this many values can be labelled in each inch of a panel's width.
+_TICK_LABELS_PER_INCH = 1.8
+# Each panel's curves have a marker of their own, which tells them apart in the common legend.
+_PANEL_MARKERS = ("o", "s", "D")
+# The label of an axis is wrapped at this share of the room along it.
+_SWEEP_LABEL_SHARE = 0.7
+
+# A forest plot has one of these sets of ticks. They are round, and about evenly spaced.
+_TICK_SETS = (
+    (0.9, 0.95, 1, 1.05, 1.1),
+    (0.8, 0.9, 1, 1.1, 1.2),
+    (0.6, 0.8, 1, 1.3, 1.6),
+    (0.5, 0.7, 1, 1.5, 2),
+    (0.25, 0.5, 1, 2, 4),
+    (0.1, 0.3, 1, 3, 10),
+)
+# The labels of the rows get at most this share of the figure's width.
+_LABEL_SHARE = 0.42
+# The widest axis ends at these ratios. Anything beyond is drawn there, with an arrow.
+_MAX_RATIO = 16.0
+_MIN_RATIO = 1 / _MAX_RATIO
+# The axis reaches this share of its length beyond its ticks and bars, so that no mark is cut off.
+_AXIS_MARGIN = 0.05
+# Matplotlib reads a number in a string as a grey, from black at 0 to white at 1.
+_DARK_GREY = "0.35"
+_LIGHT_GREY = "0.93"
 
 
 def choose_line_style(index: int) -> dict[str, Any]:
@@ -54,40 +96,21 @@ def choose_line_style(index: int) -> dict[str, Any]:
     }
 
 
-def shorten_label(name: str) -> str:
-    """Shorten a long name by leaving out its middle. A phrase stays whole, as it can be wrapped."""
-    longest_word = max(map(len, name.split(" ")))
-    if longest_word <= _MAX_LABEL_LENGTH and len(name) <= _MAX_PHRASE_LENGTH:
-        return name
-    # With the dots, these two ends are as long as a label may be.
-    return f"{name[:14]}...{name[-15:]}"
-
-
-def shorten_labels(names: Iterable[str]) -> list[str]:
-    """Shorten long names, unless two different ones would then look alike."""
-    names = list(names)
-    short_labels = [shorten_label(name) for name in names]
-    if len(set(short_labels)) == len(set(names)):
-        return short_labels
-    return names
-
-
-def draw_solved_within_time(comparison: Comparison, canvas: Canvas) -> None:
+def draw_solved_within_time(means: Means, canvas: Canvas) -> None:
     """Draw for each variant how many instances it solves within a given time."""
     from matplotlib.ticker import MaxNLocator
 
     axes = canvas.subplots()
-    times = comparison.time
+    times = means.time
     _label_axes(canvas, axes, "time (s)", f"instances solved (of {len(times)})")
     # The axis has a margin of a tenth, and spans a factor of 3 even if all times are the same.
-    low = 0.9 * times.to_numpy().min()
-    high = max(1.1 * times.to_numpy().max(), 3 * low)
-    solved_times = times.where(comparison.solved).rename(columns=comparison.get_label)
-    _draw_counting_curves(axes, solved_times, low, high, step_height=1)
+    low = 0.9 * times.min()
+    high = max(1.1 * times.max(), 3 * low)
+    _draw_counting_curves(axes, means, times, low, high, step_height=1)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
-def draw_performance_profile(comparison: Comparison, canvas: Canvas) -> None:
+def draw_performance_profile(means: Means, canvas: Canvas) -> None:
     """Draw Dolan and Moré's performance profile of time.
 
     A variant's curve gives the share of instances that it solves within a factor x of the time of
@@ -95,10 +118,10 @@ def draw_performance_profile(comparison: Comparison, canvas: Canvas) -> None:
     """
     axes = canvas.subplots()
     _label_axes(canvas, axes, "time as a multiple of the fastest", "share of instances")
-    times = comparison.time.where(comparison.solved).rename(columns=comparison.get_label)
-    factors = times.div(times.min(axis=1), axis=0)
-    high = max(2, 1.1 * factors.fillna(1).to_numpy().max())
-    _draw_counting_curves(axes, factors, low=1, high=high, step_height=1 / len(times))
+    times = means.time
+    factors = times / times.min(axis=1, keepdims=True, where=means.solved, initial=np.inf)
+    high = max(2, 1.1 * factors.max(where=means.solved, initial=1))
+    _draw_counting_curves(axes, means, factors, low=1, high=high, step_height=1 / len(times))
 
 
 def _label_axes(canvas: Canvas, axes: "Axes", x_label: str, y_label: str) -> None:
@@ -108,15 +131,16 @@ def _label_axes(canvas: Canvas, axes: "Axes", x_label: str, y_label: str) -> Non
 
 
 def _draw_counting_curves(
-    axes: "Axes", values: pd.DataFrame, low: float, high: float, step_height: float
+    axes: "Axes", means: Means, values: Numbers, low: float, high: float, step_height: float
 ) -> None:
     """Draw a staircase from `low` to `high` for each variant, with a step up at each of its values.
 
-    `values` has a row for each instance and a column for each variant. A NaN makes no step.
+    `values` has a row for each instance and a column for each variant. Only a solved instance
+    makes a step.
     """
     curves = []
-    for index, (_, column) in enumerate(values.items()):
-        steps = np.sort(column.dropna().to_numpy(float))
+    for index, column in enumerate(values.T):
+        steps = np.sort(column[means.solved[:, index]])
         # The curve starts at 0 on the left edge, and stays level from its last step to the right.
         counts = np.array([0, *range(1, len(steps) + 1), len(steps)])
         curves += axes.step(
@@ -135,22 +159,20 @@ def _draw_counting_curves(
     axes.grid(color="0.9")
     # With so many curves that their styles repeat, a legend would mislead.
     if len(curves) <= _STYLE_COUNT:
-        labels = shorten_labels(str(variant) for variant in values)
+        labels = shorten_labels(means.labels.values())
         add_legend_below(cast(Canvas, axes.figure), curves, labels)
 
 
-def draw_scatter(
-    comparison: Comparison, variant: str, measures: Sequence[Measure], canvas: Canvas
-) -> None:
+def draw_scatter(means: Means, variant: str, measures: Sequence[Measure], canvas: Canvas) -> None:
     """Plot each instance's value in the variant against the baseline's, with a panel a measure."""
     panels = create_panels(canvas, len(measures))
     points_by_label: dict[str, Artist] = {}
     for axes, measure in zip(panels, measures, strict=True):
-        _draw_scatter_panel(axes, comparison, variant, measure)
+        _draw_scatter_panel(axes, means, variant, measure)
         width = measure_panel_width(canvas, axes)
         label_width = _AXIS_LABEL_SHARE * min(width, canvas.get_figheight())
-        pair = [comparison.variants[0], variant]
-        x_label, y_label = shorten_labels(map(comparison.get_label, pair))
+        pair = [means.baseline, variant]
+        x_label, y_label = shorten_labels(means.labels[each] for each in pair)
         axes.set(xlabel=wrap_label(x_label, label_width), ylabel=wrap_label(y_label, label_width))
         axes.set_title(wrap_label(measure.title, _AXIS_LABEL_SHARE * width))
         points, labels = axes.get_legend_handles_labels()
@@ -158,26 +180,24 @@ def draw_scatter(
     add_legend_below(canvas, list(points_by_label.values()), list(points_by_label))
 
 
-def _draw_scatter_panel(
-    axes: "Axes", comparison: Comparison, variant: str, measure: Measure
-) -> None:
-    baseline = comparison.variants[0]
-    values = comparison.select_paired_values(measure, baseline, variant)
-    solved_by_both = comparison.solved.loc[values.index, [baseline, variant]].all(axis=1)
+def _draw_scatter_panel(axes: "Axes", means: Means, variant: str, measure: Measure) -> None:
+    pair = means.select_variants([means.baseline, variant])
+    values = pair.select_comparable_values(measure)
+    is_paired = ~np.isnan(values).any(axis=1)
+    values = values[is_paired]
+    solved_by_both = pair.solved[is_paired].all(axis=1)
     low, high = _scale_scatter_axes(axes, values, measure)
     # On this diagonal, the variant and the baseline are equal.
     axes.plot([low, high], [low, high], color="0.6", linewidth=0.8)
-    _draw_points(axes, values[solved_by_both], "o", BLUE, label="solved by both")
+    _draw_points(axes, values[solved_by_both], "o", _BLUE, label="solved by both")
     _draw_points(axes, values[~solved_by_both], "x", _VERMILION, label="not solved by both")
     axes.set(xlim=(low, high), ylim=(low, high))
 
 
-def _scale_scatter_axes(
-    axes: "Axes", values: pd.DataFrame, measure: Measure
-) -> tuple[float, float]:
+def _scale_scatter_axes(axes: "Axes", values: Numbers, measure: Measure) -> tuple[float, float]:
     """Make both axes logarithmic if the values allow it, and return the two ends of their range."""
     # A panel without points still needs some range.
-    numbers = values.to_numpy() if len(values) else np.array([2, 6])
+    numbers = values if len(values) else np.array([2, 6])
     smallest = numbers.min()
     largest = numbers.max()
     if smallest > 0 and not measure.signed:
@@ -193,11 +213,11 @@ def _scale_scatter_axes(
     return smallest - margin, largest + margin
 
 
-def _draw_points(axes: "Axes", values: pd.DataFrame, marker: str, colour: str, label: str) -> None:
+def _draw_points(axes: "Axes", values: Numbers, marker: str, colour: str, label: str) -> None:
     """Draw a point for each row. Without rows, draw nothing, so that the legend omits the label."""
-    if values.empty:
+    if not len(values):
         return
-    baseline_values, variant_values = values.to_numpy().T
+    baseline_values, variant_values = values.T
     axes.plot(
         baseline_values,
         variant_values,
@@ -237,3 +257,199 @@ def _format_tick(tick: float) -> str:
     if tick >= 1e4:
         return f"{tick / 1e3:g}k"
     return f"{tick:g}"
+
+
+class _CurvePoint(NamedTuple):
+    """A point of a curve stands for one variant of the sweep."""
+
+    # The index of the variant's value among the values of the panel's parameter.
+    x: int
+    mean: float
+    is_worse: bool
+
+
+def draw_sweep(
+    points: _Points, ranking: Ranking, measure: Measure, labels: Mapping[str, str], canvas: Canvas
+) -> None:
+    """Plot the means against each swept parameter, with a panel for each."""
+    # Every point of a sweep sets the same parameters.
+    first_point = next(iter(points.values()))
+    parameters = list(first_point)[:_MAX_PANELS]
+    panels = create_panels(canvas, len(parameters), share_y=True)
+    legend: dict[str, Artist] = {}
+    for axes, parameter, marker in zip(panels, parameters, _PANEL_MARKERS, strict=False):
+        width = measure_panel_width(canvas, axes)
+        legend |= _draw_sweep_panel(axes, parameter, points, ranking, marker, width)
+        for variant in ranking.means.keys() - points.keys():
+            # The baseline is ranked with the sweep, but has no value of the parameter.
+            line = axes.axhline(ranking.means[variant], **choose_line_style(0))
+            legend[shorten_label(labels[variant])] = line
+        axes.set_xlabel(wrap_label(shorten_label(parameter), _SWEEP_LABEL_SHARE * width))
+    canvas.supylabel(wrap_label(measure.title, _SWEEP_LABEL_SHARE * canvas.get_figheight()))
+    add_legend_below(canvas, list(legend.values()), list(legend))
+
+
+def _draw_sweep_panel(
+    axes: "Axes",
+    parameter: str,
+    points: _Points,
+    ranking: Ranking,
+    marker: str,
+    width: float,
+) -> dict[str, "Artist"]:
+    """Plot the means against one parameter, and return the entries for the legend.
+
+    Its values stand at even steps in the order of the sweep. No numeric axis would suit them all,
+    since people sweep values such as 0, 1, 10 and -1 together.
+    """
+    values = list(dict.fromkeys(point[parameter] for point in points.values()))
+    curves = _group_into_curves(parameter, values, points, ranking)
+    legend: dict[str, Artist] = {}
+    for index, (label, curve) in enumerate(curves.items(), start=1):
+        line = _draw_curve(axes, curve, choose_line_style(index), marker)
+        # With so many curves that their dashes repeat, a legend would mislead.
+        if label and len(curves) <= len(_DASHES):
+            legend[label] = line
+
+    stride = math.ceil(len(values) / (_TICK_LABELS_PER_INCH * width))
+    axes.set_xticks(range(0, len(values), stride), values[::stride])
+    return legend
+
+
+def _group_into_curves(
+    parameter: str, values: Sequence[str], points: _Points, ranking: Ranking
+) -> dict[str, list[_CurvePoint]]:
+    """Return the curves by their labels. A curve's variants differ only in this parameter."""
+    curves = defaultdict(list)
+    for variant, point in points.items():
+        if variant not in ranking.means:
+            continue  # It has no value of this measure.
+        other_settings = [
+            f"{_drop_parameter_path(name)}={value}"
+            for name, value in point.items()
+            if name != parameter
+        ]
+        curve_point = _CurvePoint(
+            x=values.index(point[parameter]),
+            mean=ranking.means[variant],
+            is_worse=ranking.is_worse(variant),
+        )
+        curves[", ".join(other_settings)].append(curve_point)
+    return curves
+
+
+def _drop_parameter_path(parameter: str) -> str:
+    """Return the last part of a name such as "branching/fullstrong/maxproprounds"."""
+    return parameter.split("/")[-1]
+
+
+def _draw_curve(
+    axes: "Axes", curve: Sequence[_CurvePoint], style: Mapping[str, Any], marker: str
+) -> "Artist":
+    """Draw a line through the points, and return a sample of it for the legend.
+
+    The points that are significantly worse than the best are hollow.
+    """
+    from matplotlib.lines import Line2D
+
+    colour = style["color"]
+    axes.plot([point.x for point in curve], [point.mean for point in curve], **style)
+    for point in curve:
+        fill = "white" if point.is_worse else colour
+        axes.plot(point.x, point.mean, marker, color=colour, markerfacecolor=fill)
+    return Line2D([], [], marker=marker, markersize=4, **style)
+
+
+@dataclass(frozen=True)
+class ForestRow:
+    """A row shows one variant's ratio to its baseline in one measure."""
+
+    label: str
+    measure: Measure
+    comparison: Comparison
+    # If so, the mark is filled and blue. Otherwise it is hollow and grey.
+    supports_change: bool
+
+
+class _RatioBar(NamedTuple):
+    """A bar says where on the axis a ratio and the ends of its interval are drawn."""
+
+    low: float
+    ratio: float
+    high: float
+
+
+def draw_forest_plot(rows: Sequence[ForestRow], canvas: Canvas) -> None:
+    """Draw the rows from the top down, with a heading wherever another measure begins."""
+    axes = canvas.subplots()
+    # One label for each line of the plot, headings included. A line's y is its index here.
+    labels: list[str] = []
+    current_measure = None
+    for row, row_label in zip(rows, shorten_labels(row.label for row in rows), strict=True):
+        if row.measure != current_measure:
+            current_measure = row.measure
+            heading_y = len(labels)
+            axes.axhspan(heading_y - 0.5, heading_y + 0.5, color=_LIGHT_GREY, zorder=0)
+            labels.append(shorten_label(row.measure.label).upper())
+        _draw_row(axes, row, y=len(labels))
+        labels.append(row_label)
+
+    axes.axvline(1, color="black", linewidth=0.8)
+    labels = [wrap_label(label, _LABEL_SHARE * canvas.get_figwidth()) for label in labels]
+    _set_up_ratio_axis(axes, [_locate_bar(row.comparison) for row in rows])
+    _set_up_label_axis(axes, labels)
+    most_lines = max(label.count("\n") + 1 for label in labels)
+    canvas.set_figheight(0.55 + LINE_HEIGHT * (most_lines + 0.4) * len(labels))
+
+
+def _locate_bar(comparison: Comparison) -> _RatioBar:
+    """Return the comparison's bar, cut to the widest axis. Without an interval it has no length."""
+    ratio = _clip_ratio(comparison.ratio)
+    if comparison.interval is None:
+        return _RatioBar(low=ratio, ratio=ratio, high=ratio)
+    return _RatioBar(
+        low=_clip_ratio(comparison.interval.low),
+        ratio=ratio,
+        high=_clip_ratio(comparison.interval.high),
+    )
+
+
+def _clip_ratio(ratio: float) -> float:
+    return min(max(ratio, _MIN_RATIO), _MAX_RATIO)
+
+
+def _draw_row(axes: "Axes", row: ForestRow, y: int) -> None:
+    bar = _locate_bar(row.comparison)
+    if row.supports_change:
+        colour = _BLUE
+        fill = _BLUE
+    else:
+        colour = _DARK_GREY
+        fill = "white"
+    axes.plot([bar.low, bar.high], [y, y], color=colour)
+    axes.plot(bar.ratio, y, "s", color=colour, markerfacecolor=fill, markersize=5)
+    for end, arrow in ((bar.low, "<"), (bar.high, ">")):
+        if end in (_MIN_RATIO, _MAX_RATIO):
+            axes.plot(end, y, arrow, color=colour, markersize=4)
+
+
+def _set_up_ratio_axis(axes: "Axes", bars: Sequence[_RatioBar]) -> None:
+    """Give the axis the closest set of ticks that takes in every bar, or else the widest."""
+    low = min(bar.low for bar in bars)
+    high = max(bar.high for bar in bars)
+    wide_enough = (ticks for ticks in _TICK_SETS if min(ticks) <= low and high <= max(ticks))
+    ticks = next(wide_enough, _TICK_SETS[-1])
+    axes.set_xscale("log")
+    left = min(low, *ticks)
+    right = max(high, *ticks)
+    margin_factor = (right / left) ** _AXIS_MARGIN
+    axes.set_xlim(left / margin_factor, right * margin_factor)
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    axes.set_xlabel("ratio to the baseline")
+
+
+def _set_up_label_axis(axes: "Axes", labels: Sequence[str]) -> None:
+    axes.set_ylim(len(labels) - 0.5, -0.5)  # The y axis points down, so the first line is on top.
+    axes.set_yticks(range(len(labels)), labels)
+    axes.tick_params(axis="y", length=0)

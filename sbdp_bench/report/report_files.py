@@ -1,23 +1,37 @@
-"""This module writes the files of a report folder."""
+"""The files of a report folder: LaTeX, Markdown, CSV, the figures and the web page."""
 
+import base64
+import functools
+import os
 import re
 import tempfile
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
+from urllib.parse import quote
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.summary import MEASURES_COLUMNS, SUMMARY_COLUMNS
-from sbdp_bench.analysis.verdicts import Verdict
+import jinja2
+
+from sbdp_bench.analysis.assessment import Assessment, Verdict
+from sbdp_bench.analysis.summaries import (
+    MEASURES_COLUMNS,
+    SUMMARY_COLUMNS,
+    list_ratio_cells,
+)
 from sbdp_bench.exchange.csv_text import format_csv
-from sbdp_bench.exchange.runs_csv import HEADER_START, format_runs
+from sbdp_bench.exchange.runs_csv import HEADER_START
 from sbdp_bench.files import OutputFolder, starts_with, write_atomically
-from sbdp_bench.model.run import Run
 from sbdp_bench.report.contents import Report
-from sbdp_bench.report.figure_files import list_figure_files, looks_like_our_figure, write_figures
-from sbdp_bench.report.html import render_html_page
-from sbdp_bench.report.latex import render_bare_tables, render_latex_files, render_numbers_file
-from sbdp_bench.report.latex_numbers import list_citable_numbers
+from sbdp_bench.report.document import (
+    Document,
+    Figure,
+)
+from sbdp_bench.report.figure_layout import list_figure_files, looks_like_our_figure, write_figures
+from sbdp_bench.report.latex import (
+    list_citable_numbers,
+    render_bare_tables,
+    render_latex_files,
+    render_numbers_file,
+)
 from sbdp_bench.report.text import format_markdown
 
 VERDICT_COLUMNS = (
@@ -35,7 +49,7 @@ VERDICT_COLUMNS = (
     "caveats",
 )
 
-# Releases up to 0.3.0 kept no ledger. Their files are known by these starts.
+# In a folder without a ledger, a report's files are known by these starts.
 _LATEX_START = "% Written by sbdp-bench."
 _SUMMARY_START = "experiment,subset,variant,size,solved,nodes,time,baseline,nodes_ratio,"
 _START_BY_FILE_NAME = {
@@ -64,23 +78,23 @@ def write_report(
     folder: Path,
     figures: bool,
     figure_width: float | None = None,
-    runs: Sequence[Run] = (),
+    runs_csv: str = "",
 ) -> None:
-    """Write the report as LaTeX, Markdown, CSV and HTML, and any `runs` as runs.csv.
+    """Write the report as LaTeX, Markdown, CSV and HTML, with any text `runs_csv` as runs.csv.
 
     `figure_width` is in inches. Without it, each figure has a width that suits a screen. The tables
     and figures of an earlier report are removed, so that no paper keeps using one.
     """
     with tempfile.TemporaryDirectory() as name:
         draft = Path(name)
-        if runs:
-            write_atomically(draft / "runs.csv", format_runs(runs))
+        if runs_csv:
+            write_atomically(draft / "runs.csv", runs_csv)
         _write_tables(report, draft, with_figures=figures)
         figures_folder = None
         if figures:
             figures_folder = draft / "figures"
             write_figures(figures_folder, report.document.figures, figure_width)
-        page = render_html_page(report.document, folder, figures_folder)
+        page = _render_html_page(report.document, folder, figures_folder)
         write_atomically(draft / "index.html", page)
         OutputFolder(folder, _looks_like_ours).renew(
             draft, earlier=_list_earlier_files(folder), kept=[folder / "runs.csv"]
@@ -89,15 +103,14 @@ def write_report(
 
 def _write_tables(report: Report, folder: Path, *, with_figures: bool) -> None:
     document = report.document
-    latex_document = report.latex_document or document
-    files = render_latex_files(latex_document, with_figures=with_figures)
+    files = render_latex_files(document, with_figures=with_figures)
     citable_numbers = list_citable_numbers(report.assessments)
-    files["numbers.tex"] = render_numbers_file(latex_document, citable_numbers)
+    files["numbers.tex"] = render_numbers_file(document, citable_numbers)
     files["summary.md"] = format_markdown(document)
     files |= _format_csv_files(report.assessments)
     for name, text in files.items():
         write_atomically(folder / name, text)
-    for name, text in render_bare_tables(latex_document).items():
+    for name, text in render_bare_tables(document).items():
         write_atomically(folder / "tables" / name, text)
 
 
@@ -139,10 +152,8 @@ def _format_csv_files(assessments: Sequence[Assessment]) -> dict[str, str]:
     bracket_rows = []
     measure_rows: list[Sequence[object]] = []
     for assessment in assessments:
-        standard = _assess_on_nodes_and_time(assessment)
-        summary_rows += [
-            summary.build_summary_row() for summary in standard.summaries + standard.groups
-        ]
+        standard = assessment.on_nodes_and_time()
+        summary_rows += standard.build_summary_rows()
         bracket_rows += [summary.build_summary_row() for summary in standard.brackets]
         for summary in assessment.summaries + assessment.groups:
             measure_rows += summary.build_measure_rows()
@@ -158,27 +169,18 @@ def _format_csv_files(assessments: Sequence[Assessment]) -> dict[str, str]:
 
 
 def _build_verdict_row(verdict: Verdict) -> list[object]:
-    cells: dict[str, object] = {
-        "experiment": verdict.summary.experiment,
-        "variant": verdict.summary.variant,
-        "baseline": verdict.summary.baseline,
-        "measure": verdict.measure.name,
-        "verdict": verdict.finding,
-        "size": 0,
-        "detectable": verdict.detectable,
-        "caveats": " ".join(verdict.caveats),
-    }
-    if effect := verdict.effect:
-        cells.update(ratio=effect.ratio, p=effect.corrected_p, size=effect.size)
-        if effect.interval:
-            cells.update(low=effect.interval.low, high=effect.interval.high)
-    return [cells.get(column) for column in VERDICT_COLUMNS]
-
-
-def _assess_on_nodes_and_time(assessment: Assessment) -> Assessment:
-    if assessment.measures == assessment.settings.standard:
-        return assessment  # A copy would have to run all statistical tests again.
-    return replace(assessment, settings=replace(assessment.settings, chosen=()))
+    """Return the row of verdicts.csv, in the order of `VERDICT_COLUMNS`."""
+    names = [verdict.experiment, verdict.variant, verdict.baseline, verdict.measure.name]
+    ratio_cells = list_ratio_cells(verdict.comparison)
+    size = verdict.comparison.size if verdict.comparison else 0
+    return [
+        *names,
+        verdict.finding,
+        *ratio_cells,
+        size,
+        verdict.detectable,
+        " ".join(verdict.notes),
+    ]
 
 
 def _format_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -191,3 +193,38 @@ def _round_if_float(value: object) -> object:
     if isinstance(value, float):
         return float(f"{value:.10g}")
     return value
+
+
+def _render_html_page(document: Document, folder: Path, figures_folder: Path | None) -> str:
+    """Return the page that is to be saved in `folder`, with the figures in `figures_folder`.
+
+    It embeds its figures, styles and script, and needs no other file but the logs that it links to.
+    """
+
+    # Resolving a path is slow, and thousands of logs share a few folders.
+    @functools.cache
+    def make_folder_url(log_folder: str) -> str:
+        relative_path = os.path.relpath(Path(log_folder).resolve(), folder.resolve())
+        # Quoting its bytes works even for a path that is not valid UTF-8.
+        return quote(os.fsencode(relative_path))
+
+    def make_log_url(log_path: str) -> str:
+        # A log is named after its run's key, so its name needs no quoting.
+        log_folder, _, file_name = log_path.rpartition("/")
+        return f"{make_folder_url(log_folder)}/{file_name}"
+
+    def make_data_url(figure: Figure) -> str:
+        assert figures_folder is not None
+        svg = (figures_folder / f"{figure.name}.svg").read_bytes()
+        return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sbdp_bench.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= {"log_url": make_log_url, "data_url": make_data_url}
+    template = environment.get_template("index.html")
+    return template.render(document=document, with_figures=figures_folder is not None)

@@ -6,12 +6,12 @@ import textwrap
 from tabulate import tabulate
 
 from sbdp_bench.report.document import Document, Table
-from sbdp_bench.report.narrow_grid import format_narrow_grid
-from sbdp_bench.report.wrapping import wrap_to_columns
 
 _TERMINAL_WIDTH = 100
-# The verdicts are what most people read, so they fit the narrowest usual terminal.
+# The verdicts are what most people read, so their sentences fit the narrowest usual terminal.
 _VERDICT_WIDTH = 80
+# In the table of verdicts, a longer text is wrapped.
+_MAX_NAME_WIDTH = 30
 # It matches one character that Markdown, or GitHub's dialect of it, could take for markup.
 _MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]|~$#])")
 
@@ -47,10 +47,13 @@ def format_terminal_table(table: Table) -> str:
 
 def _format_verdict_table(table: Table) -> str:
     rows = [[make_printable(cell.text) for cell in row] for row in table.rows]
-    lines = wrap_to_columns(make_printable(table.title), _VERDICT_WIDTH)
-    lines += format_narrow_grid(table, rows, _VERDICT_WIDTH)
-    lines += [_wrap_paragraph(note, _VERDICT_WIDTH) for note in table.notes]
-    return "\n".join(lines)
+    columns = zip(table.header, *rows, strict=True)
+    rule = ["-" * min(max(map(len, texts)), _MAX_NAME_WIDTH) for texts in columns]
+    widths = [_MAX_NAME_WIDTH if is_text else None for is_text in table.flag_text_columns()]
+    # As a header, the titles would get padding for which 80 columns have no room.
+    grid = _format_grid(table, [], [list(table.header), rule, *rows], "plain", widths)
+    notes = [_wrap_paragraph(note, _VERDICT_WIDTH) for note in table.notes]
+    return "\n".join([_wrap_paragraph(table.title, _VERDICT_WIDTH), grid, *notes])
 
 
 def _wrap_paragraph(text: str, width: int = _TERMINAL_WIDTH) -> str:
@@ -107,10 +110,18 @@ def _format_conclusion(document: Document) -> str:
     return f"{document.selection} {document.opening.title}".strip()
 
 
-def _format_grid(table: Table, header: list[str], rows: list[list[str]], style: str) -> str:
+def _format_grid(
+    table: Table,
+    header: list[str],
+    rows: list[list[str]],
+    style: str,
+    widths: list[int | None] | None = None,
+) -> str:
     """Align the table's escaped header and rows, in one of tabulate's styles."""
     alignment = None
     if rows:  # Without rows, tabulate knows no columns that it could align.
         alignment = ["left" if is_text else "right" for is_text in table.flag_text_columns()]
     # The numbers are formatted already, and tabulate must not format them again.
-    return tabulate(rows, header, tablefmt=style, disable_numparse=True, colalign=alignment)
+    return tabulate(
+        rows, header, tablefmt=style, disable_numparse=True, colalign=alignment, maxcolwidths=widths
+    )

@@ -1,12 +1,27 @@
 """These tests give made-up runs to the command `check`, and look at the gate's decision."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
-from analysis_support import INPUTS, assert_gate, make_gate_runs, scale
-from support import invoke, run
+from analysis_support import (
+    INPUTS,
+    assert_gate,
+    make_gate_runs,
+    scale,
+)
+from click.testing import CliRunner
+from gate_error_rates import PUBLISHED, check_against_own_permutations, main
+from report_support import (
+    PLAIN_RECORD,
+    copy_stored_results,
+    write_runs,
+)
+from support import invoke, run, words
+from support import runs as read_runs
 
 from sbdp_bench.exchange.loading import load_dataset
 
@@ -92,7 +107,7 @@ def test_a_variant_passes_against_its_own_other_permutation():
 
 
 def test_a_tenth_more_nodes_fail_with_one_permutation():
-    old = load_dataset([INPUTS / "gate-base.csv"]).runs
+    old = read_runs(INPUTS / "gate-base.csv")
     new = [replace(each, nodes=math.ceil(1.1 * each.nodes)) for each in old]
     assert_gate(old, new, passes=False)
 
@@ -213,3 +228,146 @@ def test_the_primal_gap_fails_worse_and_lost_solutions_but_no_better_ones(new_va
     old_runs = make_heuristic_runs(100.0, 100.0)
     new_runs = make_heuristic_runs(100.0, new_value)
     assert_gate(old_runs, new_runs, "--measure", "primal_gap", passes=passes)
+
+
+@pytest.mark.parametrize(("program", "passes"), [("highs", True), ("cbc -cuts off", False)])
+def test_the_gate_compares_nodes_only_within_one_solver(program, passes):
+    old_runs = [replace(each, program="cbc") for each in make_gate_runs()]
+    new_runs = [replace(each, program=program) for each in scale(old_runs, "nodes", 3)]
+    assert f"program: cbc -> {program}" in assert_gate(old_runs, new_runs, passes=passes)
+
+
+def test_the_gate_notes_a_command_that_no_longer_writes_its_solution():
+    old_runs = make_gate_runs()
+    new_runs = [replace(each, unchecked=True) for each in old_runs]
+    assert "showed no solution" in assert_gate(old_runs, new_runs, passes=True)
+
+
+# There are six variants. Four permutations give 4 * 3 pairs of one, and 6 pairs of two.
+@pytest.mark.parametrize(("permutations", "cases"), [(1, 72), (2, 36)])
+def test_a_variant_rarely_fails_against_its_own_other_permutations(permutations, cases):
+    results = check_against_own_permutations(load_dataset([PUBLISHED]).experiments, permutations)
+    assert len(results) == cases
+    assert sum(not result.passed for result in results) <= 0.05 * cases
+
+
+def test_a_pool_that_is_too_small_for_both_sides_is_refused():
+    result = CliRunner().invoke(main, ["--pool", "15"])
+    assert result.exit_code == 2
+    assert "15 is not in the range x>=16" in result.output
+
+
+@pytest.mark.parametrize(
+    ("old_outcomes", "new_outcomes", "failures"),
+    [
+        (["timeout", "solved"], ["timeout", "skipped"], []),
+        (["timeout", "skipped"], ["solved", "timeout"], []),
+        (["solved", "solved"], ["timeout", "skipped"], ["1 run no longer solved: a"]),
+    ],
+)
+def test_the_gate_judges_the_timeout_and_notes_the_skipped_run(
+    old_outcomes, new_outcomes, failures
+):
+    old_runs, new_runs = (
+        [run(permutation=number, outcome=outcome) for number, outcome in enumerate(outcomes)]
+        for outcomes in (old_outcomes, new_outcomes)
+    )
+    output = words(assert_gate(old_runs, new_runs, passes=not failures))
+    assert all(failure in output for failure in failures)
+    assert "skipped runs noted" in output
+
+
+def make_pairs(measure, *pairs):
+    """Return the old and the new runs, with an instance for each pair of values."""
+    return [
+        [run(f"i{number}", **{measure: value}) for number, value in enumerate(values)]
+        for values in zip(*pairs, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("measure", "pairs", "expected"),
+    [
+        # Counts grow by the geometric mean of their ratios, shifted by a tenth of the usual shift.
+        ("nodes", [(90, 90), (90, 390)], "ratio 2.000 on 2 instances"),
+        ("nodes", [(1, 1), (90, 390)], "ratio 4.000 on 1 instance"),
+        ("sb_incumbents", [(7, 3)], f"ratio {7.1 / 3.1:.3f}"),
+        ("root_dual_bound", [(-8.0, -10.0)], "ratio 1.200"),
+        ("root_dual_bound", [(-10.0, -8.0)], "ratio 1.200"),
+        ("nodes", [(90, None), (90, 390)], "only the new run has a value: i0"),
+    ],
+)
+def test_growth_is_as_worked_out_by_hand(measure, pairs, expected):
+    flags = ["--strict", "--measure", measure]
+    assert expected in assert_gate(*make_pairs(measure, *pairs), *flags, passes=False)
+
+
+def test_the_times_of_observed_runs_are_not_compared():
+    observed = [replace(each, observer="calls") for each in SLOWER_RUNS]
+    assert_gate(RUNS, observed, *TIME_TOLERANCE, passes=True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "changes"),
+    [
+        ({"scip_build": "x"}, {"scip_build": "y"}, ["SCIP build: x -> y"]),
+        ({"cpu": "Xeon"}, {"cpu": "EPYC"}, ["CPU: Xeon -> EPYC"]),
+        ({"time_limit": 60.0}, {"time_limit": 90.0}, ["e: time limit: 60 -> 90"]),
+        ({"instance_hash": "x"}, {"instance_hash": "y"}, ["content of a"]),
+        (
+            {"scip_version": "9", "scip_build": "x"},
+            {"scip_version": "10", "scip_build": "y"},
+            ["SCIP version: 9 -> 10"],
+        ),
+        (
+            {"key": "k", "settings": "b=1; same=1; solver=x"},
+            {"key": "k", "settings": "a=2; same=1; solver=y"},
+            ["e/plain: a: default -> 2", "e/plain: b: 1 -> default"],
+        ),
+        ({}, {"key": "k", "settings": "a=2", "cpu": "Xeon"}, []),
+    ],
+)
+def test_each_known_change_of_the_set_up_is_listed_once(old, new, changes):
+    sides = [[run(permutation=number, **fields) for number in (0, 1)] for fields in (old, new)]
+    assert_gate(*sides, passes=True)
+    assert (
+        ElementTree.parse("report/check.xml").findtext("*/system-out", "").splitlines() == changes
+    )
+
+
+def test_junit_marks_failed_unchecked_and_noted_checks_and_takes_any_name():
+    old_runs = [run(f"*<b>\x1b{number}") for number in range(23)]
+    output = assert_gate([*old_runs, run()], [run(), run("b")], passes=False)
+    assert "  and 3 more\n" in output
+    assert "<b>" not in Path("report/check.md").read_text()
+    (suite,) = ElementTree.parse("report/check.xml").getroot()
+    tags = {case.get("name"): [element.tag for element in case] for case in suite}
+    assert tags["missing runs"] == ["failure"]
+    assert tags["LP iterations"] == ["skipped"]
+    assert tags["unchecked runs"] == ["system-out"]
+    assert tags["nodes"] == []
+
+
+@pytest.mark.parametrize("fields", [{"outcome": "crash"}, {"experiment_missing_runs": 1}])
+def test_faulty_or_incomplete_runs_do_not_become_a_baseline(fields):
+    result = invoke("check", "baseline.csv", write_runs([run(**fields)]), "--update", code=2)
+    assert "must have no missing, crashed or wrong runs" in words(result.stderr)
+    assert not Path("baseline.csv").exists()
+
+
+def test_each_other_variant_is_checked_against_a_baseline_variant():
+    source = write_runs([run(), run(variant="same"), run(variant="worse", nodes=200)])
+    output = words(invoke("check", "--against", "plain", source, code=1).stdout)
+    assert re.findall(r"(e/\w+ \w+) FAILED", output) == ["e/worse nodes"]
+
+
+def test_a_baseline_variant_without_any_stored_run_is_refused():
+    (copy_stored_results() / PLAIN_RECORD).unlink()
+    assert "plain: holds no runs" in invoke("check", "--against", "plain", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("baseline", "message"), [("plan", "did you mean 'plain'"), ("plain", "has no other variant")]
+)
+def test_a_baseline_variant_must_exist_and_have_another_beside_it(baseline, message):
+    assert message in invoke("check", "--against", baseline, write_runs([run()]), code=2).stderr

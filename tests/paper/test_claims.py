@@ -1,27 +1,57 @@
-from dataclasses import replace
+"""A report on one of the paper's experiments puts the paper's figures beside ours."""
 
 import pytest
-from support import ROOT, run
-
-from sbdp_bench import api
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.frames import runs_to_frame
-from sbdp_bench.analysis.means import ReportSettings
-from sbdp_bench.paper.claims import (
-    build_paper_table,
-    judge_claim,
-    published_comparison,
-    select_comparable_runs,
+from report_support import (
+    build_document,
+    find_table,
+    report_on,
 )
+from support import ROOT, run, words
+from support import runs as read_runs
+
+from sbdp_bench.analysis.assessment import Assessment
+from sbdp_bench.analysis.means import ReportSettings
+from sbdp_bench.paper.claims import judge_claim, read_published_means
 
 
-def comparable_instances(experiment, instance, **fields):
-    runs = [run(instance, variant, **fields) for variant in ("plain", "sbdp")]
-    return set(select_comparable_runs(experiment, runs_to_frame(runs))["instance"])
+@pytest.fixture(scope="module")
+def output(tmp_path_factory):
+    """Report on lseu, which is in the paper, and on an instance that is not."""
+    runs = [
+        run(instance, variant, experiment="sandbox")
+        for instance in ("lseu", "mine")
+        for variant in ("plain", "sbdp")
+    ]
+    return words(report_on(runs, "--no-figures", folder=tmp_path_factory.mktemp("sandbox")))
+
+
+def test_the_paper_stands_beside_exactly_our_instances(output):
+    assert "all instances paper 1 1 765.0 0.70 1 475.0 0.80" in output
+
+
+def test_one_instance_settles_none_of_the_papers_claims(output):
+    assert "Fewer nodes: inconclusive" in output
+
+
+def test_another_time_limit_than_the_papers_is_pointed_out(output):
+    assert "The time limit differs: 100 s here, 7200 s there." in output
+
+
+def test_an_edited_experiment_is_not_compared_with_the_paper():
+    runs = [
+        run("lseu", variant, experiment="sandbox", as_in_paper=False)
+        for variant in ("plain", "sbdp")
+    ]
+    assert "against the paper" not in report_on(runs, "--no-figures")
+
+
+def is_compared(experiment, **fields):
+    runs = [run("lseu", variant, experiment=experiment, **fields) for variant in ("plain", "sbdp")]
+    return find_table(runs, f"{experiment}-paper") is not None
 
 
 def test_the_papers_instance_in_the_papers_experiment_is_compared():
-    assert comparable_instances("sandbox", "lseu", instance_origin="miplib") == {"lseu"}
+    assert is_compared("sandbox", instance_origin="miplib")
 
 
 @pytest.mark.parametrize(
@@ -29,31 +59,50 @@ def test_the_papers_instance_in_the_papers_experiment_is_compared():
     [("mine", {}), ("sandbox", {"instance_origin": "own"}), ("sandbox", {"as_in_paper": False})],
 )
 def test_another_experiment_file_or_setting_is_not_held_against_the_paper(experiment, fields):
-    assert comparable_instances(experiment, "lseu", **fields) == set()
+    assert not is_compared(experiment, **fields)
 
 
 def test_hybrid_branching_solves_equally_many_with_both_variants_as_the_paper_says():
-    solved = published_comparison("hybrid").solved.sum()
-    assert solved["plain"] == solved["sbdp"] > 100
+    plain, sbdp = read_published_means("hybrid").solved.sum(axis=0)
+    assert plain == sbdp > 100
 
 
-def judge_nodes(comparison):
-    return judge_claim(Assessment(comparison, ReportSettings()).verdicts[0])
+def judge_nodes(means):
+    return judge_claim(Assessment(means, ReportSettings()).verdicts[0])
 
 
 def test_a_claim_is_inconclusive_on_few_instances():
-    few = published_comparison("sandbox").select_instances(["lseu", "flugpl", "p0033"])
+    few = read_published_means("sandbox").select_instances(["lseu", "flugpl", "p0033"])
     assert judge_nodes(few) == "inconclusive"
 
 
 def test_the_reverse_of_a_confirmed_claim_is_contradicted():
-    comparison = published_comparison("sandbox")
-    assert judge_nodes(comparison) == "confirmed"
-    sbdp_as_baseline = replace(comparison, outcome=comparison.outcome[["sbdp", "plain"]])
+    means = read_published_means("sandbox")
+    assert judge_nodes(means) == "confirmed"
+    sbdp_as_baseline = means.select_variants(["sbdp", "plain"])
     assert judge_nodes(sbdp_as_baseline) == "contradicted"
 
 
 def test_the_claim_on_time_has_the_figures_of_the_verdict():
-    runs = api.load_runs(ROOT / "results/reproduction/sandbox/runs.csv")
-    table = build_paper_table("t", Assessment.from_runs("sandbox", runs, ReportSettings()))
+    table = find_table(read_runs(ROOT / "results/reproduction/sandbox/runs.csv"), "sandbox-paper")
     assert "Less time: confirmed (0.910 [0.648, 0.995], p 0.021 on 73 instances)." in table.notes
+
+
+def build_section(experiment, variants, **fields):
+    runs = [run(variant=variant, experiment=experiment, **fields) for variant in variants]
+    return build_document(runs).sections[0]
+
+
+def test_the_papers_experiment_on_built_in_instances_says_that_they_are_not_the_papers():
+    (remark,) = build_section("sandbox", ["plain", "sbdp"], instance_origin="builtin").remarks
+    assert "not the paper's" in remark
+
+
+def test_a_users_own_experiment_gets_nothing_about_the_paper():
+    section = build_section("mine", ["plain", "sbdp"], instance_origin="builtin")
+    assert section.remarks == []
+
+
+def test_variants_after_propagation_are_compared_with_it():
+    *_, table = build_section("ablation", ["plain", "propagation", "up-first"]).tables
+    assert [row[0].text for row in table.rows] == ["up-first"]

@@ -2,11 +2,16 @@
 
 import json
 import math
+from dataclasses import replace
 
+import pandas as pd
 import pytest
-from support import run
+from report_support import (
+    build_document,
+    find_table,
+)
+from support import load_rows, run
 
-from sbdp_bench.analysis.frames import runs_to_frame
 from sbdp_bench.paper import studies
 
 
@@ -32,7 +37,7 @@ def sums():
         observed_run("infeasible", {"same/calls": 50}, primal_bound=math.inf),
         observed_run("wrong", {"same/calls": 50}, outcome="wrong"),
     ]
-    return studies.apply_paper_exclusions(studies.sum_observations(runs_to_frame(runs)))
+    return studies.apply_paper_exclusions(studies.sum_observations(load_rows(runs)[0].runs))
 
 
 def test_instances_are_left_out_as_in_the_paper(sums):
@@ -53,4 +58,53 @@ def test_the_closed_gap_takes_the_arithmetic_mean_over_instances_with_such_calls
 def test_a_category_without_calls_has_no_means(sums):
     row = studies.average_calls(sums, "better")
     assert row.pop("calls") == 0
-    assert list(row.values()) == [None] * 8
+    assert pd.isna(list(row.values())).tolist() == [True] * 8
+
+
+@pytest.fixture
+def section():
+    def observed_run(instance, variant, **counts):
+        return run(instance, variant, observer="predictions", observations=json.dumps(counts))
+
+    runs = [
+        observed_run("a", "plain", predicted=10, mispredicted=4, gap_closed=1),
+        observed_run("a", "sbdp", predicted=20, mispredicted=2, gap_closed=1),
+        observed_run("b", "plain", predicted=10),
+        observed_run("b", "sbdp", predicted=0),
+    ]
+    return build_document(runs).sections[0]
+
+
+def test_shares_are_of_the_nodes_that_had_a_prediction(section):
+    assert [[cell.text for cell in row] for row in section.tables[0].rows] == [
+        ["a", "plain", "100", "40.0%", "10.0%"],
+        ["a", "sbdp", "100", "10.0%", "5.0%"],
+    ]
+
+
+def test_an_instance_gets_a_figure_only_if_every_variant_predicted_a_bound(section):
+    assert [figure.name for figure in section.figures] == ["e-a-bounds"]
+
+
+def tabulate(observer, *runs):
+    """Return our figure in each row of the observer's one table."""
+    table = find_table([replace(each, observer=observer) for each in runs], "e")
+    return {label.text: here.text for label, here, _paper in table.rows}
+
+
+def test_the_last_solution_of_a_timeout_is_not_counted_as_optimal():
+    observations = json.dumps({"from_sb": 2, "last_from_sb": 1})
+    figures = tabulate(
+        "solutions",
+        run("a", observations=observations),
+        run("b", observations=observations, outcome="timeout"),
+    )
+    assert figures["improving solutions it found"] == "4"
+    assert figures["instances on which it found the optimal one"] == "1"
+
+
+def test_the_share_at_the_iteration_limit_is_of_both_children_of_each_call():
+    observations = json.dumps({"calls": 10, "plain_limited": 1, "sbdp_limited": 5})
+    figures = tabulate("iteration_limit", run(observations=observations))
+    assert figures["children at the limit, plain"] == "5.0%"
+    assert figures["children at the limit, with propagation"] == "25.0%"

@@ -2,9 +2,7 @@ from pathlib import Path
 
 import pytest
 from report_support import TABLE_FILES, copy_stored_results, make_runs, report_on
-from support import ROOT, invoke, rows, run
-
-from sbdp_bench.exchange.runs_csv import format_runs
+from support import ROOT, format_rows, invoke, rows, run
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +55,7 @@ def test_published_tables_follow_from_the_published_runs(runs_csv):
 
 
 def test_the_source_csv_is_never_overwritten():
-    Path("runs.csv").write_text("# mine\n" + format_runs([run()]))
+    Path("runs.csv").write_text("# mine\n" + format_rows([run()]))
     invoke("report", "runs.csv", "--out", ".", "--no-figures")
     assert Path("runs.csv").read_text().startswith("# mine")
 

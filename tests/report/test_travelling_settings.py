@@ -103,5 +103,6 @@ class TestAConfigWithLabelsAndSettings:
     def test_the_report_says_that_a_later_edit_needs_run(self, folder):
         shutil.copytree(folder, "copy")
         write("copy/groups.txt", "steiner* triples")
-        warning = invoke("report", "copy/results", "--no-figures").stderr
-        assert "groups.txt changed after the last 'sbdp-bench run'" in warning
+        warning = "The runs are older than copy/groups.txt"
+        assert warning in invoke("report", "copy/results", "--no-figures").stdout
+        assert warning in Path("copy/results/report/index.html").read_text()
