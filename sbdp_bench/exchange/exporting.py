@@ -66,6 +66,7 @@ def _find_command(project: Project, command: Command) -> Command:
         program=find_file(command.program),
         named_files=tuple(map(find_file, command.named_files)),
         required_files=tuple(map(find_file, command.required_files)),
+        helper_files=tuple(map(find_file, command.helper_files)),
     )
 
 
@@ -199,7 +200,7 @@ def _write_command_files(job: Job, folder: Path) -> None:
         named_files=tuple(copier.copy_named_file(file) for file in command.named_files),
     )
     packages = []
-    for file in command.required_files:
+    for file in (*command.required_files, *command.helper_files):
         # An installed package is known by the file that holds its version, and stays where it is.
         if Path(file.path).name in PACKAGE_METADATA_FILES:
             packages.append(file.written)

@@ -2,8 +2,9 @@
 
 import functools
 import os
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -11,11 +12,15 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.inputs.fingerprints import (
     HASH_PREFIX,
     FileStamp,
+    get_path,
     list_entries,
+    list_named_files,
     shorten_entries,
     take_fingerprint,
+    take_joint_fingerprint,
 )
 from sbdp_bench.inputs.project import Project, choose_fingerprint_function, make_absolute
+from sbdp_bench.inputs.user_code import read_package_version, take_variable_fingerprint
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.inputs import (
     ABSENT,
@@ -32,6 +37,8 @@ from sbdp_bench.model.record import Record
 from sbdp_bench.store.folder import Store
 
 RecordReader = Callable[[str], Record | None]
+# A change is the path or glob of what has changed, or else words for it.
+Change = Path | str
 
 
 def find_newer_inputs(
@@ -42,38 +49,65 @@ def find_newer_inputs(
     Results that are away from their sources have none. The gate must not pass those, so it is
     `strict`: any missing file counts, and so does a file that the plan's searches would now find.
     """
+    return list(map(name_change, find_changes(results_folder, plan, read_record, strict=strict)))
+
+
+def find_changes(
+    results_folder: Path, plan: Plan, read_record: RecordReader, *, strict: bool = False
+) -> list[Change]:
     if plan.imported:
         return []
     project = Project(results_folder, plan)
     if strict:
-        names = _compare_strictly(project, plan)
+        changes = _compare_strictly(project, plan)
     elif not project.locate(encode_path(project.planned_config)).is_file():
         return []
     else:
-        names = name_edited_files(project, plan)
+        changes = find_edited_files(project, plan)
         code_files = [file for file in plan.inputs if file.role in ("plugin", "program")]
         if not all(project.locate(file.name).is_file() for file in code_files):
-            return names
+            return changes
 
     working_folder = project.locate(encode_path(project.planned_working_folder))
     checker = RecordChecker(Store(results_folder), read_record, working_folder)
-    variants = {variant.name: variant for variant in plan.variants if variant.has_user_code}
+    present_inputs = {
+        variant.name: tuple(map(_refresh, variant.inputs))
+        for variant in plan.variants
+        if variant.has_user_code
+    }
     for run in plan.runs:
-        if run.variant in variants and (record := read_record(run.key)):
-            names += checker.name_changes(record)
-    return list(dict.fromkeys(names))
+        if run.variant in present_inputs and (record := read_record(run.key)):
+            changes += checker.find_changes(record, present_inputs[run.variant])
+    return list(dict.fromkeys(changes))
 
 
-def name_edited_files(project: Project, plan: Plan) -> list[str]:
-    """Name the plan's files that are still there, and that the user has changed."""
-    names = []
+def name_change(change: Change) -> str:
+    if isinstance(change, str):
+        return change
+    name = encode_path(os.path.relpath(change))
+    return name if os.path.lexists(change) or "*" in name else f"{name} (deleted)"
+
+
+def _refresh(planned: Input) -> Input:
+    """Return a variable or a package as it is now. One that is not here may only serve runs."""
+    fingerprint = ABSENT
+    if planned.role == "variable":
+        fingerprint = take_variable_fingerprint(planned.name)
+    elif planned.site:
+        fingerprint = read_package_version(planned.name, decode_path(planned.site))
+    return planned if fingerprint == ABSENT else replace(planned, fingerprint=fingerprint)
+
+
+def find_edited_files(project: Project, plan: Plan) -> list[Change]:
+    """Return the plan's files that are still there, and that the user has changed."""
+    changes: list[Change] = []
     for file in project.list_inputs():
         path = project.locate(file.name)
         if file.role == "config" and path.resolve().is_relative_to(SHIPPED_CONFIGS.resolve()):
             continue
         if path.is_file() and _may_have_changed(file, path, plan) and _differs(file, path):
-            names.append(_name_file(path))
-    return names
+            changes.append(path)
+    return changes
 
 
 def _may_have_changed(file: Input, path: Path, plan: Plan) -> bool:
@@ -88,17 +122,17 @@ def _differs(file: Input, path: Path) -> bool:
     return choose_fingerprint_function(file)(path) != file.fingerprint
 
 
-def _compare_strictly(project: Project, plan: Plan) -> list[str]:
+def _compare_strictly(project: Project, plan: Plan) -> list[Change]:
     paths = {file: project.locate(file.name) for file in project.list_inputs()}
     if plan.searches is None:
         # Such a plan does not say where it was made, so a missing file may have been left there.
         paths = {file: path for file, path in paths.items() if path.is_file()}
-        return _name_differing_files(paths)
+        return _list_differing_files(paths)
     try:
         new_files = _search_again(project, plan.searches, paths)
     except InputError as error:
-        return _name_differing_files(paths) or [f"a change that stops the experiment ({error})"]
-    return _name_differing_files(paths) + [f"{_name_file(path)} (new)" for path in new_files]
+        return _list_differing_files(paths) or [f"a change that stops the experiment ({error})"]
+    return _list_differing_files(paths) + [f"{name_change(path)} (new)" for path in new_files]
 
 
 def _search_again(
@@ -120,13 +154,8 @@ def _search_again(
     return new_files
 
 
-def _name_differing_files(paths: dict[Input, Path]) -> list[str]:
-    return [_name_file(path) for file, path in paths.items() if _differs(file, path)]
-
-
-def _name_file(path: Path) -> str:
-    name = encode_path(os.path.relpath(path))
-    return name if os.path.lexists(path) else f"{name} (deleted)"
+def _list_differing_files(paths: dict[Input, Path]) -> list[Change]:
+    return [path for file, path in paths.items() if _differs(file, path)]
 
 
 class RecordChecker:
@@ -142,23 +171,36 @@ class RecordChecker:
         self._compare = functools.cache(self._compare_input)
         self._list_entries = functools.cache(list_entries)
 
-    def name_changes(self, record: Record) -> list[str]:
-        """Name what is no longer as the run had it."""
+    def find_changes(self, record: Record, present_inputs: Sequence[Input]) -> list[Change]:
+        """Return what is no longer as the run had it, given the inputs of its variant."""
         code = _identify_code(record)
-        changes = (self._compare(each, record.working_folder, code) for each in record.inputs)
-        return [name for names in changes for name in names]
+        present = {(each.role, each.name): each.fingerprint for each in present_inputs}
+        changes: list[Change] = []
+        for stored in record.inputs:
+            if stored.role not in ("package", "variable"):
+                changes += self._compare(stored, record.working_folder, code)
+            elif present.get((stored.role, stored.name), stored.fingerprint) != stored.fingerprint:
+                changes.append(stored.label)
+        return changes
 
-    def _compare_input(self, stored: Input, earlier_folder: str, code: str) -> list[str]:
-        places = self._list_places(stored.name, earlier_folder)
-        if stored.role == "data" and _differs_in_any(stored, map(take_fingerprint, places)):
-            return [_name_file(places[0])]
+    def _compare_input(self, stored: Input, earlier_folder: str, code: str) -> list[Change]:
+        path = get_path(stored)
+        if path is None or stored.role == "output":
+            return []
+        places = self._list_places(path, earlier_folder)
         if stored.role == "listing":
             folders = [place for place in places if place.is_dir()] or places[:1]
-            return [name for each in folders for name in self._compare_listing(stored, each, code)]
-        return []
+            return [path for each in folders for path in self._compare_listing(stored, each, code)]
+        fingerprints = {_take_fingerprint(stored, place) for place in places} - {ABSENT}
+        if (fingerprints or {ABSENT}) == {stored.fingerprint}:
+            return []
+        if stored.role == "named" and stored.label in self._outputs[code]:
+            return []
+        place = next((each for each in reversed(places) if each.exists()), places[0])
+        return [place / decode_text(stored.pattern)]
 
-    def _compare_listing(self, listing: Input, folder: Path, code: str) -> list[str]:
-        """Name the entries that have come or gone since the listing."""
+    def _compare_listing(self, listing: Input, folder: Path, code: str) -> list[Path]:
+        """Return the entries that have come or gone since the listing."""
         entries = self._list_entries(folder, decode_text(listing.pattern))
         if shorten_entries(entries) == listing.entries:
             return []
@@ -168,30 +210,31 @@ class RecordChecker:
             _drop_outputs(listing, listing.entries, outputs)
         )
         if any(entry.startswith(HASH_PREFIX) for entry in differences):
-            return [_name_file(folder)]
-        return [_name_file(folder / decode_path(entry)) for entry in sorted(differences)]
+            return [folder]
+        return [folder / decode_path(entry) for entry in sorted(differences)]
 
     @functools.cached_property
     def _outputs(self) -> dict[str, set[str]]:
         """Collect what all stored runs wrote. That is slow, so it waits until something differs."""
         return _collect_outputs(filter(None, map(self._read_record, self._store.list_keys())))
 
-    def _list_places(self, name: str, earlier_folder: str) -> list[Path]:
+    def _list_places(self, path: Path, earlier_folder: str) -> list[Path]:
         """Return where a new run might look for what a run in `earlier_folder` read.
 
         An absolute path may be written out in the code, or be derived from the working folder.
         After a project was moved or copied, the two lead to different places. It is unknown which
         of them a new run would read, so a file in either place has to have the same content.
         """
-        path = decode_path(name)
         places = [self._working_folder / path]
         if path.is_absolute():
             places.append(self._working_folder / os.path.relpath(path, decode_path(earlier_folder)))
         return list(dict.fromkeys(places))
 
 
-def _differs_in_any(stored: Input, fingerprints: Iterable[str]) -> bool:
-    return (set(fingerprints) - {ABSENT} or {ABSENT}) != {stored.fingerprint}
+def _take_fingerprint(stored: Input, path: Path) -> str:
+    if stored.role == "named":
+        return take_joint_fingerprint(path, list_named_files(stored, path))
+    return take_fingerprint(path)
 
 
 def _identify_code(record: Record) -> str:
@@ -202,11 +245,22 @@ def _identify_code(record: Record) -> str:
 
 
 def _collect_outputs(records: Iterable[Record]) -> defaultdict[str, set[str]]:
-    """Return what the runs of each plugin or command wrote, which is no input for any of them."""
+    """Return what the runs of each plugin or command wrote, which is no input for any of them.
+
+    Nothing tells when compiled code writes a file. But an edit by the user meets only the runs of
+    one moment, so a named file that changed during most runs is taken for their output.
+    """
     outputs: defaultdict[str, set[str]] = defaultdict(set)
+    votes: Counter[tuple[str, str]] = Counter()
     for record in records:
-        labels = (each.label for each in record.inputs if each.role == "output")
-        outputs[_identify_code(record)].update(labels)
+        code = _identify_code(record)
+        for each in record.inputs:
+            if each.role == "output":
+                outputs[code].add(each.label)
+            elif each.role == "named":
+                votes[code, each.label] += 1 if each.fingerprint == CHANGED_DURING_RUN else -1
+    for code, label in +votes:
+        outputs[code].add(label)
     return outputs
 
 
@@ -243,3 +297,5 @@ def _list_states(
             yield (code, each.label), tuple(_drop_outputs(each, each.entries, outputs[code]))
         elif each.role == "data":
             yield ("", each.label), each.fingerprint
+        elif each.label not in outputs[code]:
+            yield (code, each.label), each.fingerprint

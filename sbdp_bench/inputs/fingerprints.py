@@ -8,8 +8,10 @@ weights of a model are hashed once, and not for every run and every command.
 import contextlib
 import functools
 import glob
+import itertools
+import os
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +19,7 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB, hash_file, starts_with, write_atomically
 from sbdp_bench.instances import content
 from sbdp_bench.locations import cache_folder
-from sbdp_bench.model.inputs import ABSENT, encode_path
+from sbdp_bench.model.inputs import ABSENT, Input, decode_path, decode_text, encode_path
 from sbdp_bench.model.plan import hash_values
 
 FINGERPRINT_LENGTH = 16
@@ -99,6 +101,46 @@ def _hash_settled_files(compute_hash: Callable[[Path], str], stamps: tuple[FileS
     with contextlib.suppress(OSError):
         write_atomically(cache_path, fingerprint)
     return fingerprint
+
+
+def get_path(named: Input) -> Path | None:
+    """Return the path of an input, or None if a variable that is not set should give it."""
+    if named.role != "named" or not named.name.startswith("$"):
+        return decode_path(named.name)
+    value = os.environ.get(named.name[1:])
+    return Path(value) if value else None
+
+
+def list_named_files(named: Input, path: Path) -> list[Path] | None:
+    """Return the files that a named input at `path` stands for, or None if they are too many.
+
+    A folder's Python modules are left out, since those that count are known by their imports.
+    """
+    if not named.pattern and not os.path.isdir(path):  # noqa: PTH112
+        return [path] if os.path.isfile(path) else []  # noqa: PTH113
+    entries = list(
+        itertools.islice(_walk(path, decode_text(named.pattern) or "*"), MAX_ENTRIES + 1)
+    )
+    if len(entries) > MAX_ENTRIES:
+        return None
+    files = [path / decode_path(entry) for entry in select_entries(path, entries)]
+    return [file for file in files if file.suffix != ".py" and file.is_file()]
+
+
+def _walk(folder: Path, pattern: str) -> Iterator[str]:
+    """Yield the matches of a pattern, and all that is below them."""
+    for entry in glob.iglob(pattern, root_dir=folder, recursive=True):  # noqa: PTH207
+        yield entry
+        if (folder / entry).is_dir() and not is_our_output(folder / entry):
+            yield from _walk(folder, f"{glob.escape(entry)}/*")
+
+
+def take_joint_fingerprint(path: Path, files: Sequence[Path] | None) -> str:
+    """Return one fingerprint for the answer of `list_named_files`."""
+    if not files or files == [path]:
+        return take_fingerprint(path)
+    fingerprints = {str(file.relative_to(path)): take_fingerprint(file) for file in files}
+    return hash_values(fingerprints)[:FINGERPRINT_LENGTH]
 
 
 def list_entries(folder: Path, pattern: str) -> list[str]:

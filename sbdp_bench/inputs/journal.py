@@ -34,7 +34,7 @@ _STANDARD_LIBRARY_FOLDER = Path(sysconfig.__file__).parent
 _STARTUP_FOLDER = Path(__file__).parent / "python_startup"
 
 # The files below these folders describe the machine, and differ between the nodes of a cluster.
-_SYSTEM_FOLDERS = ("/proc", "/sys", "/dev/fd", "/etc", "/usr/lib", "/usr/lib64", "/usr/share")
+SYSTEM_FOLDERS = ("/proc", "/sys", "/dev/fd", "/etc", "/usr/lib", "/usr/lib64", "/usr/share")
 _INSTALLATION_FOLDER_NAMES = {"site-packages", "dist-packages"}
 # The clock that stamps files may lag behind Python's by one tick of the kernel.
 _CLOCK_TICK_SECONDS = 0.02
@@ -61,6 +61,16 @@ class FolderAccess(NamedTuple):
     entries: list[str]
 
 
+class RunStart(NamedTuple):
+    """This is the first line. It has the time by the clock that stamps files."""
+
+    started_ns: int
+
+
+if TYPE_CHECKING:
+    Line = FileAccess | FolderAccess | RunStart
+
+
 class _Settings(NamedTuple):
     """All processes of a run share these settings."""
 
@@ -77,7 +87,7 @@ def read_modified_ns(path: str) -> int | None:
         return None
 
 
-def read_journal(journal: Path) -> list[FileAccess | FolderAccess] | None:
+def read_journal(journal: Path) -> list[Line] | None:
     """Return the accesses in their order, or None if the journal could not be kept."""
     try:
         return [_parse_line(line) for line in journal.read_bytes().splitlines()]
@@ -85,11 +95,19 @@ def read_journal(journal: Path) -> list[FileAccess | FolderAccess] | None:
         return None
 
 
-def _parse_line(line: bytes) -> FileAccess | FolderAccess:
+def _parse_line(line: bytes) -> Line:
     values = json.loads(line)
+    if "started_ns" in values:
+        return RunStart(**values)
     if "folder" in values:
         return FolderAccess(**values)
     return FileAccess(**values)
+
+
+def note_start(journal: Path) -> None:
+    """Create the journal. That of a command gets no further line."""
+    with contextlib.suppress(OSError), journal.open("w") as file:
+        print(json.dumps(RunStart(os.fstat(file.fileno()).st_mtime_ns)._asdict()), file=file)
 
 
 def begin_journal(journal: Path, ignored_folders: Sequence[Path]) -> None:
@@ -97,8 +115,7 @@ def begin_journal(journal: Path, ignored_folders: Sequence[Path]) -> None:
 
     An audit hook cannot be removed, so call this only in a process that ends with the run.
     """
-    with contextlib.suppress(OSError):
-        journal.touch()
+    note_start(journal)
     folders = [journal.parent, _PACKAGE_FOLDER, *ignored_folders]
     settings = _Settings(
         journal=str(journal.absolute()),
@@ -157,7 +174,7 @@ def _list_library_callers() -> list[FrameType] | None:
         file = frame.f_code.co_filename
         if "importlib" in file and _is_standard_library(file):
             return None
-        if _is_installed(Path(file)) or file.startswith(f"{_PACKAGE_FOLDER}{os.sep}"):
+        if is_installed(Path(file)) or file.startswith(f"{_PACKAGE_FOLDER}{os.sep}"):
             return None
         if not _is_standard_library(file):
             break
@@ -170,7 +187,7 @@ def _is_standard_library(file: str) -> bool:
     return file.startswith(("<frozen ", f"{_STANDARD_LIBRARY_FOLDER}{os.sep}"))
 
 
-def _is_installed(path: Path) -> bool:
+def is_installed(path: Path) -> bool:
     return not _INSTALLATION_FOLDER_NAMES.isdisjoint(path.parts)
 
 
@@ -199,7 +216,7 @@ class _JournalWriter:
         self._settings = settings
         self._noted_accesses: set[tuple[str, bool, bool]] = set()
         self._noted_listings: set[tuple[str, str]] = set()
-        folders = [*settings.ignored_folders, *_SYSTEM_FOLDERS]
+        folders = [*settings.ignored_folders, *SYSTEM_FOLDERS]
         folders.append(str(_STANDARD_LIBRARY_FOLDER))
         folders += [os.path.realpath(folder) for folder in folders]
         self._ignored_prefixes = tuple(folder + os.sep for folder in folders)
@@ -311,7 +328,7 @@ class _JournalWriter:
 
     def _is_in_ignored_folder(self, path: Path) -> bool:
         path = path.absolute()
-        return _is_installed(path) or os.path.normpath(path).startswith(self._ignored_prefixes)
+        return is_installed(path) or os.path.normpath(path).startswith(self._ignored_prefixes)
 
     def _is_new(self, path: str) -> bool:
         try:

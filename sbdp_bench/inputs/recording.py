@@ -1,9 +1,11 @@
 """This module puts a run's inputs into its record, once the run has ended.
 
-It works from the run's journal. A file that the run itself has written is its output, and no input.
+The variant lists what its code names, and a plugin's journal tells what Python has opened. A file
+that the run itself has written is its output, and no input.
 """
 
 import contextlib
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,40 +13,111 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError, join_names
 from sbdp_bench.inputs.fingerprints import (
+    FileStamp,
+    get_path,
     is_within_our_output,
+    list_named_files,
     select_entries,
     shorten_entries,
     take_fingerprint,
+    take_joint_fingerprint,
 )
-from sbdp_bench.inputs.journal import FileAccess, FolderAccess, read_journal, read_modified_ns
+from sbdp_bench.inputs.journal import (
+    FileAccess,
+    FolderAccess,
+    RunStart,
+    read_journal,
+    read_modified_ns,
+)
 from sbdp_bench.instances.content import list_instance_files
-from sbdp_bench.model.inputs import CHANGED_DURING_RUN, Input, encode_path
+from sbdp_bench.model.inputs import CHANGED_DURING_RUN, Input, decode_text, encode_path
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Record
 
 
-def add_inputs(record: Record, job: Job, journal: Path, seconds: float) -> Record:
-    """Return the record with the inputs of a run that began so many seconds ago."""
-    if job.variant.plugin is None:
+def add_inputs(record: Record, job: Job, journal: Path, seconds: float = 0) -> Record:
+    """Return the record with its run's inputs."""
+    if not (job.variant.plugin or job.variant.inputs):
         return record
-    accesses = _Accesses(read_journal(journal) or [], job)
+    lines = read_journal(journal)
+    if not lines or not isinstance(lines[0], RunStart):
+        return replace(record, has_all_inputs=False)
+    started = lines[0].started_ns
+    accesses = _Accesses(lines, job)
     inputs = [*accesses.list_data(), *accesses.list_listings()]
+    for planned in accesses.replace_by_own_globs(job.variant.inputs):
+        inputs += (
+            _describe_named(planned, accesses, started) if planned.role == "named" else [planned]
+        )
     record = replace(
         record, inputs=tuple(dict.fromkeys(inputs)), working_folder=encode_path(Path.cwd())
     )
     return _warn_of_rewritten_files(record, accesses.list_rewritten_files())
 
 
+def _describe_named(named: Input, accesses: "_Accesses", started: int) -> Iterator[Input]:
+    """Yield the state in which the run had a named input, unless the journal tells more."""
+    path = get_path(named)
+    if path is None:
+        return
+    if accesses.has_written(named, path):
+        yield replace(named, role="output")
+        return
+    if accesses.has_opened(named, path) or (files := list_named_files(named, path)) is None:
+        return
+    fingerprint = take_joint_fingerprint(path, files)
+    if any(_has_changed_since(file, started) for file in files):
+        fingerprint = CHANGED_DURING_RUN
+    yield replace(named, fingerprint=fingerprint)
+
+
+def _has_changed_since(file: Path, started: int) -> bool:
+    try:
+        return FileStamp.from_path(file).changed_ns >= started
+    except OSError:
+        return True
+
+
+def _matches(file: Path, named: Input, path: Path) -> bool:
+    """Tell whether a file is part of a named input. A bare pattern may be meant for any folder."""
+    pattern = decode_text(named.pattern)
+    if not pattern:
+        return file.is_relative_to(path.resolve())
+    is_below = named.name == os.curdir or file.is_relative_to(path.resolve())
+    return is_below and file.match(pattern.removeprefix("**/"))
+
+
 class _Accesses:
     """These are the lines of one journal, sorted by the file or folder that they concern."""
 
-    def __init__(self, lines: Sequence[FileAccess | FolderAccess], job: Job) -> None:
+    def __init__(self, lines: Sequence[object], job: Job) -> None:
         self._folder_accesses = [line for line in lines if isinstance(line, FolderAccess)]
         self._by_path = _group_by_file(
             [each for each in lines if isinstance(each, FileAccess)], job
         )
         self._written_paths = {path for path, each in self._by_path.items() if _was_written(each)}
         self._written_files = {Path(path).resolve() for path in self._written_paths}
+
+    def replace_by_own_globs(self, inputs: Sequence[Input]) -> list[Input]:
+        """Return the inputs with the plugin's globs, in place of the folders that those search."""
+        globs = [each for each in self._folder_accesses if each.pattern.strip("*/")]
+        folders = {encode_path(Path(each.folder)) for each in globs}
+        kept = [each for each in inputs if each.role != "named" or each.label not in folders]
+        return kept + [
+            Input("named", encode_path(each.folder), pattern=encode_path(each.pattern))
+            for each in globs
+            if not is_within_our_output(Path(each.folder))
+        ]
+
+    def has_written(self, named: Input, path: Path) -> bool:
+        return any(_matches(file, named, path) for file in self._written_files)
+
+    def has_opened(self, named: Input, path: Path) -> bool:
+        """Tell whether Python has read this file, or a file of the kind that a glob stands for."""
+        files = [Path(each).resolve() for each in self._by_path]
+        if Path(named.pattern).suffix:
+            return any(_matches(file, named, path) for file in files)
+        return path.resolve() in files
 
     def list_data(self) -> Iterator[Input]:
         for path, accesses in self._by_path.items():

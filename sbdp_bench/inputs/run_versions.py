@@ -1,9 +1,11 @@
 """This module keeps apart the runs of one job that had different inputs.
 
 A key is fixed before its run, when nobody knows yet which files the user's code will read. So the
-record lists them. If one of them has changed, the job gets the key of a new version: KEY is
-followed by KEY-2, KEY-3 and so on. The earlier versions stay, and serve again if the input is
-changed back.
+record lists them. It also has the packages and variables, since a bundle shows its keys, and a
+variable's value could be guessed from one.
+
+If one of these inputs has changed, the job gets the key of a new version: KEY is followed by KEY-2,
+KEY-3 and so on. The earlier versions stay, and serve again if the input is changed back.
 
 The choice is made when an experiment is planned, and the plan holds the chosen keys. So the numbers
 of a report never depend on the files as they are now.
@@ -15,9 +17,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sbdp_bench.errors import join_names
-from sbdp_bench.inputs.changes import RecordChecker, RecordReader
-from sbdp_bench.model.plan import Plan
+from sbdp_bench.errors import format_count, join_names
+from sbdp_bench.inputs.changes import (
+    Change,
+    RecordChecker,
+    RecordReader,
+    find_edited_files,
+    name_change,
+)
+from sbdp_bench.inputs.project import Project
+from sbdp_bench.model.plan import Plan, Variant
 from sbdp_bench.store.folder import Store
 
 _VERSION_SEPARATOR = "-"
@@ -45,10 +54,27 @@ def fit_to_inputs(store: Store, plans: Sequence[Plan], read_record: RecordReader
     for plan in plans:
         chooser = _VersionChooser(store, read_record)
         fitted_plans.append(chooser.fit(plan))
-        if chooser.changes:
-            names = join_names(sorted(chooser.changes))
-            print(f"{plan.name}: new runs are needed after a change to {names}", file=sys.stderr)
+        _explain_new_runs(store, fitted_plans[-1], read_record, chooser)
     return fitted_plans
+
+
+def _explain_new_runs(
+    store: Store, plan: Plan, read_record: RecordReader, chooser: "_VersionChooser"
+) -> None:
+    if chooser.unrecorded_count:
+        runs = format_count(chooser.unrecorded_count, "stored run")
+        reason = "since the inputs of plugins and commands were not recorded in full"
+        print(f"{plan.name}: {runs} cannot be reused, {reason}", file=sys.stderr)
+    changes = chooser.changes
+    # An input that is part of the keys has changed if the plan has other runs than before.
+    new_keys = {run.key for run in plan.runs if read_record(run.key) is None}
+    if new_keys and (earlier_plan := store.read_plan_if_valid(plan.name)):
+        earlier_keys = {remove_version(run.key) for run in earlier_plan.runs}
+        if not earlier_keys.issuperset(map(remove_version, new_keys)):
+            changes |= set(find_edited_files(Project(store.root, earlier_plan), earlier_plan))
+    if changes:
+        names = join_names(sorted(set(map(name_change, changes))))
+        print(f"{plan.name}: new runs are needed after a change to {names}", file=sys.stderr)
 
 
 class _VersionChooser:
@@ -58,7 +84,8 @@ class _VersionChooser:
         self._store = store
         self._read_record = read_record
         self._checker = RecordChecker(store, read_record, Path.cwd())
-        self.changes: set[str] = set()
+        self.changes: set[Change] = set()
+        self.unrecorded_count = 0
 
     def fit(self, plan: Plan) -> Plan:
         variants = {variant.name: variant for variant in plan.variants if variant.has_user_code}
@@ -71,18 +98,20 @@ class _VersionChooser:
         for run in plan.runs:
             if run.variant in variants:
                 first_key = remove_version(run.key)
-                run = replace(run, key=self._choose_key(versions[first_key]) or first_key)
+                key = self._choose_key(versions[first_key], variants[run.variant]) or first_key
+                run = replace(run, key=key)
             runs.append(run)
         return replace(plan, runs=tuple(runs))
 
-    def _choose_key(self, keys: Sequence[str]) -> str | None:
+    def _choose_key(self, keys: Sequence[str], variant: Variant) -> str | None:
         """Return the newest version that is up to date or else a new one, if any is stored."""
         records = [record for record in map(self._read_record, keys) if record]
         if not records:
             return None
         for record in records:
-            if not self._checker.name_changes(record):
+            if record.has_all_inputs and not self._checker.find_changes(record, variant.inputs):
                 return record.key
         newest = records[0]
-        self.changes.update(self._checker.name_changes(newest))
+        self.changes.update(self._checker.find_changes(newest, variant.inputs))
+        self.unrecorded_count += not newest.has_all_inputs
         return f"{remove_version(newest.key)}{_VERSION_SEPARATOR}{_get_version(newest.key) + 1}"

@@ -34,6 +34,8 @@ class Command:
     named_files: tuple[CommandFile, ...] = ()
     # These stand for the entries of the key `requires`.
     required_files: tuple[CommandFile, ...] = ()
+    # These are the scripts and modules that the other files name or import.
+    helper_files: tuple[CommandFile, ...] = ()
     # Commands with the same name here are taken for one solver, whose nodes can be compared.
     solver_name: str = ""
     # The program need not write the solution that it claims.
@@ -41,4 +43,4 @@ class Command:
 
     @property
     def files(self) -> tuple[CommandFile, ...]:
-        return (self.program, *self.named_files, *self.required_files)
+        return (self.program, *self.named_files, *self.required_files, *self.helper_files)

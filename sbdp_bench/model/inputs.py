@@ -20,7 +20,11 @@ Role = Literal[
     "instance",
     "plugin",  # a file that is copied with a plugin
     "program",  # a file of a SCIP executable or of a command
-    # A record has these, with paths that start from its working folder.
+    # A variant and its records have these. Paths start from the folder in which a run begins.
+    "named",  # a file, folder or glob that the code names, or `$NAME` for a variable that names one
+    "package",  # an installed package, with its version as the fingerprint
+    "variable",  # an environment variable
+    # Only a record has these.
     "data",  # a file that Python opened for the plugin
     "listing",  # the names that the plugin found in a folder
     "output",  # something that the run wrote, and that is therefore no input of its sibling runs
@@ -45,9 +49,13 @@ class Input:
     pattern: str = ""
     # A listing has its matches here, in place of a fingerprint.
     entries: tuple[str, ...] = ()
+    # A package is installed in this folder.
+    site: str = ""
 
     @property
     def label(self) -> str:
+        if self.role in ("package", "variable"):
+            return f"the {self.role} {self.name}"
         return str(Path(self.name, self.pattern)) if self.pattern else self.name
 
 

@@ -103,6 +103,8 @@ class Variant:
     # Reports call the variant by this plain text, and in LaTeX by `latex`. Both may be empty.
     label: str = ""
     latex: str = ""
+    # The user's code depends on these. They are no part of a key: see `inputs/run_versions.py`.
+    inputs: tuple[Input, ...] = ()
 
     @property
     def has_user_code(self) -> bool:

@@ -148,6 +148,8 @@ class Record:
     inputs: tuple[Input, ...] = ()
     # If there are inputs, this is the folder in which the run began.
     working_folder: str = ""
+    # If this is false, the run is reported, but serves no new plan.
+    has_all_inputs: bool = True
     machine: Machine = field(default_factory=Machine)
     # This is the moment at which the run ended, in ISO 8601.
     finished: str = ""

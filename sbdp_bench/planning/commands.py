@@ -4,18 +4,21 @@ All that can be wrong with a command is refused here, before the first run. That
 setting which the command has no placeholder for, since ignoring it would falsify the comparison.
 """
 
+import functools
 import importlib.metadata
 import os
 import shlex
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, did_you_mean
 from sbdp_bench.files import expand_user_path
 from sbdp_bench.inputs.fingerprints import FileStamp, hash_stamped_file
+from sbdp_bench.inputs.project import list_scripts
+from sbdp_bench.inputs.user_code import CodeInputs, read_command_code
 from sbdp_bench.model.command import PACKAGE_METADATA_FILES, Command, CommandFile
 from sbdp_bench.model.plan import Build, Variant, hash_values
 from sbdp_bench.planning.layers import Layer, LayeredVariant
@@ -100,6 +103,10 @@ class CommandVariant:
             unchecked=self._is_unchecked(),
         )
         self._check_script_exists(named_files)
+        known_paths = {file.path for file in command.files}
+        helpers = [self._hash_file(path.name, path) for path in self._read_code(command).helpers]
+        helpers = [file for file in helpers if file.path not in known_paths]
+        command = replace(command, helper_files=tuple(helpers))
         writes_solution = "solution" in self._placeholders
         if not writes_solution and not command.unchecked:
             raise self._make_error(
@@ -126,9 +133,28 @@ class CommandVariant:
         entries |= self._params
         entries["solver"] = f"{Path(build.path).name}@{build.build[:_SHORT_DIGEST_LENGTH]}"
         stated = "; ".join(f"{key}={value}" for key, value in entries.items())
+        assert build.command is not None
         return Variant(
-            name=self._name, params=self._params, stated=stated, order=order, solver=build
+            name=self._name,
+            params=self._params,
+            stated=stated,
+            order=order,
+            solver=build,
+            inputs=self._read_code(replace(build.command, helper_files=())).inputs,
         )
+
+    def _read_code(self, command: Command) -> CodeInputs:
+        words = [fill_placeholders(word, self._params) for word in command.words[1:]]
+        named_words = {text for file in command.files for text in (file.written, file.path)}
+        # Leaving out the other words lets most variants of a sweep share one reading.
+        telling_words = [
+            word
+            for previous, word in zip(["", *words], words, strict=False)
+            if ("-m" in (previous, word) or "/" in word or "$" in word)
+            and named_words.isdisjoint(list_possible_paths(word))
+        ]
+        scripts = tuple(list_scripts(command))
+        return _read_code_once(self._layer, command.program.path, scripts, tuple(telling_words))
 
     def _make_error(self, predicate: str) -> InputError:
         """Return an error whose first sentence has the command as its subject."""
@@ -348,6 +374,13 @@ class CommandVariant:
                 break
             words.append(fill_placeholders(word, file_names))
         return " ".join(words)
+
+
+@functools.cache
+def _read_code_once(
+    layer: Layer, program: str, scripts: tuple[Path, ...], words: tuple[str, ...]
+) -> CodeInputs:
+    return read_command_code(Path(program), scripts, words, layer.folder)
 
 
 def _find_file(written: str, folders: Iterable[Path]) -> Path | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sbdp_bench.errors import log
-from sbdp_bench.exchange.selection import read_groups
+from sbdp_bench.exchange.groups_file import read_groups
 from sbdp_bench.model.instance import Instance
 
 

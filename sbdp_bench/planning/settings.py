@@ -6,12 +6,15 @@ many of SCIP's parameters at once, so the order in which switches and parameters
 
 import functools
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from sbdp_bench.errors import InputError, raise_problems
 from sbdp_bench.inputs import plugin_source
+from sbdp_bench.inputs.user_code import read_plugin_code
+from sbdp_bench.model.inputs import Input
 from sbdp_bench.model.plan import ParamValue, Plugin, Variant
 from sbdp_bench.planning.layers import Layer
 from sbdp_bench.planning.schema import MAX_REPORTED_PROBLEMS
@@ -24,11 +27,11 @@ from sbdp_bench.solver.parameters import SWITCHES
 _SHORT_DIGEST_LENGTH = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PluginCode:
     """This is a plugin's function together with the files that it needs."""
 
-    file: str
+    path: Path
     function: str
     # This holds the content of each file by its path below the plugin's folder.
     sources: dict[str, bytes]
@@ -83,7 +86,13 @@ class SolverSettings:
             plugin=plugin,
             order=order,
             solver=solver.get_build(),
+            inputs=self._list_inputs(),
         )
+
+    def _list_inputs(self) -> tuple[Input, ...]:
+        if self.plugin is None:
+            return ()
+        return _read_code_once(self.plugin, tuple(_list_texts(self.plugin_options)))
 
     def _list_key_switches(self) -> list[ParameterStep]:
         """Return the switches that configs set by their keys, in the order in which they act."""
@@ -97,7 +106,7 @@ class SolverSettings:
         if self.plugin is None:
             return None
         return Plugin(
-            file=self.plugin.file,
+            file=self.plugin.path.name,
             function=self.plugin.function,
             digest=plugin_source.hash_sources(self.plugin.sources),
             options=json.dumps(self.plugin_options, sort_keys=True),
@@ -156,6 +165,23 @@ class SolverSettings:
         }
 
 
+@functools.cache
+def _read_code_once(plugin: PluginCode, options: tuple[tuple[str, str], ...]) -> tuple[Input, ...]:
+    """The variants of a sweep over numbers share one reading."""
+    copied = [plugin.path.parent / name for name in plugin.sources]
+    return read_plugin_code(plugin.path, plugin.function, options, copied)
+
+
+def _list_texts(options: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield each text with the name of its option. One within a list or a mapping has no name."""
+    for name, value in options.items():
+        if isinstance(value, str):
+            yield name, value
+        elif isinstance(value, dict | list):
+            for item in value.values() if isinstance(value, dict) else value:
+                yield from _list_texts({"": item})
+
+
 def merge_layers(layers: Iterable[Layer], solver: Solver) -> SolverSettings:
     """Return the settings of the layers together. Raise InputError if the solver refuses any."""
     solver_settings = SolverSettings()
@@ -208,7 +234,7 @@ def _read_plugin(layer: Layer, solver: Solver) -> PluginCode | None:
     written_path, _, function = layer.keys.plugin.rpartition(":")
     path = layer.resolve_path(written_path)
     sources = plugin_source.collect_sources(path, function, layer.keys.plugin_files, place)
-    return PluginCode(file=path.name, function=function, sources=sources)
+    return PluginCode(path=path, function=function, sources=sources)
 
 
 def _check_params(layer: Layer, solver: Solver) -> dict[str, ParamValue]:

@@ -81,6 +81,7 @@ def write_bundle(
     experiments = {run.experiment for run in runs}
     plans = [plan for plan in store.read_plans() if plan.name in experiments]
     files = bundle_inputs.read_input_files(store, plans, included)
+    bundle_inputs.check_for_newer_inputs(store, plans, files)
     settings = bundle_inputs.format_settings(plans)
 
     identities = _collect_identities(store, plans, runs, files)

@@ -5,6 +5,8 @@ within the project. Any other goes to `outside1/` and so on, and the configs are
 """
 
 import contextlib
+import fnmatch
+import itertools
 import json
 import os
 import re
@@ -14,21 +16,20 @@ from importlib import metadata
 from pathlib import Path
 
 from sbdp_bench import __version__
-from sbdp_bench.errors import InputError
+from sbdp_bench.errors import InputError, log
 from sbdp_bench.exchange.csv_text import format_csv
 from sbdp_bench.files import MB, detect_encoding, read_text
+from sbdp_bench.inputs.changes import find_changes, name_change
 from sbdp_bench.inputs.fingerprints import FINGERPRINT_LENGTH, take_fingerprint
 from sbdp_bench.inputs.project import (
     Project,
-    is_script,
-    join_lexically,
     list_scripts,
     make_absolute,
 )
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.command import PACKAGE_METADATA_FILES, Command
-from sbdp_bench.model.inputs import Input, encode_path
+from sbdp_bench.model.inputs import Input, describe_newer_inputs, encode_path
 from sbdp_bench.model.plan import Plan, Variant
 from sbdp_bench.model.run import Run
 from sbdp_bench.planning.yaml_file import read_yaml
@@ -40,7 +41,6 @@ _REPORT_LIBRARIES = ("numpy", "pandas", "matplotlib")
 _VERSION_IS_GONE = "the version that was run is gone"
 _NOT_INCLUDED = "it was not added with --include"
 _CONTROL_CHARACTER = re.compile(rb"[\0-\x08\x0e-\x19]")
-_POSSIBLE_PATH = re.compile(r"[\w./-]+")
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,27 @@ def read_input_files(
         for file in _Arranger(store, plan).arrange_files(included):
             files[file.name_in_bundle] = file
     return list(files.values())
+
+
+def check_for_newer_inputs(store: Store, plans: Sequence[Plan], files: Sequence[InputFile]) -> None:
+    """Warn of inputs that are newer than the runs. Refuse to bundle one in its changed state."""
+    present_files = [file.source for file in files if file.source and not file.obstacle]
+    for plan in plans:
+        changes = find_changes(store.root, plan, store.read_record)
+        for change, file in itertools.product(changes, present_files):
+            if isinstance(change, Path) and _is_part_of(file, change):
+                raise InputError(
+                    f"{name_change(change)}: changed after the runs of {plan.name}, and the "
+                    "version that they read was not kept. Put that back, repeat the "
+                    "'sbdp-bench run' command, or leave this out of --include"
+                )
+        if changes:
+            log.warning("%s: %s", plan.name, describe_newer_inputs(list(map(name_change, changes))))
+
+
+def _is_part_of(file: Path, path_or_glob: Path) -> bool:
+    file, path_or_glob = file.resolve(), path_or_glob.resolve()
+    return file.is_relative_to(path_or_glob) or fnmatch.fnmatch(str(file), str(path_or_glob))
 
 
 def list_project_folders(store: Store, plan: Plan) -> list[Path]:
@@ -203,31 +224,7 @@ class _Arranger:
                 files[origin] = replace(script, is_executable=script.is_executable or is_program)
             elif not is_installed and (is_users or file != command.program):
                 files[origin] = InputFile(origin, obstacle=_NOT_INCLUDED)
-        pending = list(files.values())
-        while pending:
-            for helper in self._find_helpers(pending.pop()):
-                if helper not in files and helper not in self._inputs:
-                    source = helper if helper.is_file() else self._project.move(helper)
-                    files[helper] = _read_file(helper, source)
-                    pending.append(files[helper])
         yield from files.values()
-
-    def _find_helpers(self, script: InputFile) -> Iterator[Path]:
-        """Yield the scripts that a script names or imports, from its own folder or the project."""
-        folder = script.origin.parent
-        text = script.text or ""
-        # The variable in `$HERE/helper.py` mostly stands for the script's own folder.
-        words = set(_POSSIBLE_PATH.findall(re.sub(r"""[$}")]\w*/""", " ", text)))
-        words.update(re.findall(r"(?<![\w})])/[\w./-]+", text))
-        for line in re.findall(r"^\s*(?:from|import) .*", text, re.MULTILINE):
-            for module in re.findall(r"\w+", line):
-                words.add(f"{module}.py")
-                words.update(map(str, (folder / module).glob("**/*.py")))
-        for word in sorted(words):
-            path = join_lexically(folder, Path(word))
-            is_near = any(root in path.parents for root in (folder, *self._roots))
-            if is_near and (is_script(path) or is_script(self._project.move(path))):
-                yield path
 
     def _read_plugin_files(self) -> Iterator[InputFile]:
         """Yield the files of the copies of plugins that the runs used."""

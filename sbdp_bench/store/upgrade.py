@@ -77,6 +77,8 @@ def upgrade_record(record: Fields, log: str) -> None:
     if _has_doubtful_root_bound(result) and not _is_root_bound_the_best_known(result, log):
         result["root_dual_bound"] = None
     _upgrade_result(result)
+    # Up to 0.3.0, no record had the packages, variables and named files of the user's code.
+    record["has_all_inputs"] = not (record.get("plugin") or record["solver"].get("command"))
     if files_read := record.get("files_read"):
         record["inputs"] = list(_convert_files_read(files_read))
         record["working_folder"] = files_read["working_folder"]

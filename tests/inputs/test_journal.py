@@ -31,7 +31,7 @@ def test_a_spawned_worker_notes_its_files():
     run_with_journal(
         "multiprocessing.get_context('spawn').Pool(1).apply(Path('weights.txt').read_text)"
     )
-    assert "weights.txt" in [access.path for access in read_journal(JOURNAL)]
+    assert "weights.txt" in [access.path for access in read_journal(JOURNAL)[1:]]
 
 
 def test_a_new_python_still_imports_the_users_own_sitecustomize():
@@ -45,7 +45,7 @@ def test_a_new_python_still_imports_the_users_own_sitecustomize():
 def test_a_file_that_is_opened_again_and_again_is_noted_once():
     write("weights.txt", "1")
     run_with_journal("[open('weights.txt').close() for _ in range(3)]")
-    assert [access.path for access in read_journal(JOURNAL)] == ["weights.txt"]
+    assert [access.path for access in read_journal(JOURNAL)[1:]] == ["weights.txt"]
 
 
 def test_a_journal_that_cannot_be_written_does_not_stop_the_plugin():

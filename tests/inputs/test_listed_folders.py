@@ -89,7 +89,7 @@ def test_a_new_file_that_the_plugin_would_not_find_makes_no_new_runs():
 
 def test_a_file_that_was_listed_and_is_gone_is_named():
     Path("flat/a").unlink()
-    assert "a change to flat/a (deleted)" in dry_run()
+    assert "flat/a (deleted)" in dry_run()
 
 
 def test_the_gate_fails_on_a_new_file():

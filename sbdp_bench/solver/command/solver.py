@@ -14,8 +14,10 @@ from typing import NoReturn
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB, write_atomically
 from sbdp_bench.inputs.fingerprints import FileStamp, hash_stamped_file
+from sbdp_bench.inputs.journal import note_start
 from sbdp_bench.logs.harness_lines import format_begin_line
 from sbdp_bench.model.command import Command, CommandFile
+from sbdp_bench.model.inputs import JOURNAL_SUFFIX
 from sbdp_bench.model.plan import Build, Job
 from sbdp_bench.model.record import KILLED_FOR_MEMORY, Record, Result
 from sbdp_bench.processes.own_work import (
@@ -74,6 +76,8 @@ class CommandSolver:
     ) -> NoReturn:
         send_output_to_log(log)
         write_output(format_begin_line(job).encode())
+        if job.variant.inputs:
+            note_start(log.with_suffix(JOURNAL_SUFFIX))
         self.verify_files()
         try:
             with open_run_folder() as folder, _refuse_result_after_sigterm(job):
