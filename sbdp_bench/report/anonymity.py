@@ -12,6 +12,7 @@ import gzip
 import io
 import json
 import lzma
+import os
 import re
 import tarfile
 import unicodedata
@@ -102,6 +103,10 @@ _STARTING_VARIABLE = re.compile(r"\$\{?(\w+)")
 _LOCAL_INTERPRETER = re.compile(r"\A#! ?/(?!bin/|usr/bin/)\S+/(?=\S+\s*$)")
 _FILE_NAME = re.compile(r".*\.[A-Za-z][A-Za-z0-9]*")
 
+# So many characters from the start of a secret give too much of it away.
+_SHORTEST_START = 8
+_MARKS_OF_CUT = ("...", "\N{HORIZONTAL ELLIPSIS}", "**")
+
 # Random bytes spell a shorter name, or a shorter text with an address in it, by chance.
 _MIN_BYTES_OF_NAME = 6
 _TEXT_IN_BINARY = re.compile(rb"[\t\r\n -~]{20,}")
@@ -130,6 +135,7 @@ class Anonymiser:
             if secret.isdigit() or not _is_ordinary(secret)
             for spelling in _list_spellings(secret)
         }
+        self._secret_starts = {secret[:_SHORTEST_START] for secret in self._secrets}
         self._secret_pattern = _compile_secret_pattern(self._secrets)
         self._names = [*self._aliases, *self._part_aliases]
         self._public_names = {name for name in public_names if self._may_hold_name(name)}
@@ -147,7 +153,7 @@ class Anonymiser:
         self._folder_end_pattern = re.compile(rf"(?<![\w/.-])(?:{_match_any(ends)})(?![\w-])")
         self._path_clues = {"\\", "$", "~", "git@", *ends}
         self._path_clues.update(folder[1:] for folder in self._folders if folder.count("/") == 2)
-        clues = [*CLUES, *self._names, *self._secrets, *self._path_clues, "\x1b"]
+        clues = [*CLUES, *self._names, *self._secret_starts, *self._path_clues, "\x1b"]
         self._filter = LineFilter(map(str.lower, clues), [_FIRST_SLASH, _INNER_AT_SIGN])
         self._clean_line = functools.lru_cache(10_000)(self._clean_coloured_line)
         self._clean_cell = functools.cache(lambda text: self.clean_text(text.replace("\0", "")))
@@ -227,8 +233,10 @@ class Anonymiser:
     def _clean_plain_line(self, line: str) -> str:
         identities = self._identities
         # Each pattern is only tried where a much quicker test calls for it.
-        if any(secret in line for secret in self._secrets):
+        if any(start in line for start in self._secret_starts):
             line = self._secret_pattern.sub(lambda match: self._hide_secret(match[0]), line)
+            for secret in self._secrets:
+                line = self._hide_starts(secret, line)
         lowered_line = line.lower()
         if any(clue in lowered_line for clue in CLUES):
             line = _replace_values(
@@ -297,6 +305,26 @@ class Anonymiser:
     def _hide_secret(self, text: str) -> str:
         # Code and JSON need a number in the place of a number.
         return "0" if text.isdigit() else self._number("secret", self._secrets.get(text, text))
+
+    def _hide_starts(self, secret: str, line: str) -> str:
+        """Hide what a program shows of a secret that it cuts short, as in `7Q2X-9ZK1...`.
+
+        Without a mark of the cut, a start counts only if it mixes letters and digits, since words
+        and numbers may agree with it by chance.
+        """
+        if len(secret) <= _SHORTEST_START:
+            return line
+        start = secret[:_SHORTEST_START]
+        cleaned_line, *pieces = line.split(start)
+        for piece in pieces:
+            text = start + piece
+            shown = os.path.commonprefix([text, secret])  # noqa: RUF071
+            rest = text[len(shown) :]
+            is_mixed = any(map(str.isdigit, shown)) and any(map(str.isalpha, shown))
+            if is_mixed or rest.startswith(_MARKS_OF_CUT):
+                text = self._hide_secret(secret) + rest
+            cleaned_line += text
+        return cleaned_line
 
     def _hide_credit(self, text: str) -> str:
         return self._number("name", text.lower())

@@ -90,6 +90,20 @@ def test_lines_that_differ_only_in_their_digits_are_each_cleaned():
     assert [anonymiser.clean_text(line) for line in lines] == cleaned
 
 
+@pytest.mark.parametrize(
+    ("line", "cleaned"),
+    [
+        ("licence FAKE-7Q2X-9Z... accepted", "licence secret1... accepted"),
+        ("key FAKE-7Q2 and FAKE-7Q2X-9ZK1", "key secret1 and secret1"),
+        ("password branchingt***", "password secret1***"),
+        ("FAKE-7 is short, and branching is a word", "FAKE-7 is short, and branching is a word"),
+    ],
+)
+def test_the_start_of_a_secret_is_hidden_too(line, cleaned):
+    anonymiser = Anonymiser(Identities(secrets={"FAKE-7Q2X-9ZK1", "branchingtree7"}))
+    assert anonymiser.clean_text(line) == cleaned
+
+
 def test_a_licence_number_that_became_a_measure_is_refused():
     anonymiser = Anonymiser(Identities(secrets={"2512345"}))
     with pytest.raises(InputError, match="'output/id' holds a licence number"):
