@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -62,7 +61,7 @@ def load_dataset(
         _keep_best_values(dataset, best_values)
     _turn_unfounded_skips_into_missing_runs(dataset)
     if report_flags and dataset.experiments:
-        decide_choices(dataset, datasets, report_flags.choices)
+        decide_choices(dataset, datasets, report_flags.choices, by_flags=True)
         require_agreed_names(dataset, datasets, with_groups=not report_flags.groups_file)
         if report_flags.groups_file:
             _apply_groups_file(dataset, report_flags.groups_file)
@@ -99,12 +98,8 @@ def load_frame(
     dataset = merge_sources(sources)
     _turn_unfounded_skips_into_missing_runs(dataset)
     _check_and_sort(dataset, leading)
-    decide_choices(dataset, sources, choices or ReportChoices())
+    decide_choices(dataset, sources, choices or ReportChoices(), by_flags=False)
     return dataset.experiments
-
-
-def check_rows(frame: pd.DataFrame, leading: Sequence[str] = ()) -> list[Any]:
-    return Dataset(load_frame(frame, leading)).runs
 
 
 def check_together(*datasets: Dataset) -> list[Dataset]:

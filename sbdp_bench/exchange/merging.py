@@ -250,7 +250,7 @@ class _Statement(NamedTuple):
 
 
 def decide_choices(
-    dataset: Dataset, sources: Mapping[Path, Dataset], chosen: ReportChoices
+    dataset: Dataset, sources: Mapping[Path, Dataset], chosen: ReportChoices, *, by_flags: bool
 ) -> None:
     """Let the chosen values outrank those of the sources, which have to agree on all others."""
     decided = {name: value for name, value in asdict(chosen).items() if value is not None}
@@ -258,14 +258,15 @@ def decide_choices(
     for results in dataset.experiments:
         for name, value in asdict(results.choices).items():
             if value is not None and name not in decided:
-                _require_agreed_choice(parts[results.name], name, dataset.notes)
+                flag = name_flag(name) if by_flags else f"the argument {name}"
+                _require_agreed_choice(parts[results.name], name, flag, dataset.notes)
     dataset.experiments = [
         replace(results, choices=replace(results.choices, **decided))
         for results in dataset.experiments
     ]
 
 
-def _require_agreed_choice(parts: Sequence[_Part], name: str, notes: list[str]) -> None:
+def _require_agreed_choice(parts: Sequence[_Part], name: str, flag: str, notes: list[str]) -> None:
     """A source that does not state the choice gets the value of the others, and a note."""
     experiment = parts[0].results.name
     statements = []
@@ -275,10 +276,10 @@ def _require_agreed_choice(parts: Sequence[_Part], name: str, notes: list[str]) 
         if value is None:
             silent_sources.append(source)
         else:
-            statement = _Statement(f"the setting {name}", name_flag(name), format_choice(value))
+            statement = _Statement(f"the setting {name}", flag, format_choice(value))
             statements.append((source, statement))
     _refuse_disagreement(experiment, statements)
-    _, (subject, flag, text) = statements[0]
+    _, (subject, _, text) = statements[0]
     for source in dict.fromkeys(silent_sources):
         notes.append(
             f"{experiment}: Some runs, in {source}, do not state {subject}. They get the value of "
@@ -319,7 +320,9 @@ def _refuse_disagreement(experiment: str, statements: Iterable[tuple[Path, _Stat
     for source, (subject, flag, text) in statements:
         first_source, first_text = first_statements.setdefault(subject, (source, text))
         if text != first_text:
+            if source != first_source:
+                first_text += f" in {first_source},"
             raise InputError(
                 f"The runs of the experiment '{experiment}' disagree on {subject}: they have "
-                f"{first_text} in {first_source}, and {text} in {source}. Use {flag} to decide."
+                f"{first_text} and {text} in {source}. Use {flag} to decide."
             )

@@ -123,9 +123,10 @@ def _parse_experiment(cells: _Cells, runs: pd.DataFrame) -> Results:
     sample = look = None
     if cells["random_sample"]:
         sample = Sample(*_parse_share(cells["random_sample"]))
-    if cells["until_look"]:
-        level = cells["until_level"] or _USUAL_LEVEL
-        look = Look(*_parse_share(cells["until_look"]), cells["until_measure"], level)
+    # A stricter level holds even if the other two columns were dropped.
+    if cells["until_look"] or cells["until_level"]:
+        number, total = _parse_share(cells["until_look"] or "1 of 1")
+        look = Look(number, total, cells["until_measure"], cells["until_level"] or _USUAL_LEVEL)
     return Results(
         name=cells["experiment"],
         variants={},
@@ -183,17 +184,16 @@ def _format_instance(instance: InstanceFacts) -> _Cells:
 
 
 def _parse_instance(cells: _Cells) -> InstanceFacts:
-    reference = None
-    if cells["reference_status"] or cells["reference"] is not None:
-        # A value that was typed without a status is taken for the optimum.
-        status: ReferenceStatus = cells["reference_status"] or "opt"
-        reference = Reference(status, cells["reference"], cells["reference_also"])
+    value, also = cells["reference"], cells["reference_also"]
+    # A value that was typed without a status is taken for the optimum.
+    status: ReferenceStatus = cells["reference_status"] or ("unknown" if value is None else "opt")
+    is_stated = cells["reference_status"] or value is not None or also is not None
     return InstanceFacts(
         origin=cells["instance_origin"],
         content_hash=cells["instance_hash"],
         problem_hash=cells["problem_hash"],
         folder=cells["instance_folder"],
-        reference=reference,
+        reference=Reference(status, value, also) if is_stated else None,
         missing_runs=cells["missing_runs"],
         group_places=parse_group_cell(cells["report_groups"]),
         best_value=cells["report_best_value"],

@@ -12,7 +12,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import runs
 
-from sbdp_bench.analysis.run_values import compute_run_values
+from sbdp_bench.analysis.means import compute_run_values
 from sbdp_bench.execution.backlog import build_backlog
 from sbdp_bench.model.measure import KNOWN_MEASURES, find_measure
 from sbdp_bench.model.record import Record, Result
@@ -68,8 +68,8 @@ def list_compared_values(run_list, measure):
         {name: [getattr(run, name) for run in run_list] for name in columns}, dtype=float
     )
     frame["outcome"] = [run.outcome for run in run_list]
-    values = compute_run_values(frame, measure)[frame["outcome"].isin(measure.comparable_outcomes)]
-    return values.dropna().to_dict()
+    values = pd.Series(compute_run_values(frame, measure), frame.index)
+    return values[frame["outcome"].isin(measure.comparable_outcomes)].dropna().to_dict()
 
 
 SECONDS = st.integers(1, 100)
