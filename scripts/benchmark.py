@@ -301,12 +301,13 @@ def time_solver_both_ways(folder: Path, name: str, bare_script: Path) -> tuple[f
     for repeat in range(7):
         out = folder / f"{name}-{repeat}"
         measure_command(*HARNESS, "run", config, "--permutations", 1, "--out", out)
-        (run,) = load_dataset([out]).runs
-        command = [sys.executable, str(bare_script), str(instance), str(run.cutoff)]
+        (results,) = load_dataset([out]).experiments
+        (run,) = results.list_rows()
+        command = [sys.executable, str(bare_script), str(instance), str(run["cutoff"])]
         bare_seconds, bare_nodes = map(float, subprocess.check_output(command).split())
-        if bare_nodes != run.nodes:
+        if bare_nodes != run["nodes"]:
             raise click.ClickException(f"{name}: the two sides did not make the same search")
-        harness_times.append(run.time or 0)
+        harness_times.append(run["time"] or 0)
         bare_times.append(bare_seconds)
     return median(harness_times), median(bare_times)
 
@@ -371,7 +372,8 @@ def benchmark_utilisation(folder: Path) -> Iterator[BenchmarkRow]:
     cores = 2
     flags = ("--instances", "quick", "--only-present", "-j", cores, "--out", folder)
     wall_time = measure_command(*HARNESS, "run", "sandbox", *flags).seconds
-    run_times = [run.wall_time or 0 for run in load_dataset([folder]).runs]
+    (results,) = load_dataset([folder]).experiments
+    run_times = results.runs["wall_time"].fillna(0).tolist()
     # No schedule ends before its longest run, or before an even split of the work would.
     bound = max(sum(run_times) / cores, max(run_times, default=0))
     yield BenchmarkRow(

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import pytest
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Branchrule, Model
-from support import KNAPSACK, bench, invoke, rows, runs, write
+from support import KNAPSACK, Run, bench, invoke, rows, runs, write
 
 from sbdp_bench.instances import builtin
 from sbdp_bench.model.plan import Build, Job, Limits, Variant
-from sbdp_bench.model.run import Run
 
 # Python warns of a fork in a process with threads, which a worker of pytest-xdist is.
 allow_fork = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

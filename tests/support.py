@@ -16,7 +16,7 @@ from sbdp_bench.exchange.loading import load_dataset
 from sbdp_bench.exchange.merging import merge_sources
 from sbdp_bench.exchange.runs_csv import format_table, parse_table, tabulate_runs
 from sbdp_bench.model.plan import RunId
-from sbdp_bench.model.record import one_line_cause
+from sbdp_bench.model.record import is_failure, one_line_cause
 from sbdp_bench.model.results import Dataset
 from sbdp_bench.model.run import COLUMNS
 from sbdp_bench.paper import EXPERIMENTS
@@ -48,6 +48,7 @@ Run = make_dataclass(
     namespace={
         "run_id": property(lambda run: RunId(*(getattr(run, name) for name in RunId._fields))),
         "label": property(lambda run: run.run_id.label),
+        "failed": property(lambda run: is_failure(run.outcome, run.status)),
         "cause": property(lambda run: one_line_cause(run.message, run.status)),
     },
     frozen=True,

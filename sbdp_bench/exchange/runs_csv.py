@@ -47,11 +47,6 @@ _USUAL_LEVEL = 0.05
 
 def format_runs(experiments: Sequence[Results]) -> str:
     """Return the text of a runs.csv."""
-    if experiments and not isinstance(experiments[0], Results):
-        import importlib
-
-        flat_runs = importlib.import_module("sbdp_bench.exchange.flat_runs")
-        return format_table(flat_runs.tabulate_flat_runs(experiments))
     return format_table(tabulate_runs(experiments))
 
 
@@ -315,10 +310,3 @@ def looks_like_our_runs_csv(path: Path) -> bool:
             known_columns.update(_parse_list(row.get("measures", "")))
         further_columns = set(rows.fieldnames or ()) - known_columns
     return all(column.startswith(MEASURE_PREFIXES) for column in further_columns)
-
-
-def read_runs(path: Path) -> list[Any]:
-    """Return the flat runs, until the bundle uses the table."""
-    import importlib
-
-    return list(importlib.import_module("sbdp_bench.exchange.flat_runs").read_flat_runs(path))

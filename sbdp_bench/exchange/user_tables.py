@@ -171,7 +171,7 @@ class _TableParser:
             for status, ending in zip(table["status"], endings, strict=True)
         ]
         _find_lacking_values(table, problems)
-        for index, run_id in enumerate(_list_run_ids(table)):
+        for index, run_id in enumerate(list_run_ids(table)):
             if index in problems:
                 continue
             if run_id in self._first_labels:
@@ -230,8 +230,13 @@ def _find_lacking_values(table: Table, problems: dict[int, str]) -> None:
         problems.setdefault(index, f"this row has no value for {', '.join(names)}")
 
 
-def _list_run_ids(table: Table) -> list[RunId]:
-    return list(map(RunId._make, zip(*(table[name] for name in RunId._fields), strict=True)))
+def zip_table(table: Table, *names: str) -> Iterator[tuple[Any, ...]]:
+    """Yield each row's values in these columns."""
+    return zip(*(table[name] for name in names), strict=True)
+
+
+def list_run_ids(table: Table) -> list[RunId]:
+    return [RunId(*values) for values in zip_table(table, *RunId._fields)]
 
 
 def _shorten_file_names(table: Table, *, is_harness_table: bool) -> list[str]:
@@ -253,7 +258,7 @@ def _shorten_file_names(table: Table, *, is_harness_table: bool) -> list[str]:
         return instances
 
     renamed = [new_names.get(name, name) for name in instances]
-    id_counts = Counter(_list_run_ids(table | {"instance": renamed}))
+    id_counts = Counter(list_run_ids(table | {"instance": renamed}))
     clashing_names = {run_id.instance for run_id, count in id_counts.items() if count > 1}
     return [
         old if new in clashing_names else new for old, new in zip(instances, renamed, strict=True)

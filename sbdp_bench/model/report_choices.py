@@ -1,14 +1,13 @@
 """This module holds what a user chooses about a report, as opposed to how the runs are made.
 
 The choices come from a config's key `report` or from the flags of `sbdp-bench report`. They are
-written into each run, so that a report made from another report's runs.csv has the same numbers.
+written into runs.csv, so that a report made from another report's runs.csv has the same numbers.
 """
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 
 # This maps the name of each group to its instances.
 Groups = Mapping[str, Sequence[str]]
@@ -27,11 +26,6 @@ class ReportChoices:
     node_shift: float | None = None
     time_floor: float | None = None
     plain_mean: bool | None = None
-
-    def as_columns(self) -> dict[str, Any]:
-        """Return the stated choices by the names of their columns in runs.csv."""
-        values = asdict(self)
-        return {COLUMN_OF_CHOICE[name]: values[name] for name in values if values[name] is not None}
 
 
 COLUMN_OF_CHOICE = {field.name: f"report_{field.name}" for field in fields(ReportChoices)}
@@ -86,21 +80,3 @@ def parse_group_cell(cell: str) -> dict[str, int]:
     if not isinstance(places, dict) or not all(isinstance(each, int) for each in places.values()):
         raise ValueError('is not of the form {"name of a group": 1}')
     return places
-
-
-def collect_groups(cells_of_instances: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
-    """Turn pairs of an instance and its cell of `report_groups` back into groups."""
-    instances = []
-    memberships = []
-    for instance, cell in dict.fromkeys(cells_of_instances):
-        instances.append(instance)
-        memberships += [(place, group, instance) for group, place in parse_group_cell(cell).items()]
-
-    members_by_group = defaultdict(list)
-    for _, group, instance in sorted(memberships):
-        members_by_group[group].append(instance)
-    grouped_instances = {instance for _, _, instance in memberships}
-    remaining_instances = [name for name in instances if name not in grouped_instances]
-    if memberships and remaining_instances:
-        members_by_group[REMAINING_GROUP] += remaining_instances
-    return {group: list(dict.fromkeys(members)) for group, members in members_by_group.items()}

@@ -15,7 +15,7 @@ import pandas as pd
 
 from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.plan import Look, RunId, Sample
-from sbdp_bench.model.record import FAULT_OUTCOMES, KILLED_FOR_TIME, Result
+from sbdp_bench.model.record import Result, is_failure
 from sbdp_bench.model.report_choices import REMAINING_GROUP, ReportChoices
 from sbdp_bench.model.run import COLUMNS
 
@@ -118,8 +118,8 @@ class Results:
     @cached_property
     def failed(self) -> "pd.Series[bool]":
         """Tell for each run whether it crashed, gave a wrong answer, ran out of memory or hung."""
-        has_failed = self.runs["outcome"].isin((*FAULT_OUTCOMES, "memout"))
-        return has_failed | (self.runs["status"] == KILLED_FOR_TIME)
+        endings = zip_columns(self.runs, "outcome", "status")
+        return pd.Series([is_failure(*ending) for ending in endings], self.runs.index, dtype=bool)
 
     @cached_property
     def groups(self) -> dict[str, list[str]]:
@@ -308,14 +308,6 @@ class Dataset:
         names = set(experiments)
         selected = self.where(lambda run_id: run_id.experiment in names)
         return replace(selected, crashed_optima=self.crashed_optima & names)
-
-    @cached_property
-    def runs(self) -> list[Any]:
-        """Return the flat runs, until all readers use `experiments`."""
-        import importlib
-
-        flat_runs = importlib.import_module("sbdp_bench.exchange.flat_runs")
-        return list(flat_runs.list_flat_runs(self.experiments))
 
 
 def build_column(name: str, values: Sequence[Any]) -> "pd.Series[Any]":

@@ -1,13 +1,9 @@
 """The columns of runs.csv, each declared once. docs/reference/results.md says what they mean."""
 
-import functools
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, get_args, get_type_hints
+from typing import Literal, NamedTuple, get_args
 
 from sbdp_bench.model.instance import ReferenceStatus, Sense
-from sbdp_bench.model.plan import RunId
-from sbdp_bench.model.record import Incumbents, Outcome, is_failure, one_line_cause
+from sbdp_bench.model.record import Outcome
 
 
 class Column(NamedTuple):
@@ -122,167 +118,8 @@ CSV_COLUMNS = tuple(COLUMNS)
 # Every runs.csv must have these.
 REQUIRED_COLUMNS = CSV_COLUMNS[: CSV_COLUMNS.index("time_limit") + 1]
 NUMERIC_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.is_numeric)
-
-
-# Until all readers use `Results`:
-class Claimed(NamedTuple):
-    """This is how a run ended by the solver's own account, before its answer was checked."""
-
-    outcome: Outcome
-    message: str
-
-
-@dataclass(frozen=True, slots=True)
-class Run:
-    """A run joins what was asked of the solver with what came out.
-
-    The order of the fields is the order of the columns in runs.csv, which users' scripts may rely
-    on. Add a new column after the last one.
-    """
-
-    # Every runs.csv must have these eight columns.
-    experiment: str
-    variant: str
-    instance: str
-    permutation: int
-    outcome: Outcome
-    nodes: int | float | None
-    time: float | None
-    time_limit: float
-
-    seed: int = 0
-
-    # These are the solver's figures. The prefix `sb_` stands for strong branching.
-    lp_iterations: int | float | None = None
-    primal_bound: float | None = None
-    dual_bound: float | None = None
-    gap: float | None = None
-    wall_time: float | None = None
-    sb_calls: int | None = None
-    sb_iterations: int | None = None
-    sb_time: float | None = None
-    sb_incumbents: int | None = None
-    memory: float | None = None
-    status: str = ""
-    message: str = ""
-
-    # These are needed to check the answer.
-    sense: Sense | Literal[""] = ""
-    cutoff: float | None = None
-    primal_is_cutoff: bool = False
-    reference: float | None = None
-    reference_also: float | None = None
-    reference_status: ReferenceStatus | Literal[""] = ""
-
-    # These say what made the run, where and when.
-    scip_version: str = ""
-    scip_build: str = ""
-    software: str = ""
-    host: str = ""
-    cpu: str = ""
-    finished: str = ""
-    settings: str = ""
-    variant_order: int | None = None
-    instance_origin: str = ""
-    instance_hash: str = ""
-    as_in_paper: bool | None = None
-
-    observer: str = ""
-    observations: str = ""
-    missing_runs: int = 0
-    experiment_missing_runs: int = 0
-    key: str = ""
-    primal_integral: float | None = None
-    primal_dual_integral: float | None = None
-    first_solution_time: float | None = None
-    root_dual_bound: float | None = None
-    root_gap: float | None = None
-    measures: str = ""
-    sweep: str = ""
-    problem_hash: str = ""
-    instance_folder: str = ""
-    never_called: str = ""
-    mixed_inputs: str = ""
-    solution_time_step: float | None = None
-
-    # These say how the experiment saved on compute. `Plan` has fields of nearly the same names.
-    random_sample: str = ""
-    until_measure: str = ""
-    until_look: str = ""
-    until_level: float | None = None
-    final_time_limit: float | None = None
-    program: str = ""
-    unchecked: bool = False
-    time_includes_start: bool = False
-
-    # These say how the run is reported. Where one is empty, the report's default holds.
-    variant_label: str = ""
-    variant_latex: str = ""
-    report_time_shift: float | None = None
-    report_node_shift: float | None = None
-    report_time_floor: float | None = None
-    report_plain_mean: bool | None = None
-    report_groups: str = ""
-    # These two are set if the report that wrote the run had left other runs out. The second is the
-    # best objective value known, if only a run that was left out had found it.
-    report_selection: str = ""
-    report_best_value: float | None = None
-
-    primal_gap: float | None = None
-
-    # The remaining fields are not among the fixed columns of runs.csv.
-    # This is the path of the run's log on this machine.
-    log: str = ""
-    incumbents: Incumbents | None = None
-    # These are further numeric columns by name, such as a plugin's counters.
-    extras: Mapping[str, float] = field(default_factory=dict)
-    # This is set if the check of the answer has turned the outcome into `wrong`.
-    before_verification: Claimed | None = None
-    # In these columns, which we would compute, the run's file has values of the user's.
-    own_columns: tuple[str, ...] = ()
-
-    @property
-    def run_id(self) -> RunId:
-        return RunId(
-            experiment=self.experiment,
-            instance=self.instance,
-            variant=self.variant,
-            permutation=self.permutation,
-            seed=self.seed,
-        )
-
-    @property
-    def label(self) -> str:
-        return self.run_id.label
-
-    @property
-    def failed(self) -> bool:
-        return is_failure(self.outcome, self.status)
-
-    @property
-    def cause(self) -> str:
-        """Say in one line why the run ended as it did."""
-        return one_line_cause(self.message, self.status)
-
-
+# Only scripts/update_reference.py still uses this.
 COLUMN_TYPES = {
-    name: get_args(hint) or (hint,)
-    for name, hint in get_type_hints(Run).items()
-    if name in COLUMNS or name == "log"
+    name: each.type if isinstance(each.type, tuple) else (each.type,)
+    for name, each in COLUMNS.items()
 }
-
-
-@functools.cache
-def split_measure_names(measures: str) -> tuple[str, ...]:
-    """Return the names in a value of the column `measures`, such as `nodes; time`."""
-    return tuple(name for name in measures.split("; ") if name)
-
-
-def parse_settings(text: str) -> dict[str, str]:
-    """Parse the column `settings`, which has the form "name=value; name=value"."""
-    settings = {}
-    for item in text.split("; "):
-        if item:
-            name, _, value = item.partition("=")
-            settings[name] = value
-    return settings

@@ -20,14 +20,14 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import quote
 
 from sbdp_bench.errors import InputError
+from sbdp_bench.exchange.user_tables import Table
 from sbdp_bench.files import MB
-from sbdp_bench.model.run import COLUMN_TYPES, Run
+from sbdp_bench.model.run import COLUMNS
 from sbdp_bench.report.bundle_identities import (
     CLUES,
     COLOUR_CODE,
@@ -54,7 +54,7 @@ _ORDINARY_WORDS = re.compile(
     r"|extends|variants|compare|params|plugin|command|patterns|sweep|instances|seeds|report"
 )
 # The placeholders of commands and the first and last lines of logs also use these words.
-_WORDS_OF_COLUMNS = {word for column in COLUMN_TYPES for word in column.split("_")}
+_WORDS_OF_COLUMNS = {word for column in (*COLUMNS, "log") for word in column.split("_")}
 # A person may be called so, and only the whole name is then hidden.
 _ORDINARY_NAME_PARTS = re.compile(
     r".{,3}|best|long|short|first|last|branch(?:ing)?|bound|price|tree|strong|small|large|real"
@@ -64,7 +64,7 @@ _ORDINARY_NAME_PARTS = re.compile(
 # These columns hold keywords and hashes, which a name can only match by chance.
 _KEYWORD_COLUMNS = ("instance_origin", "observer", "observations", "key", "finished")
 _TEXT_COLUMNS = [
-    name for name, types in COLUMN_TYPES.items() if types == (str,) and name not in _KEYWORD_COLUMNS
+    name for name, column in COLUMNS.items() if column.type is str and name not in _KEYWORD_COLUMNS
 ]
 
 # A log's first and last lines are JSON, in which a line break is `\n` and an accent is `\u00e9`.
@@ -166,20 +166,20 @@ class Anonymiser:
         cleaned_lines = {line: self._clean_line(line) for line in picked_lines}
         return "\n".join(map(cleaned_lines.get, lines, lines))
 
-    def clean_run(self, run: Run) -> Run:
-        texts: dict[str, Any] = {
-            name: self._clean_cell(text) for name in _TEXT_COLUMNS if (text := getattr(run, name))
-        }
-        if run.host:
-            texts["host"] = self._number("host", run.host)
-        for name, value in run.extras.items():
-            if f"{value:.15g}" in self._secrets:
+    def clean_table(self, table: Table) -> Table:
+        """Return the columns of a runs.csv, cleaned."""
+        cleaned_table = {name: table[name] for name in COLUMNS}
+        for name in _TEXT_COLUMNS:
+            cleaned_table[name] = [self._clean_cell(text) for text in table[name]]
+        cleaned_table["host"] = [host and self._number("host", host) for host in table["host"]]
+        for name in sorted(table.keys() - {*COLUMNS, "log"}):
+            if any(value is not None and f"{value:.15g}" in self._secrets for value in table[name]):
                 raise InputError(
                     f"the column '{name}' holds a licence number or another secret, so no bundle "
                     "was written; remove the pattern or the plugin's value that fills it"
                 )
-        extras = {self._clean_cell(name): value for name, value in run.extras.items()}
-        return replace(run, extras=extras, **texts)
+            cleaned_table[self._clean_cell(name)] = table[name]
+        return cleaned_table
 
     def find_in_bytes(self, content: bytes, nesting: int = 0) -> str | None:
         """Say what gives the authors away in a file that cannot be changed, or in one within it.

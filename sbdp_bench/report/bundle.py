@@ -7,15 +7,13 @@ is made afresh from its own runs.csv, so its figures cannot hold anything that t
 """
 
 import ast
-import csv
-import functools
 import os
 import re
 import stat
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -25,13 +23,13 @@ import jinja2
 from sbdp_bench import __version__
 from sbdp_bench.errors import InputError, format_count, join_names, log
 from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.exchange.runs_csv import format_runs, read_runs
+from sbdp_bench.exchange.runs_csv import format_table, tabulate_runs
+from sbdp_bench.exchange.user_tables import Table, list_run_ids, read_table, zip_table
 from sbdp_bench.files import MB, replace_atomically, require_replaceable, write_atomically
 from sbdp_bench.inputs.project import CODE_SUFFIXES, make_absolute
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.inputs import decode_path
-from sbdp_bench.model.plan import Plan
-from sbdp_bench.model.run import Run
+from sbdp_bench.model.plan import Plan, RunId
 from sbdp_bench.report import bundle_inputs
 from sbdp_bench.report.anonymity import Anonymiser
 from sbdp_bench.report.bundle_identities import Identities
@@ -48,15 +46,13 @@ _FIXED_DATE = (1980, 1, 1, 0, 0, 0)
 # Logs packed at this level are 8 % larger than at the usual one, and take half the time.
 _LEVEL = 4
 _INTERPRETER_OF_CODE = re.compile(r"#!.*(python|perl|ruby|julia|node|Rscript)")
-# The reports of all releases have the first of these files.
-_FILES_OF_NUMBERS = ("summary.csv", "measures.csv", "verdicts.csv")
 _ADVICE = "Repeat 'sbdp-bench report' with the flags that your paper needs, and then bundle again"
 
 
 class ChosenRuns(NamedTuple):
     """These are the runs that go into a bundle."""
 
-    runs: list[Run]
+    runs: Table
     # This many stored runs are left out.
     omitted_count: int
     # This is the report that the runs come from, if there is one.
@@ -78,7 +74,7 @@ def write_bundle(
     store = Store(folder)
     chosen = choose_runs(store, report_folder)
     runs = chosen.runs
-    experiments = {run.experiment for run in runs}
+    experiments = set(runs["experiment"])
     plans = [plan for plan in store.read_plans() if plan.name in experiments]
     files = bundle_inputs.read_input_files(store, plans, included)
     bundle_inputs.check_for_newer_inputs(store, plans, files)
@@ -103,7 +99,7 @@ def write_bundle(
         archive.add_readme(chosen, _list_configs(plans))
     archive.warn_of_changes()
     return (
-        f"Wrote {target} with {format_count(len(runs), 'run')}.\n"
+        f"Wrote {target} with {format_count(len(runs['key']), 'run')}.\n"
         "Read its configs and code before you send it. If a name is left, --hide removes it."
     )
 
@@ -119,17 +115,18 @@ def _is_untouched_bundle(path: Path) -> bool:
 
 def choose_runs(store: Store, report_folder: Path | None) -> ChosenRuns:
     """Return the runs of the author's report, or all stored runs if there is no report."""
-    stored_runs = load_dataset([store.root], measures=()).runs
-    if not stored_runs:
+    stored_runs = tabulate_runs(load_dataset([store.root], measures=()).experiments)
+    if not stored_runs["key"]:
         raise InputError(f"{store.root}: no run is stored yet, so there is nothing to bundle")
     runs_csv = (report_folder or store.report) / "runs.csv"
     if report_folder is None and not runs_csv.is_file():
         return ChosenRuns(runs=stored_runs, omitted_count=0, report_folder=None)
 
-    runs = read_runs(runs_csv)
+    runs = read_table(runs_csv)
     _refuse_foreign_runs(runs_csv, runs, stored_runs, store)
-    reported_ids = {run.run_id for run in runs}
-    omitted_runs = [run for run in stored_runs if run.run_id not in reported_ids]
+    reported_ids = set(list_run_ids(runs))
+    stored_ends = zip(list_run_ids(stored_runs), stored_runs["finished"], strict=True)
+    omitted_runs = {run_id: end for run_id, end in stored_ends if run_id not in reported_ids}
     _refuse_later_runs(runs_csv, omitted_runs)
     if omitted_runs:
         log.warning(
@@ -140,32 +137,30 @@ def choose_runs(store: Store, report_folder: Path | None) -> ChosenRuns:
     return ChosenRuns(runs=runs, omitted_count=len(omitted_runs), report_folder=runs_csv.parent)
 
 
-def _refuse_foreign_runs(
-    runs_csv: Path, runs: Sequence[Run], stored_runs: Sequence[Run], store: Store
-) -> None:
+def _refuse_foreign_runs(runs_csv: Path, runs: Table, stored_runs: Table, store: Store) -> None:
     """Raise InputError if the configs and plugins in the store are not those of a reported run."""
-    stored_keys = {run.run_id: run.key for run in stored_runs}
-    for run in runs:
-        if stored_keys.get(run.run_id) != run.key:
+    stored_keys = dict(zip(list_run_ids(stored_runs), stored_runs["key"], strict=True))
+    for run_id, key in zip(list_run_ids(runs), runs["key"], strict=True):
+        if stored_keys.get(run_id) != key:
             raise InputError(
-                f"{runs_csv}: the run {run.label} is not among the present runs of {store.root}, "
-                f"so the report is outdated or has other sources. {_ADVICE}"
+                f"{runs_csv}: the run {run_id.label} is not among the present runs of "
+                f"{store.root}, so the report is outdated or has other sources. {_ADVICE}"
             )
 
 
-def _refuse_later_runs(runs_csv: Path, omitted_runs: Sequence[Run]) -> None:
+def _refuse_later_runs(runs_csv: Path, omitted_runs: Mapping[RunId, str]) -> None:
     """Raise InputError if the report lacks a run that the author cannot have meant to leave out."""
     written = datetime.fromtimestamp(runs_csv.stat().st_mtime, UTC).isoformat(timespec="seconds")
-    for run in omitted_runs:
-        if run.finished > written:
-            raise InputError(f"{runs_csv} is older than the run {run.label}. {_ADVICE}")
+    for run_id, finished in omitted_runs.items():
+        if finished > written:
+            raise InputError(f"{runs_csv} is older than the run {run_id.label}. {_ADVICE}")
 
 
 def _collect_identities(
-    store: Store, plans: Sequence[Plan], runs: Sequence[Run], files: Sequence[InputFile]
+    store: Store, plans: Sequence[Plan], runs: Table, files: Sequence[InputFile]
 ) -> Identities:
     """Return what has to be hidden, from this computer and from all that goes into the bundle."""
-    identities = Identities(hosts=sorted({run.host for run in runs if run.host}))
+    identities = Identities(hosts=sorted(set(runs["host"]) - {""}))
     identities.read_computer(store.root)
     folders = {file.origin.parent for file in files}
     identities.read_git({Path.cwd(), store.root.resolve(), *folders} - {SHIPPED_CONFIGS})
@@ -181,9 +176,9 @@ def _collect_identities(
     # The submitted scripts show an account that a flag gave.
     for script in store.submissions.glob("*/*.sbatch"):
         identities.read_text(script.read_text(errors="replace"), "settings")
-    for settings in {run.settings for run in runs}:
+    for settings in set(runs["settings"]):
         identities.read_text(settings, "settings")
-    for text in {text for run in runs for text in (run.message, run.variant_label)}:
+    for text in {*runs["message"], *runs["variant_label"]}:
         identities.read_output(text)
     for key in _choose_logs_to_search(plans, runs):
         for piece in _read_log(store.run_file(key, "log")):
@@ -191,7 +186,7 @@ def _collect_identities(
     return identities
 
 
-def _choose_logs_to_search(plans: Sequence[Plan], runs: Sequence[Run]) -> set[str]:
+def _choose_logs_to_search(plans: Sequence[Plan], runs: Table) -> set[str]:
     """Return the keys of the logs in which a name or a secret may first turn up.
 
     The embedded SCIP alone prints nothing of the kind but a banner, so one log for each host does.
@@ -203,10 +198,11 @@ def _choose_logs_to_search(plans: Sequence[Plan], runs: Sequence[Run]) -> set[st
         if not variant.plugin and (variant.solver or plan.solver).kind == "embedded"
     }
     keys: dict[object, str] = {}
-    for run in runs:
-        is_plain = (run.experiment, run.variant) in scip_alone and run.outcome == "solved"
-        if run.host:
-            keys[(run.host, run.scip_build) if is_plain else run.key] = run.key
+    columns = ("experiment", "variant", "outcome", "host", "scip_build", "key")
+    for experiment, variant, outcome, host, build, key in zip_table(runs, *columns):
+        is_plain = (experiment, variant) in scip_alone and outcome == "solved"
+        if host:
+            keys[(host, build) if is_plain else key] = key
     return set(keys.values())
 
 
@@ -223,10 +219,11 @@ def _list_folders(plan: Plan) -> set[Path]:
     return folders
 
 
-def _list_folder_ends(store: Store, plan: Plan, runs: Sequence[Run]) -> Iterator[str]:
+def _list_folder_ends(store: Store, plan: Plan, runs: Table) -> Iterator[str]:
     """Yield the paths in the names of groups and instances that start outside the project."""
     projects = set(bundle_inputs.list_project_folders(store, plan))
-    groups = {run.instance: run.instance_folder for run in runs if run.experiment == plan.name}
+    rows = zip_table(runs, "experiment", "instance", "instance_folder")
+    groups = {name: folder for experiment, name, folder in rows if experiment == plan.name}
     for instance in plan.instances:
         for end in (groups.get(instance.name, ""), instance.name.rpartition("/")[0]):
             if "/" in end:
@@ -235,9 +232,10 @@ def _list_folder_ends(store: Store, plan: Plan, runs: Sequence[Run]) -> Iterator
                     yield end
 
 
-def _list_public_names(plans: Sequence[Plan], runs: Sequence[Run]) -> set[str]:
+def _list_public_names(plans: Sequence[Plan], runs: Table) -> set[str]:
     """Return the names of published instances and of SCIP's parameters, which must not change."""
-    names = {run.instance for run in runs if run.instance_origin in ("builtin", "miplib")}
+    origins = zip_table(runs, "instance", "instance_origin")
+    names = {name for name, origin in origins if origin in ("builtin", "miplib")}
     for variant in (variant for plan in plans for variant in plan.variants):
         if not (variant.solver and variant.solver.command):
             names.update(variant.params)
@@ -276,23 +274,18 @@ class _AnonymousArchive:
     def add_runs_and_report(self, chosen: ChosenRuns, write_report: ReportWriter) -> None:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            write_atomically(folder / "runs.csv", format_runs(self._clean_runs(chosen.runs)))
+            write_atomically(folder / "runs.csv", format_table(self._clean_runs(chosen.runs)))
             write_report(folder / "runs.csv", folder / "report")
-            if chosen.report_folder:
-                clean_text = functools.cache(self._anonymiser.clean_text)
-                warn_of_other_numbers(chosen.report_folder, folder / "report", clean_text)
             for path in sorted(folder.rglob("*")):
                 if path.is_file():
                     self._add_bytes(path.relative_to(folder).as_posix(), path.read_bytes())
 
-    def _clean_runs(self, runs: Sequence[Run]) -> list[Run]:
+    def _clean_runs(self, runs: Table) -> Table:
         """Return the cleaned runs. Raise InputError if two different names have become one."""
-        cleaned_runs = [self._anonymiser.clean_run(run) for run in runs]
+        cleaned_runs = self._anonymiser.clean_table(runs)
         for column in ("experiment", "variant", "instance"):
             originals: dict[str, str] = {}
-            for run, cleaned_run in zip(runs, cleaned_runs, strict=True):
-                name = getattr(run, column)
-                alias = getattr(cleaned_run, column)
+            for name, alias in zip(runs[column], cleaned_runs[column], strict=True):
                 if originals.setdefault(alias, name) != name:
                     raise InputError(
                         f"the {column}s '{originals[alias]}' and '{name}' would both be called "
@@ -347,9 +340,9 @@ class _AnonymousArchive:
                 "instance. So no bundle was written. Save the file without it, or leave it out"
             )
 
-    def add_logs(self, store: Store, runs: Sequence[Run]) -> None:
+    def add_logs(self, store: Store, runs: Table) -> None:
         """Add the logs that the harness wrote. An imported one may name unknown hosts or users."""
-        has_host_by_key = {run.key: bool(run.host) for run in runs}
+        has_host_by_key = {key: bool(host) for key, host in zip_table(runs, "key", "host")}
         imported_count = 0
         for key, has_host in sorted(has_host_by_key.items()):
             path = store.run_file(key, "log")
@@ -377,7 +370,7 @@ class _AnonymousArchive:
         )
         text = template.render(
             version=__version__,
-            runs=format_count(len(chosen.runs), "run"),
+            runs=format_count(len(chosen.runs["key"]), "run"),
             omitted_count=chosen.omitted_count,
             configs=[self._anonymiser.clean_text(config) for config in configs],
             changed_files=self._changed_files,
@@ -413,34 +406,3 @@ def _is_python(text: str) -> bool:
     except (SyntaxError, ValueError):
         return False
     return True
-
-
-def warn_of_other_numbers(
-    authors_report: Path, bundled_report: Path, clean_text: Callable[[str], str]
-) -> None:
-    """Warn if the referee would not get the author's numbers.
-
-    That happens if the author's report had flags that its runs.csv does not record, as in 0.2.0.
-    """
-    for name in _FILES_OF_NUMBERS:
-        if not (authors_report / name).is_file():
-            continue
-        authors_rows = _read_rows(authors_report / name, clean_text)
-        if authors_rows != _read_rows(bundled_report / name, str):
-            log.warning(
-                "The bundle's report/%s differs from %s, so a referee may not get the numbers of "
-                "your paper. %s.",
-                name,
-                authors_report / name,
-                _ADVICE,
-            )
-            return
-
-
-def _read_rows(path: Path, clean_text: Callable[[str], str]) -> list[list[str]]:
-    """Return the rows in a fixed order, without the caveats, which may name hosts or files."""
-    with path.open(encoding="utf-8", errors="replace", newline="") as file:
-        return sorted(
-            [clean_text(str(cell)) for column, cell in row.items() if column != "caveats"]
-            for row in csv.DictReader(file)
-        )

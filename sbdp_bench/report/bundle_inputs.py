@@ -18,6 +18,7 @@ from pathlib import Path
 from sbdp_bench import __version__
 from sbdp_bench.errors import InputError, log
 from sbdp_bench.exchange.csv_text import format_csv
+from sbdp_bench.exchange.user_tables import Table, zip_table
 from sbdp_bench.files import MB, detect_encoding, read_text
 from sbdp_bench.inputs.changes import find_changes, name_change
 from sbdp_bench.inputs.fingerprints import FINGERPRINT_LENGTH, take_fingerprint
@@ -31,7 +32,6 @@ from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.command import PACKAGE_METADATA_FILES, Command
 from sbdp_bench.model.inputs import Input, describe_newer_inputs, encode_path
 from sbdp_bench.model.plan import Plan, Variant
-from sbdp_bench.model.run import Run
 from sbdp_bench.planning.yaml_file import read_yaml
 from sbdp_bench.report.anonymity import MAX_FILE_BYTES
 from sbdp_bench.store.folder import Store, make_safe_file_name
@@ -285,9 +285,7 @@ def _find_text_encoding(content: bytes) -> str | None:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         return None if _CONTROL_CHARACTER.search(content) else "latin-1"
-    # An array of small numbers can pass for UTF-16.
-    is_doubtful = encoding.endswith(("-le", "-be")) and not text.isascii()
-    return None if is_doubtful or _CONTROL_CHARACTER.search(text.encode()) else encoding
+    return None if _CONTROL_CHARACTER.search(text.encode()) else encoding
 
 
 def _redirect_paths(text: str, config: Path, places: dict[Path, Path]) -> str:
@@ -355,9 +353,9 @@ def _describe_variant(variant: Variant) -> dict[str, object]:
     return description
 
 
-def format_checksums(plans: Sequence[Plan], runs: Sequence[Run]) -> str:
+def format_checksums(plans: Sequence[Plan], runs: Table) -> str:
     """Return a CSV file with the checksum of each instance that has runs."""
-    used = {(run.experiment, run.instance) for run in runs}
+    used = set(zip_table(runs, "experiment", "instance"))
     rows = [
         (plan.name, instance.name, instance.origin, instance.digest)
         for plan in plans
@@ -367,9 +365,10 @@ def format_checksums(plans: Sequence[Plan], runs: Sequence[Run]) -> str:
     return format_csv(("experiment", "instance", "origin", "sha256"), rows)
 
 
-def format_versions(runs: Sequence[Run]) -> str:
+def format_versions(runs: Table) -> str:
     """Return the versions of the software that made the runs, and of that which made the report."""
-    descriptions = {_describe_software(run) for run in runs}
+    rows = zip_table(runs, "program", "scip_version", "scip_build", "software", "cpu")
+    descriptions = {_describe_software(*row) for row in rows}
     lines = ["The runs were made with:", *(f"  {text}" for text in sorted(descriptions))]
     lines += ["The report was made with:", f"  sbdp-bench {__version__}"]
     for library in _REPORT_LIBRARIES:
@@ -378,8 +377,8 @@ def format_versions(runs: Sequence[Run]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _describe_software(run: Run) -> str:
-    solver = run.program or f"SCIP {run.scip_version or 'of an unknown version'}"
-    if run.scip_build:
-        solver += f", build {run.scip_build}"
-    return "; ".join(part for part in (solver, run.software, run.cpu) if part)
+def _describe_software(program: str, version: str, build: str, software: str, cpu: str) -> str:
+    solver = program or f"SCIP {version or 'of an unknown version'}"
+    if build:
+        solver += f", build {build}"
+    return "; ".join(part for part in (solver, software, cpu) if part)

@@ -6,9 +6,7 @@ from pathlib import Path
 
 import pytest
 from analysis_support import make_gate_runs, scale
-from support import bench, invoke, write
-
-from sbdp_bench.exchange.runs_csv import format_runs
+from support import bench, format_rows, invoke, write
 
 CONFIG = "extends: ci\ninstances: [job-shop-5x5, cutting-10x25]\npermutations: 4\n"
 RUNS = make_gate_runs()
@@ -77,7 +75,7 @@ def test_runs_older_than_their_config_do_not_pass_with_a_plan_of_release_0_1_0()
 def check_against(baseline_variant, my_runs, *, code):
     """Check a file that has `RUNS` as the variant plain, and `my_runs` as the variant mine."""
     my_runs = [replace(run, variant="mine") for run in my_runs]
-    Path("x.csv").write_text(format_runs(RUNS + my_runs))
+    Path("x.csv").write_text(format_rows(RUNS + my_runs))
     return invoke("check", "--against", baseline_variant, "x.csv", code=code).output
 
 

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from support import run
+from support import run, tabulate_rows
 
 from sbdp_bench.report.anonymity import Anonymiser
 from sbdp_bench.report.bundle_identities import Identities
@@ -77,9 +77,8 @@ def test_other_text_stays_as_it_is(anonymiser, text):
 
 def test_hosts_stay_the_same_or_different(anonymiser):
     hosts = ["n1.a.org", "n1.b.org", "localhost", "", "n1.a.org"]
-    first, second, third, unknown, again = (
-        anonymiser.clean_run(run(host=host)).host for host in hosts
-    )
+    table = tabulate_rows([run(host=host) for host in hosts])
+    first, second, third, unknown, again = anonymiser.clean_table(table)["host"]
     assert len({first, second, third} - set(hosts)) == 3
     assert (unknown, again) == ("", first)
 
@@ -87,5 +86,6 @@ def test_hosts_stay_the_same_or_different(anonymiser):
 def test_programs_of_one_name_in_different_folders_stay_different(anonymiser):
     """The nodes of different programs get no verdict, and must not get one in the bundle."""
     programs = ["/opt/a/bin/solver", "/opt/b/bin/solver", "/opt/a/bin/solver"]
-    cleaned = [anonymiser.clean_run(run(program=program)).program for program in programs]
+    table = tabulate_rows([run(program=program) for program in programs])
+    cleaned = anonymiser.clean_table(table)["program"]
     assert cleaned == ["path1/solver", "path2/solver", "path1/solver"]

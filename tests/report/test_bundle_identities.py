@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import ROOT, run, write
+from support import ROOT, run, tabulate_rows, write
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.report.anonymity import Anonymiser
@@ -107,7 +107,7 @@ def test_the_start_of_a_secret_is_hidden_too(line, cleaned):
 def test_a_licence_number_that_became_a_measure_is_refused():
     anonymiser = Anonymiser(Identities(secrets={"2512345"}))
     with pytest.raises(InputError, match="'output/id' holds a licence number"):
-        anonymiser.clean_run(run(extras={"output/id": 2512345.0}))
+        anonymiser.clean_table(tabulate_rows([run(extras={"output/id": 2512345.0})]))
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 from report_support import copy_stored_results, write_runs
-from support import runs, write
+from support import runs
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.report.bundle import choose_runs, warn_of_other_numbers
+from sbdp_bench.report.bundle import choose_runs
 from sbdp_bench.store.folder import Store
 
 RUNS_CSV = Path("results/report/runs.csv")
@@ -20,7 +20,7 @@ def store():
 
 def test_without_a_report_all_runs_are_taken(store):
     RUNS_CSV.unlink()
-    assert [run.variant for run in choose_runs(store, None).runs] == ["plain", "sbdp"]
+    assert choose_runs(store, None).runs["variant"] == ["plain", "sbdp"]
 
 
 def test_the_report_of_an_earlier_release_is_followed(store):
@@ -30,7 +30,7 @@ def test_the_report_of_an_earlier_release_is_followed(store):
 def test_the_runs_that_a_report_leaves_out_are_counted(store):
     write_runs(runs()[:1], RUNS_CSV)
     chosen = choose_runs(store, None)
-    assert (len(chosen.runs), chosen.omitted_count) == (1, 1)
+    assert (len(chosen.runs["key"]), chosen.omitted_count) == (1, 1)
 
 
 def test_a_report_that_lacks_a_later_run_is_refused(store):
@@ -44,11 +44,3 @@ def test_a_report_on_runs_with_other_settings_is_refused(store):
     write_runs([replace(run, key="0" * 24) for run in runs()], RUNS_CSV)
     with pytest.raises(InputError, match="is not among the present runs of results"):
         choose_runs(store, None)
-
-
-@pytest.mark.parametrize(("bundled_time", "is_warned"), [("1.5", False), ("1.7", True)])
-def test_numbers_that_differ_from_the_authors_draw_a_warning(caplog, bundled_time, is_warned):
-    write("author/summary.csv", "variant,time\nALICE,1.5\n")
-    write("bundle/summary.csv", f"variant,time\nalice,{bundled_time}\n")
-    warn_of_other_numbers(Path("author"), Path("bundle"), str.lower)
-    assert ("summary.csv differs" in caplog.text) == is_warned

@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import pytest
 from solver_support import enter_new_folder
-from support import bench, invoke, records, runs, write
-
-from sbdp_bench.model.run import Run
+from support import Run, bench, invoke, records, runs, write
 
 PLUGIN = """
     import io, os, sys, time, pyscipopt
