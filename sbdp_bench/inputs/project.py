@@ -205,7 +205,9 @@ def save_copies(results_folder: Path, paths: Iterable[Path]) -> None:
 def is_script(path: Path) -> bool:
     """Tell whether a file is a script or holds a solver's settings."""
     start = read_start_of_text(path)
-    return start.startswith(b"#!") or (bool(start) and path.suffix.lower() in _SCRIPT_SUFFIXES)
+    if start is None:
+        return False
+    return start.startswith(b"#!") or path.suffix.lower() in _SCRIPT_SUFFIXES
 
 
 def list_scripts(command: Command) -> list[Path]:
@@ -224,11 +226,11 @@ def _is_text_without_ending(path: Path) -> bool:
     return "." not in path.name and bool(read_start_of_text(path))
 
 
-def read_start_of_text(path: Path) -> bytes:
-    """Return the first bytes of a file, or none if it is missing, large or binary."""
+def read_start_of_text(path: Path) -> bytes | None:
+    """Return the first bytes of a file, or None if it is missing, large or binary."""
     # Unlike `Path.is_file`, this raises no error for a word that is too long to be a name.
     if not os.path.isfile(path) or not os.access(path, os.R_OK):  # noqa: PTH113
-        return b""
+        return None
     with path.open("rb") as file:
         start = file.read(4096)
-    return b"" if b"\0" in start or path.stat().st_size > _MAX_SCRIPT_BYTES else start
+    return None if b"\0" in start or path.stat().st_size > _MAX_SCRIPT_BYTES else start

@@ -155,7 +155,7 @@ class _CodeReader:
     def read_script(self, path: Path) -> None:
         if path in self._read_files:
             return
-        first_line = read_start_of_text(path).partition(b"\n")[0]
+        first_line = (read_start_of_text(path) or b"").partition(b"\n")[0]
         if path.suffix == ".py" or (first_line.startswith(b"#!") and b"python" in first_line):
             self._import_folders.insert(0, path.resolve().parent)
             self.read_python(path, is_main=True)
