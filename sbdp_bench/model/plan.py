@@ -8,6 +8,7 @@ import hashlib
 import json
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from sbdp_bench.model.command import Command
@@ -52,7 +53,10 @@ class RunId(NamedTuple):
 
 def hash_values(*parts: object) -> str:
     """Return 24 hexadecimal digits that identify any values which JSON can hold."""
-    text = json.dumps(parts, sort_keys=True)
+    return _hash_text(json.dumps(parts, sort_keys=True))
+
+
+def _hash_text(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
@@ -105,6 +109,10 @@ class Variant:
     latex: str = ""
     # The user's code depends on these. They are no part of a key: see `inputs/run_versions.py`.
     inputs: tuple[Input, ...] = ()
+
+    @cached_property
+    def params_text(self) -> str:
+        return json.dumps(self.params, sort_keys=True)
 
     @property
     def has_user_code(self) -> bool:
@@ -216,15 +224,16 @@ class Job:
         if self.instance.maximised_by_comment:
             # A run under the plain key has minimised such a file.
             reading += " maximised"
-        return hash_values(
-            self.instance.digest or self.instance.name,
-            reading,
-            self.variant.params,
+        problem = (self.instance.digest or self.instance.name, reading)
+        conditions = (
             plugin_identity,
             (self.limits.time, self.limits.memory),
             (self.solver.version, self.solver.build),
             (self.permutation, self.seed, self.cutoff, self.optimum_key, self.observer),
         )
+        # This is `hash_values(*problem, params, *conditions)`, but encodes the parameters once.
+        parts = (json.dumps(problem)[:-1], self.variant.params_text, json.dumps(conditions)[1:])
+        return _hash_text(", ".join(parts))
 
 
 @dataclass(frozen=True)
@@ -306,24 +315,6 @@ class Plan:
     # While `--budget` has not reached the config's time limit, that limit is here.
     final_time_limit: float | None = None
     format: int = FORMAT
-
-    # Only exchange/folder_runs.py reads these four. They go when it reads `sample` and `look`.
-
-    @property
-    def sampled_from(self) -> int:
-        return self.sample.drawn_from if self.sample else 0
-
-    @property
-    def until_measure(self) -> str:
-        return self.look.measure if self.look else ""
-
-    @property
-    def until_look(self) -> str:
-        return f"{self.look.number} of {self.look.total}" if self.look else ""
-
-    @property
-    def until_level(self) -> float | None:
-        return self.look.level if self.look else None
 
     def job(
         self, instance: Instance, variant: Variant, permutation: int, seed: int, key: str = ""

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sbdp_bench.errors import log
-from sbdp_bench.exchange.groups_file import read_groups
 from sbdp_bench.model.instance import Instance
 
 
@@ -15,6 +14,9 @@ def plan_groups(path: Path | None, instances: Sequence[Instance]) -> dict[str, t
     """
     if path is None:
         return {}
+    # This import loads pandas, which planning does not otherwise need.
+    from sbdp_bench.exchange.groups_file import read_groups
+
     names = sorted((instance.name for instance in instances), key=str.casefold)
     groups, notes = read_groups(path, names)
     if not groups:
