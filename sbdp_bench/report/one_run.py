@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError, join_names, suggest_or_list_names
 from sbdp_bench.exchange import exporting
+from sbdp_bench.exchange.exporting import update_paths
 from sbdp_bench.exchange.loading import load_instance
-from sbdp_bench.exchange.moved_files import update_paths
 from sbdp_bench.exchange.runs_csv import tabulate_runs
 from sbdp_bench.model.plan import Job, Plan, RunId
 from sbdp_bench.report.text import make_printable

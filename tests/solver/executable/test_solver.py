@@ -10,7 +10,7 @@ from support import KNAPSACK, invoke, records, runs, start, until, words, write
 from sbdp_bench.errors import InputError
 from sbdp_bench.model.request import Overrides
 from sbdp_bench.planning.config import apply_overrides, read_config
-from sbdp_bench.planning.input_fingerprints import find_outdated_inputs
+from sbdp_bench.report.gate_files import find_outdated_inputs
 
 
 def resolve_variants(config, solver=None):
