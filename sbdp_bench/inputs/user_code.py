@@ -66,7 +66,9 @@ def read_plugin_code(
     """
     path = make_absolute(path)
     reader = _CodeReader([path.parent, *map(Path, sys.path)], Path.cwd(), copied)
-    reader.use_names([function, *(text for _, text in options)])
+    reader.use_names([function])
+    for _, text in options:
+        reader.use_text(text)
     reader.read_python(path, is_main=False, options=options)
     return reader.finish().inputs
 
@@ -128,6 +130,8 @@ class _CodeReader:
         self._inputs: set[Input] = set()
         self._variables: set[str] = set()
         self._used_names: set[str] = set()
+        self._texts: set[str] = set()
+        self._assigned_keys: set[str] = set()
         self._unused_definitions: dict[str, list[tuple[_Module, ast.stmt]]] = defaultdict(list)
         self._pending: list[tuple[_Module, ast.stmt]] = []
 
@@ -138,7 +142,9 @@ class _CodeReader:
                 self.use_names(list(self._unused_definitions))
         if self._used_names & _WAYS_TO_VARIABLES:
             # A variable's name may reach `environ` by way of a function or a list.
-            self._variables.update(filter(_USUAL_VARIABLE.fullmatch, self._used_names))
+            self._variables.update(
+                filter(_USUAL_VARIABLE.fullmatch, self._texts - self._assigned_keys)
+            )
         for name in self._variables:
             self._note_variable(name)
         inputs = sorted(self._inputs, key=lambda each: (each.role, each.label))
@@ -204,11 +210,20 @@ class _CodeReader:
             self._used_names.add(name)
             self._pending += self._unused_definitions.pop(name, [])
 
+    def use_text(self, text: str) -> None:
+        """Note a text, which may be the name of a function or a variable."""
+        self._texts.add(text)
+        self.use_names([text])
+
     def _read_statement(self, module: _Module, statement: ast.stmt) -> None:
         for node in ast.walk(statement):
             match node:
-                case ast.Name(id=name) | ast.Attribute(attr=name) | ast.Constant(value=str(name)):
+                case ast.Name(id=name) | ast.Attribute(attr=name):
                     self.use_names([name])
+                case ast.Constant(value=str(text)):
+                    self.use_text(text)
+                case ast.Subscript(slice=ast.Constant(value=str(text)), ctx=ast.Store()):
+                    self._assigned_keys.add(text)
                 case ast.Import(names=aliases):
                     for alias in aliases:
                         self.import_module(alias.name)
