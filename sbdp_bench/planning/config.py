@@ -19,9 +19,8 @@ from sbdp_bench.instances.content import split_name
 from sbdp_bench.instances.lists import InstanceSpec
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.request import Overrides
-from sbdp_bench.planning import sweeps
 from sbdp_bench.planning.experiment import Experiment
-from sbdp_bench.planning.layers import Layer
+from sbdp_bench.planning.layers import Layer, count_variants
 from sbdp_bench.planning.schema import ConfigKeys, SlurmKeys, validate_config
 from sbdp_bench.planning.yaml_file import YamlFile, read_yaml
 
@@ -255,7 +254,7 @@ def _check_variant_count(
     layers_by_variant: Mapping[str, Sequence[Layer]], config_file: YamlFile
 ) -> None:
     """Raise InputError if there would be too many variants once the sweeps are expanded."""
-    count = sum(sweeps.count_variants(layers) for layers in layers_by_variant.values())
+    count = sum(count_variants(layers) for layers in layers_by_variant.values())
     if count > MAX_VARIANTS:
         place = config_file.find_place("variants")
         raise InputError(f"{place}: {count:,} variants; the limit is {MAX_VARIANTS:,}")

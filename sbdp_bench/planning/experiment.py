@@ -10,10 +10,14 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.instances.lists import InstanceSpec
 from sbdp_bench.model.plan import Observer, Variant
 from sbdp_bench.model.report_choices import ReportChoices
-from sbdp_bench.planning import sweeps
 from sbdp_bench.planning.commands import CommandContext, CommandVariant, find_command_layer
-from sbdp_bench.planning.labels import find_label
-from sbdp_bench.planning.layers import Layer, LayeredVariant, find_executable
+from sbdp_bench.planning.layers import (
+    Layer,
+    LayeredVariant,
+    expand_sweep,
+    find_executable,
+    find_label,
+)
 from sbdp_bench.planning.schema import ConfigKeys, SlurmKeys
 from sbdp_bench.planning.settings import merge_layers
 from sbdp_bench.solver.interface import RunMaker, Solver
@@ -65,7 +69,7 @@ class Experiment:
         variants: list[LayeredVariant] = []
         for name in self.compare or self.layers_by_variant:
             layers = self.common_layers + self.layers_by_variant[name]
-            variants += sweeps.expand_sweep(name, layers)
+            variants += expand_sweep(name, layers)
         return variants
 
     @functools.cached_property

@@ -23,8 +23,13 @@ from sbdp_bench.instances.lists import (
 from sbdp_bench.instances.misreading import check_instance
 from sbdp_bench.instances.solu import choose_reference, match_references, read_solu
 from sbdp_bench.model.instance import Instance, Reference
-from sbdp_bench.planning.inspection import InspectionOrError, find_download_problem, inspect_files
-from sbdp_bench.planning.miplib_identity import identify_miplib_instance, warn_of_unconfirmed_names
+from sbdp_bench.planning.inspection import (
+    InspectionOrError,
+    find_download_problem,
+    identify_miplib_instance,
+    inspect_files,
+    warn_of_unconfirmed_names,
+)
 from sbdp_bench.solver.interface import Solver
 
 _ADVICE_AFTER_FAILED_DOWNLOAD = (

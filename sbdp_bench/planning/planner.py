@@ -25,7 +25,6 @@ from sbdp_bench.model.plan import Limits, Plan, PlannedRun, Variant
 from sbdp_bench.planning.config import list_shipped_configs, read_config
 from sbdp_bench.planning.experiment import Experiment
 from sbdp_bench.planning.instance_sets import FetchOptions, gather_instances
-from sbdp_bench.planning.report_groups import plan_groups
 from sbdp_bench.planning.settings import merge_layers
 from sbdp_bench.solver.interface import Solver
 from sbdp_bench.store.folder import Store
@@ -291,3 +290,22 @@ def _save_plugins(store: Store, experiment: Experiment) -> None:
         plugin = merge_layers(variant.layers, solver).plugin
         if plugin:
             store.save_plugin(plugin_source.hash_sources(plugin.sources), plugin.sources)
+
+
+def plan_groups(path: Path | None, instances: Sequence[Instance]) -> dict[str, tuple[str, ...]]:
+    """Return the instances of each group, so that a report no longer needs the file.
+
+    It is no error if the file names none of them, since `--instances` may have chosen others.
+    """
+    if path is None:
+        return {}
+    # This import loads pandas, which planning does not otherwise need.
+    from sbdp_bench.exchange.groups_file import read_groups
+
+    names = sorted((instance.name for instance in instances), key=str.casefold)
+    groups, notes = read_groups(path, names)
+    if not groups:
+        notes = [f"{path} names none of the experiment's instances, so they are not grouped."]
+    for note in notes:
+        log.warning("%s", note)
+    return {group: tuple(members) for group, members in groups.items()}

@@ -4,7 +4,7 @@ from pyscipopt import Model
 from support import write
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.planning.set_file import read_set_file
+from sbdp_bench.planning.settings import read_set_file
 from sbdp_bench.solver.selection import choose_solver
 
 

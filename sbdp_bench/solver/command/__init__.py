@@ -2,5 +2,5 @@
 
 Start at `solver.py`. `command_line.py` fills in the placeholders, `process.py` runs the program,
 `claims.py` and `solution_file.py` read what it says, and `answer.py` turns that into a result.
-`shared_instances.py` provides the instance. Nothing here knows a particular program.
+`run_folder.py` provides the instance. Nothing here knows a particular program.
 """

@@ -1,23 +1,41 @@
-"""This module provides the temporary folder in which a program runs.
+"""This module provides the temporary folder in which a program runs, and the instance in it.
 
 A run that is killed cannot remove its folder, which holds a whole instance. So each run keeps a
 lock on its own, and removes those on this host that nobody has locked.
+
+Each permutation of an instance is read and written once for all runs that need it.
+The runs of one supervisor keep the outcome in a zip file in a folder that they share. Whoever finds
+that file empty fills it, and the others wait. A run keeps the file open, so it may be removed at
+any time. At worst, a later run makes it again.
 """
 
 import contextlib
+import encodings.cp437  # noqa: F401 (`zipfile` would load this anew in every run)
 import fcntl
+import functools
+import io
 import os
+import pickle
 import shutil
 import socket
 import tempfile
 import time
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
-from sbdp_bench.model.plan import hash_values
+from sbdp_bench.model.plan import Job, hash_values
+from sbdp_bench.processes.supervisor import UNTIL_EXIT
+from sbdp_bench.solver.embedded.referee import Referee
+from sbdp_bench.solver.linear_problem import LinearProblem, format_body, format_head
 
 # A younger folder may belong to a run that has yet to lock it.
 _MIN_SECONDS_BEFORE_REMOVAL = 60
+
+
+# Runs start in the order of their instances and permutations, so older files are seldom needed.
+_KEPT_FILES = 3
 
 
 @contextlib.contextmanager
@@ -60,3 +78,62 @@ def _try_to_lock(folder: Path) -> Iterator[bool]:
         yield has_lock
     finally:
         os.close(descriptor)
+
+
+@functools.cache
+def get_shared_folder() -> Path:
+    """Return the folder that this process shares with all that it forks later."""
+    return UNTIL_EXIT.enter_context(open_run_folder())
+
+
+def open_shared_instance(job: Job) -> BinaryIO:
+    """Open the zip file of the job's permutation, which is empty if no run has needed it yet."""
+    name = hash_values(job.instance.digest, job.instance.format, job.permutation)
+    # No mode of `open` both creates a file and leaves what it holds, short of appending.
+    descriptor = os.open(get_shared_folder() / f"{name}.zip", os.O_RDWR | os.O_CREAT, 0o600)
+    try:
+        fcntl.lockf(descriptor, fcntl.LOCK_UN)
+    except OSError:
+        # On a file system without locks, the runs cannot take turns, so each does its own work.
+        os.close(descriptor)
+        return tempfile.TemporaryFile()
+    return os.fdopen(descriptor, "r+b")
+
+
+def write_instance(job: Job, shared_file: BinaryIO, path: Path) -> None:
+    """Write a program's own copy of the instance. Call this in a process that ends soon."""
+    # This kind of lock ends with the process.
+    with contextlib.suppress(OSError):
+        fcntl.lockf(shared_file, fcntl.LOCK_EX)
+    if not zipfile.is_zipfile(shared_file):
+        _remove_old_files()
+        _fill(shared_file, job)
+    with zipfile.ZipFile(shared_file) as archive, path.open("wb") as copy:
+        copy.write(format_head(job.solver.command, job.instance.sense).encode())
+        shutil.copyfileobj(archive.open("body"), copy)
+
+
+def read_problem(shared_file: BinaryIO) -> LinearProblem:
+    with zipfile.ZipFile(shared_file) as archive:
+        problem: LinearProblem = pickle.loads(archive.read("problem"))
+    return problem
+
+
+def _fill(shared_file: BinaryIO, job: Job) -> None:
+    problem = Referee(job, owns_process=True).extract_problem()
+    shared_file.seek(0)
+    shared_file.truncate()
+    with zipfile.ZipFile(shared_file, "w") as archive:
+        with io.TextIOWrapper(archive.open("body", "w", force_zip64=True), "utf-8") as body:
+            body.writelines(format_body(problem))
+        archive.writestr("problem", pickle.dumps(problem))
+    shared_file.flush()
+
+
+def _remove_old_files() -> None:
+    # Another run may be removing the same files.
+    with contextlib.suppress(FileNotFoundError):
+        paths = [path for path in get_shared_folder().iterdir() if path.suffix == ".zip"]
+        paths.sort(key=lambda path: path.stat().st_mtime)
+        for path in paths[:-_KEPT_FILES]:
+            path.unlink()

@@ -35,9 +35,9 @@ from sbdp_bench.solver.command.command_line import (
     list_placeholders,
 )
 from sbdp_bench.solver.command.process import OutputKeeper, ProgramExit, run_program
-from sbdp_bench.solver.command.run_folder import open_run_folder
-from sbdp_bench.solver.command.shared_instances import (
+from sbdp_bench.solver.command.run_folder import (
     get_shared_folder,
+    open_run_folder,
     open_shared_instance,
     read_problem,
     write_instance,

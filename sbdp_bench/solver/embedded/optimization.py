@@ -18,13 +18,13 @@ from sbdp_bench.solver.embedded.native import bind_getter, format_statistics, ge
 from sbdp_bench.solver.embedded.output import write_output
 from sbdp_bench.solver.embedded.plugin_guard import PluginGuard
 from sbdp_bench.solver.embedded.reading import get_sense
+from sbdp_bench.solver.embedded.recorders import Stopwatch
 from sbdp_bench.solver.embedded.referee import (
     EXACT_TOLERANCE,
     explain_inexact_value,
     find_exact_value,
     read_values,
 )
-from sbdp_bench.solver.embedded.stopwatch import Stopwatch
 from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, SolveTimes, complete_result
 
 # SCIP accepts no larger value of `numerics/feastol`.

@@ -1,4 +1,8 @@
-"""This module reads instances into PySCIPOpt's models."""
+"""This module keeps an empty model ready, and reads instances into models.
+
+Creating a model loads all of SCIP's plugins. The supervisor does that before it forks, and each
+run then gets its own copy of the model with the fork.
+"""
 
 import functools
 import re
@@ -13,13 +17,30 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.instances import content
 from sbdp_bench.model.instance import Instance, Sense
 from sbdp_bench.solver.embedded.output import capture_output, try_and_capture_output
-from sbdp_bench.solver.embedded.spare_model import get_spare_model
 from sbdp_bench.solver.instance_file import lists_zlib, make_readable, open_planned_instance
 from sbdp_bench.solver.interface import Inspection
+
+# Some of SCIP's plugins count the time limit from the creation of the model, so an older model
+# would take a noticeable part of the limit away from its run.
+_MAX_AGE_SECONDS = 0.3
+
+_spare_model: Model | None = None
+
 
 # This finds a reader's first complaint: the rest of the line after "ERROR: ", or from the words
 # "Syntax error" on.
 _READER_COMPLAINT = re.compile(r"(?:ERROR: |(?=Syntax error))(?P<cause>.*)")
+
+
+def get_spare_model() -> Model:
+    """Return this process's empty model, after replacing it if it is too old.
+
+    Only a run's own process may change the model, because every later fork inherits it.
+    """
+    global _spare_model
+    if _spare_model is None or _spare_model.getTotalTime() > _MAX_AGE_SECONDS:
+        _spare_model = Model()
+    return _spare_model
 
 
 def get_sense(model: Model) -> Sense:

@@ -21,8 +21,15 @@ from sbdp_bench.model.plan import Job
 from sbdp_bench.solver.embedded.native import bind_getter, get_scip_pointer
 from sbdp_bench.solver.embedded.output import capture_output
 from sbdp_bench.solver.embedded.reading import get_sense, read_instance
-from sbdp_bench.solver.linear_problem import Array, LinearProblem, OrderedSet, Terms
-from sbdp_bench.solver.mps_file import format_body, format_head, replace_unsafe_names
+from sbdp_bench.solver.linear_problem import (
+    Array,
+    LinearProblem,
+    OrderedSet,
+    Terms,
+    format_body,
+    format_head,
+    replace_unsafe_names,
+)
 
 # A point that is feasible within this tolerance is taken to be exact.
 EXACT_TOLERANCE = 1e-9

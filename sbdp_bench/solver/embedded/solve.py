@@ -18,19 +18,14 @@ from sbdp_bench.model.inputs import JOURNAL_SUFFIX
 from sbdp_bench.model.plan import Job, Plugin
 from sbdp_bench.model.record import Record, Result, delay_primal_dual_integral
 from sbdp_bench.processes.signals import kill_tree
-from sbdp_bench.solver.embedded.components import CallWatcher
-from sbdp_bench.solver.embedded.incumbents import IncumbentRecorder
+from sbdp_bench.solver.embedded.components import CallWatcher, describe_uncalled_components
 from sbdp_bench.solver.embedded.observers import attach_observer
 from sbdp_bench.solver.embedded.optimization import optimize_and_check
 from sbdp_bench.solver.embedded.output import flush_output, send_output_to_log, write_output
-from sbdp_bench.solver.embedded.plugin import PluginRunner, end_as_a_script
+from sbdp_bench.solver.embedded.plugin import PluginRunner, end_as_a_script, explain_uncopied_file
 from sbdp_bench.solver.embedded.plugin_guard import PluginError, PluginGuard
-from sbdp_bench.solver.embedded.reading import read_instance
-from sbdp_bench.solver.embedded.root_bound import RootBoundRecorder
-from sbdp_bench.solver.embedded.spare_model import get_spare_model
-from sbdp_bench.solver.embedded.stopwatch import Stopwatch
-from sbdp_bench.solver.embedded.uncalled import describe_uncalled_components
-from sbdp_bench.solver.embedded.uncopied_files import explain_uncopied_file
+from sbdp_bench.solver.embedded.reading import get_spare_model, read_instance
+from sbdp_bench.solver.embedded.recorders import IncumbentRecorder, RootBoundRecorder, Stopwatch
 
 # A record keeps at most this much of the end of a traceback. The log has all of it.
 _MAX_MESSAGE_CHARACTERS = 4000

@@ -13,9 +13,8 @@ from sbdp_bench.model.plan import Build, Job, ParamValue
 from sbdp_bench.model.record import Record
 from sbdp_bench.solver.embedded.native import identify_installed_build
 from sbdp_bench.solver.embedded.output import try_and_capture_output
-from sbdp_bench.solver.embedded.reading import has_zlib, inspect_file
+from sbdp_bench.solver.embedded.reading import get_spare_model, has_zlib, inspect_file
 from sbdp_bench.solver.embedded.solve import solve_and_reply
-from sbdp_bench.solver.embedded.spare_model import get_spare_model
 from sbdp_bench.solver.interface import Inspection, ParameterStep
 from sbdp_bench.solver.parameters import explain_text_refusal
 

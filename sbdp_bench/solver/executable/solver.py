@@ -23,11 +23,15 @@ from sbdp_bench.solver.executable.build_identity import (
     hash_build_files,
     is_any_file_overwritten,
 )
-from sbdp_bench.solver.executable.parameter_list import ListedParameter, list_parameters
-from sbdp_bench.solver.executable.reading import inspect_file
+from sbdp_bench.solver.executable.queries import (
+    ListedParameter,
+    inspect_file,
+    list_parameters,
+    open_query_shell,
+    read_banner,
+)
 from sbdp_bench.solver.executable.shell import ScipShell, ScipShellError
 from sbdp_bench.solver.executable.solve import DIED_STATUS, build_failure_result, optimize_and_check
-from sbdp_bench.solver.executable.startup import open_query_shell, read_banner
 from sbdp_bench.solver.instance_file import open_planned_instance
 from sbdp_bench.solver.interface import Inspection, ParameterStep
 from sbdp_bench.solver.parameters import SWITCHES

@@ -1,8 +1,7 @@
 import pytest
 from solver_support import read_model
 
-from sbdp_bench.solver.embedded.incumbents import IncumbentRecorder
-from sbdp_bench.solver.embedded.stopwatch import Stopwatch
+from sbdp_bench.solver.embedded.recorders import IncumbentRecorder, Stopwatch
 
 
 def list_objectives(recorder):

@@ -5,7 +5,7 @@ from solver_support import make_job, read_model
 from support import bench, runs, write
 
 from sbdp_bench.solver.embedded.optimization import optimize_and_check
-from sbdp_bench.solver.embedded.stopwatch import Stopwatch
+from sbdp_bench.solver.embedded.recorders import Stopwatch
 
 
 def optimize(model, job):

@@ -1,6 +1,6 @@
 from solver_support import TIGHT_KNAPSACK, read_model
 
-from sbdp_bench.solver.embedded.root_bound import RootBoundRecorder
+from sbdp_bench.solver.embedded.recorders import RootBoundRecorder
 
 
 def read_model_that_branches():

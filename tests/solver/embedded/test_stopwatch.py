@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from sbdp_bench.solver.embedded import stopwatch as stopwatch_module
-from sbdp_bench.solver.embedded.stopwatch import Stopwatch
+from sbdp_bench.solver.embedded import recorders as stopwatch_module
+from sbdp_bench.solver.embedded.recorders import Stopwatch
 from sbdp_bench.solver.interface import SolveTimes
 
 

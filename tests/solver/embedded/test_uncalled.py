@@ -15,8 +15,7 @@ from pyscipopt import (
 from pyscipopt.scip import Cutsel
 from solver_support import read_model
 
-from sbdp_bench.solver.embedded.components import CallWatcher
-from sbdp_bench.solver.embedded.uncalled import describe_uncalled_components
+from sbdp_bench.solver.embedded.components import CallWatcher, describe_uncalled_components
 
 # Without presolving, heuristics and cuts, this takes a small tree.
 NEEDS_A_TREE = """

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import bench, runs, write
 
-from sbdp_bench.solver.embedded.uncopied_files import explain_uncopied_file
+from sbdp_bench.solver.embedded.plugin import explain_uncopied_file
 
 COPY = Path("results/plugins/0123abcd")
 

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from sbdp_bench.solver.executable.parameter_list import parse_parameters
+from sbdp_bench.solver.executable.queries import parse_parameters
 
 # These entries have the form in which `set save` writes them.
 SETTINGS = """

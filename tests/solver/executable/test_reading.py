@@ -4,14 +4,14 @@ import pytest
 from support import KNAPSACK, invoke, write
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.solver.executable import reading
+from sbdp_bench.solver.executable import queries
 
 
 @pytest.fixture
 def inspect_lp(scip, monkeypatch):
     """Return a function that inspects an LP file, sparing the other children of this process."""
-    monkeypatch.setattr(reading, "kill_children_on_exit", contextlib.nullcontext)
-    return lambda text: reading.inspect_file(scip, write("problem.lp", text))
+    monkeypatch.setattr(queries, "kill_children_on_exit", contextlib.nullcontext)
+    return lambda text: queries.inspect_file(scip, write("problem.lp", text))
 
 
 def test_an_inspection_has_the_format_the_sense_and_the_size(inspect_lp):

@@ -1,5 +1,4 @@
 import gzip
-import json
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ from support import KNAPSACK, invoke, records, runs, start, until, words, write
 from sbdp_bench.errors import InputError
 from sbdp_bench.model.request import Overrides
 from sbdp_bench.planning.config import apply_overrides, read_config
-from sbdp_bench.report.gate_files import find_outdated_inputs
 
 
 def resolve_variants(config, solver=None):
@@ -148,7 +146,7 @@ def test_a_rebuild_under_way_stops_the_runs_before_one_is_stored_under_an_old_ke
 
 def test_a_rebuilt_library_is_an_outdated_input(rebuilt_under_way, monkeypatch):
     monkeypatch.chdir(rebuilt_under_way.folder)
-    assert "libscip" in json.dumps(find_outdated_inputs(Path("results")))
+    assert "libscip" in invoke("status").output
 
 
 def test_after_a_rebuild_no_stored_run_is_reused(rebuilt_under_way, monkeypatch):

@@ -6,7 +6,7 @@ from solver_support import write_script
 from support import write
 
 from sbdp_bench.errors import InputError
-from sbdp_bench.solver.executable.startup import open_query_shell
+from sbdp_bench.solver.executable.queries import open_query_shell
 
 
 def assert_refused(path, message):
