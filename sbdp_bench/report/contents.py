@@ -299,11 +299,12 @@ def _find_compared_measures(assessment: Assessment, variant: str | None = None) 
 
     Without a `variant`, it is enough that any variant can.
     """
-    verdicts = assessment.verdicts
-    if variant is not None:
-        verdicts = [verdict for verdict in verdicts if verdict.variant == variant]
-    compared = {verdict.measure for verdict in verdicts if verdict.comparison}
-    return [measure for measure in assessment.measures if measure in compared]
+    compared = {
+        verdict.measure.name
+        for verdict in assessment.verdicts
+        if verdict.comparison and variant in (None, verdict.variant)
+    }
+    return [measure for measure in assessment.measures if measure.name in compared]
 
 
 def _build_breakdown_tables(

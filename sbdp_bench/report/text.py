@@ -2,16 +2,17 @@
 
 import re
 import textwrap
+from itertools import groupby
 
 from tabulate import tabulate
 
 from sbdp_bench.report.document import Document, Table
 
 _TERMINAL_WIDTH = 100
-# The verdicts are what most people read, so their sentences fit the narrowest usual terminal.
+# The verdicts are what most people read, so they fit the narrowest usual terminal.
 _VERDICT_WIDTH = 80
-# In the table of verdicts, a longer text is wrapped.
-_MAX_NAME_WIDTH = 30
+# Where the verdicts are too wide for it, a longer text in a cell is wrapped.
+_FOLDED_TEXT_WIDTH = 18
 # It matches one character that Markdown, or GitHub's dialect of it, could take for markup.
 _MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]|~$#])")
 
@@ -40,20 +41,42 @@ def format_for_terminal(document: Document) -> str:
 def format_terminal_table(table: Table) -> str:
     rows = [[make_printable(cell.text) for cell in row] for row in (*table.rows, *table.footer)]
     header = ["\n".join(map(make_printable, titles)) for titles in table.stack_column_titles()]
-    grid = _format_grid(table, header, rows, style="simple")
+    grid = _format_grid(table.flag_text_columns(), header, rows, style="simple")
     notes = [_wrap_paragraph(note) for note in table.notes]
     return "\n".join([make_printable(table.title), grid, *notes])
 
 
 def _format_verdict_table(table: Table) -> str:
+    """Format the verdicts. If they are too wide, the names become headings above their rows."""
     rows = [[make_printable(cell.text) for cell in row] for row in table.rows]
-    columns = zip(table.header, *rows, strict=True)
-    rule = ["-" * min(max(map(len, texts)), _MAX_NAME_WIDTH) for texts in columns]
-    widths = [_MAX_NAME_WIDTH if is_text else None for is_text in table.flag_text_columns()]
-    # As a header, the titles would get padding for which 80 columns have no room.
-    grid = _format_grid(table, [], [list(table.header), rule, *rows], "plain", widths)
+    lines = _align_verdicts(table, rows, folded=0)
+    if max(map(len, lines)) > _VERDICT_WIDTH:
+        # The last key column stays, so that the rows under a heading can be told apart.
+        lines = _align_verdicts(table, rows, folded=table.count_key_columns() - 1)
     notes = [_wrap_paragraph(note, _VERDICT_WIDTH) for note in table.notes]
-    return "\n".join([_wrap_paragraph(table.title, _VERDICT_WIDTH), grid, *notes])
+    return "\n".join([_wrap_paragraph(table.title, _VERDICT_WIDTH), *lines, *notes])
+
+
+def _align_verdicts(table: Table, rows: list[list[str]], folded: int) -> list[str]:
+    """Return the lines of a table whose first columns, if any are `folded`, become headings."""
+    indent = "  " if folded else ""
+    limit = _FOLDED_TEXT_WIDTH if folded else _VERDICT_WIDTH
+    is_text = table.flag_text_columns()[folded:]
+    columns = list(zip(table.header, *rows, strict=True))[folded:]
+    longest = [max(map(len, texts)) for texts in columns]
+    widths = [min(n, limit) if flag else n for n, flag in zip(longest, is_text, strict=True)]
+    rule = ["-" * width for width in widths]
+
+    def align(part: list[list[str]]) -> list[str]:
+        # With the rule among its rows, every part has the same widths.
+        grid = _format_grid(is_text, [], [rule, *part], "plain", widths)
+        return [indent + line for line in grid.splitlines()[1:]]
+
+    lines = align([list(table.header[folded:]), rule])
+    for names, group in groupby(rows, key=lambda row: row[:folded]):
+        lines += textwrap.wrap(": ".join(names), _VERDICT_WIDTH)
+        lines += align([row[folded:] for row in group])
+    return lines
 
 
 def _wrap_paragraph(text: str, width: int = _TERMINAL_WIDTH) -> str:
@@ -94,7 +117,7 @@ def format_markdown_table(table: Table) -> str:
     header = []
     for titles in table.stack_column_titles():
         header.append(escape_markdown(" ".join(title for title in titles if title)))
-    grid = _format_grid(table, header, rows, style="pipe")
+    grid = _format_grid(table.flag_text_columns(), header, rows, style="pipe")
     notes = [escape_markdown(note) for note in table.notes]
     return "\n\n".join([f"### {escape_markdown(table.title)}", grid, *notes])
 
@@ -111,16 +134,16 @@ def _format_conclusion(document: Document) -> str:
 
 
 def _format_grid(
-    table: Table,
+    is_text: list[bool],
     header: list[str],
     rows: list[list[str]],
     style: str,
-    widths: list[int | None] | None = None,
+    widths: list[int] | None = None,
 ) -> str:
-    """Align the table's escaped header and rows, in one of tabulate's styles."""
+    """Align a table's escaped header and rows, in one of tabulate's styles."""
     alignment = None
     if rows:  # Without rows, tabulate knows no columns that it could align.
-        alignment = ["left" if is_text else "right" for is_text in table.flag_text_columns()]
+        alignment = ["left" if flag else "right" for flag in is_text]
     # The numbers are formatted already, and tabulate must not format them again.
     return tabulate(
         rows, header, tablefmt=style, disable_numparse=True, colalign=alignment, maxcolwidths=widths

@@ -365,8 +365,8 @@ def test_the_terminal_wraps_long_names_of_verdicts_but_no_number_or_path():
         make_runs({"plain": 100, "attention-" * 9: 50}, message=f"See {path}"), "--no-figures"
     )
     verdict_lines = output.split("\n\n")[1].splitlines()
-    assert max(map(len, verdict_lines)) <= 110
-    assert "needs fewer nodes  0.50 [0.50, 0.50]" in verdict_lines[3]
+    assert max(map(len, verdict_lines)) <= 80
+    assert "needs fewer nodes  0.50 [0.50, 0.50]" in "".join(verdict_lines)
     assert path in output
 
 
