@@ -179,7 +179,6 @@ def report_results(
     from sbdp_bench.paper.claims import build_paper_report, build_paper_section
     from sbdp_bench.paper.table5 import named_lists
     from sbdp_bench.report.contents import build_full_report
-    from sbdp_bench.report.gate_files import find_outdated_inputs
     from sbdp_bench.report.report_files import is_runs_csv_a_source, write_report
     from sbdp_bench.report.text import format_for_terminal
 
@@ -200,12 +199,6 @@ def report_results(
         folder = out or _choose_default_folder(sources)
         selection = replace(selection, lists=named_lists())
         dataset = load_dataset(sources, solu, EXPERIMENTS, measures, selection, flags)
-        for source in sources:
-            newer = find_outdated_inputs(source, strict=False)
-            dataset.experiments = [
-                replace(each, newer_inputs=(*each.newer_inputs, *newer.get(each.name, ())))
-                for each in dataset.experiments
-            ]
         if not dataset.experiments:
             advice = [*dataset.notes, "'sbdp-bench status' shows how far the runs have come."]
             raise InputError(f"{sources[0]}: nothing to report. {' '.join(advice)}")

@@ -57,7 +57,7 @@ def update_baseline(
     """
     require_replaceable([baseline], looks_like_our_runs_csv)
     dataset = load_dataset([source], leading=leading, measures=measures)
-    for experiment, changed_files in find_outdated_inputs(source, strict=True).items():
+    for experiment, changed_files in _find_outdated_inputs(source).items():
         problem = _describe_outdated_runs(f"the runs of {experiment}", changed_files)
         raise InputError(f"{source}: {problem}")
     if not _is_complete_and_sound(dataset):
@@ -69,14 +69,14 @@ def update_baseline(
     return sum(len(results.runs) for results in dataset.experiments)
 
 
-def find_outdated_inputs(source: Path, *, strict: bool) -> dict[str, list[str]]:
+def _find_outdated_inputs(source: Path) -> dict[str, list[str]]:
     """Return, by experiment, the inputs that changed after its runs were made."""
     store = Store(source)
     plans = store.read_plans() if store.has_plans() else []
     return {
         plan.name: names
         for plan in plans
-        if (names := find_newer_inputs(source, plan, store.read_record, strict=strict))
+        if (names := find_newer_inputs(source, plan, store.read_record, strict=True))
     }
 
 
@@ -126,7 +126,7 @@ def run_gate(
 
     first_checks = [
         GateCheck(experiment, "up to date", "FAILED", _describe_outdated_runs("the runs", files))
-        for experiment, files in find_outdated_inputs(source, strict=True).items()
+        for experiment, files in _find_outdated_inputs(source).items()
         if experiment in baselines
     ]
     result = evaluate_gate(pairings, tolerances)

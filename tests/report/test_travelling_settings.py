@@ -103,6 +103,6 @@ class TestAConfigWithLabelsAndSettings:
     def test_the_report_says_that_a_later_edit_needs_run(self, folder):
         shutil.copytree(folder, "copy")
         write("copy/groups.txt", "steiner* triples")
-        warning = "The runs are older than copy/groups.txt"
+        warning = "The runs are older than copy/groups.txt. Repeat"
         assert warning in invoke("report", "copy/results", "--no-figures").stdout
         assert warning in Path("copy/results/report/index.html").read_text()
