@@ -17,6 +17,7 @@ from sbdp_bench.logs.sections import LogSection, read_lines
 # These lines still apply when the same shell goes on to another solve: the banner, a parameter
 # that was set, and `loaded parameter file`.
 _LASTING_LINE = re.compile(r"^(?:SCIP version |\S+ = |loaded p).*\n?", re.MULTILINE)
+_SIGNS_OF_LASTING_LINE = ("SCIP version ", " = ", "loaded p")
 # A key has as many hexadecimal digits as `hash_values` returns.
 _KEY_LENGTH = 24
 
@@ -49,10 +50,12 @@ class Excerpt:
     def add_section(self, section: LogSection) -> None:
         """Extend the excerpt by the section that follows it in the log."""
         text = section.prompt + section.body
-        lasting_text = "".join(_LASTING_LINE.findall(text))
         self.stop = section.lines.stop
         self._text_hash.update(_encode_inside_json_string(text))
-        self._lasting_hash.update(_encode_inside_json_string(lasting_text))
+        # The pattern is slow on the long tables, which have no such line.
+        if any(sign in text for sign in _SIGNS_OF_LASTING_LINE):
+            lasting_text = "".join(_LASTING_LINE.findall(text))
+            self._lasting_hash.update(_encode_inside_json_string(lasting_text))
 
     def start_next_in_same_shell(self, preamble: str) -> "Excerpt":
         """Return an empty excerpt after this one, whose key covers the lasting lines so far."""

@@ -81,7 +81,8 @@ _PROMPTS = r"(?:SCIP[\w/]*>\s|enter filename: |current value: .*?, new value.*?:
 _ANY_FIRST_LINE = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _FIRST_LINES.items())
 # This matches every line, since both parts are optional. The groups are named after the kinds,
 # so the last group that took part is the line's kind.
-_LINE_START = re.compile(f"(?P<prompt>{_PROMPTS})?(?:{_ANY_FIRST_LINE})?")
+# Most lines are indented rows of the statistics, and are ruled out at once.
+_LINE_START = re.compile(f"(?=  [A-Za-z])|(?P<prompt>{_PROMPTS})?(?:{_ANY_FIRST_LINE})?")
 _KIND_BY_GROUP = {kind.value: kind for kind in SectionKind}
 
 # In a section of the first kind, a line of the second kind does not begin a new section.

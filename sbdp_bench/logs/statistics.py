@@ -63,6 +63,7 @@ class Statistics:
         self._header_starts: dict[str, int] = {}
         for match in _TITLE.finditer(self._text):
             self._header_starts.setdefault(match[1].strip(), match.end())
+        self._printed_tables: dict[str, PrintedTable] = {}
         self._parsed_tables: dict[str, StatisticsTable] = {}
 
     @classmethod
@@ -149,6 +150,11 @@ class Statistics:
         return None
 
     def _cut_out_table(self, title: str) -> PrintedTable:
+        if title not in self._printed_tables:
+            self._printed_tables[title] = self._split_table(title)
+        return self._printed_tables[title]
+
+    def _split_table(self, title: str) -> PrintedTable:
         header_start = self._header_starts[title]
         header_end = self._text.index("\n", header_start)
         row_lines = _ROW_LINES.match(self._text, header_end + 1)

@@ -6,7 +6,7 @@ import pytest
 from pyscipopt import Model
 from support import KNAPSACK, write
 
-from sbdp_bench.exchange.imported_runs import describe_collision, read_imported_runs
+from sbdp_bench.exchange.importing import describe_collision, read_imported_runs
 from sbdp_bench.model.plan import RunId
 from sbdp_bench.model.request import ImportLabels
 
