@@ -23,7 +23,7 @@ from sbdp_bench.analysis.summaries import MEASURES_COLUMNS, SUMMARY_COLUMNS
 from sbdp_bench.cli import main as command_line
 from sbdp_bench.model.measure import KNOWN_MEASURES, Measure, find_measure
 from sbdp_bench.model.record import Outcome
-from sbdp_bench.model.run import COLUMN_TYPES, CSV_COLUMNS, REQUIRED_COLUMNS
+from sbdp_bench.model.run import COLUMNS, CSV_COLUMNS, REQUIRED_COLUMNS
 from sbdp_bench.planning import schema
 from sbdp_bench.planning.config import list_shipped_configs
 from sbdp_bench.report.report_files import VERDICT_COLUMNS
@@ -40,8 +40,12 @@ _WORDS_FOR_JSON_TYPE = {
     "array": "list",
     "object": "mapping",
 }
-# A column that may hold several of these types is described by the first.
-_WORDS_FOR_COLUMN_TYPE = {str: "text", float: "number", int: "whole number", bool: "true or false"}
+_WORDS_FOR_COLUMN_TYPE: dict[type, str] = {
+    str: "text",
+    float: "number",
+    int: "whole number",
+    bool: "true or false",
+}
 _COMPARED_INSTANCES = {"partial": "solved by both", "work": "finished by both"}
 
 
@@ -160,16 +164,12 @@ def _describe_value(json_schema: Mapping[str, Any]) -> str:
 
 
 def _tabulate_run_columns(names: Iterable[str]) -> Table:
-    rows = [[f"`{name}`", _describe_column_type(COLUMN_TYPES[name])] for name in names]
+    rows = [[f"`{name}`", _describe_column_type(COLUMNS[name].type)] for name in names]
     return Table(["Column", "Type", "Meaning"], rows)
 
 
-def _describe_column_type(types: Sequence[object]) -> str:
-    for column_type, words in _WORDS_FOR_COLUMN_TYPE.items():
-        if column_type in types:
-            return words
-    # What remains is a choice of words. Where it may be empty, it is a union of two `Literal`s.
-    return _format_choices(get_args(types[0]) or types)
+def _describe_column_type(kind: type | tuple[str, ...]) -> str:
+    return _format_choices(kind) if isinstance(kind, tuple) else _WORDS_FOR_COLUMN_TYPE[kind]
 
 
 def _tabulate_measures() -> Table:

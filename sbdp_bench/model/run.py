@@ -118,8 +118,3 @@ CSV_COLUMNS = tuple(COLUMNS)
 # Every runs.csv must have these.
 REQUIRED_COLUMNS = CSV_COLUMNS[: CSV_COLUMNS.index("time_limit") + 1]
 NUMERIC_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.is_numeric)
-# Only scripts/update_reference.py still uses this.
-COLUMN_TYPES = {
-    name: each.type if isinstance(each.type, tuple) else (each.type,)
-    for name, each in COLUMNS.items()
-}

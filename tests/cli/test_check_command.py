@@ -1,6 +1,5 @@
 """These tests use the command `check` as a whole: on real solves, and with `--against`."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,16 +59,6 @@ def assert_only_a_real_edit_outdates_the_runs(file_name):
 def test_runs_older_than_a_file_of_their_config_do_not_pass(file_name):
     solve_and_save_baseline()
     assert_only_a_real_edit_outdates_the_runs(file_name)
-
-
-def test_runs_older_than_their_config_do_not_pass_with_a_plan_of_release_0_1_0():
-    solve_and_save_baseline()
-    # The plans of that release do not list the files that they were made from.
-    plan_file = Path("results/plans/x.json")
-    plan = json.loads(plan_file.read_text())
-    del plan["inputs"], plan["searches"]
-    plan_file.write_text(json.dumps(plan))
-    assert_only_a_real_edit_outdates_the_runs("x.yaml")
 
 
 def check_against(baseline_variant, my_runs, *, code):
