@@ -330,7 +330,7 @@ class _CodeReader:
             return False
         if any(fnmatch.fnmatch(str(file), str(path)) for file in self._known_files):
             return False
-        if any(map(path.is_relative_to, _SYSTEM_PATHS)):
+        if not path.name or ".git" in path.parts or any(map(path.is_relative_to, _SYSTEM_PATHS)):
             return False
         return not is_within_our_output(path)
 

@@ -42,6 +42,7 @@ PLUGIN = """
 
     def output(model, name):
         counts = {"paper": 1}
+        os.path.isdir(".git"), name.split("//")
         model.writeProblem(f"{name}.lp")
         for path in [f"dumps/{os.getpid()}.lp"]:
             model.writeProblem(path)
@@ -90,6 +91,7 @@ FILES = {
     "solve.sh": '. "$(dirname "$0")/more.sh"  # see paper/main.tex\necho "status: gaveup"',
     "more.sh": 'cat "$(dirname "$0")/shell.txt"; echo $DEPTH $SLURM_JOB_ID',
     "shell.txt": "",
+    ".git/index": "",
     "data/tuning.json": "{}",
     "paper/main.tex": "",
     "written.lp": "",
@@ -185,7 +187,13 @@ def test_a_new_version_of_a_package_makes_new_runs():
 
 
 def test_unrelated_edits_and_the_runs_own_output_make_no_new_runs(monkeypatch):
-    for name in ("paper/main.tex", "lib/tools/unused.py", "written.lp", "written.log"):
+    for name in (
+        ".git/index",
+        "paper/main.tex",
+        "lib/tools/unused.py",
+        "written.lp",
+        "written.log",
+    ):
         edit(name)
     for name in ("notes.md", "data/README", "sizes/notes.txt", "found/notes.txt", "dumps/new.lp"):
         write(name, "new")
