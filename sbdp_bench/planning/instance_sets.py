@@ -115,7 +115,7 @@ def _apply_users_reference(instance: Instance, users_reference: Reference | None
     if users_reference is None:
         return instance
     reference = choose_reference(instance.name, instance.reference, users_reference)
-    # Release 0.2.0 had no value for these, so the keys of stored runs hold the user's digits.
+    # The keys of stored runs hold the user's digits for these, so those have to stay.
     if users_reference.decides_cutoff and miplib2017.look_up(remove_folder(instance.name)):
         reference = users_reference
     return replace(instance, reference=reference)
