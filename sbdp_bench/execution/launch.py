@@ -17,7 +17,7 @@ from sbdp_bench.execution.backlog import (
     copy_reused_optima,
     warn_of_old_partners,
 )
-from sbdp_bench.execution.progress import format_hours, print_progress
+from sbdp_bench.execution.progress_display import format_hours, print_progress
 from sbdp_bench.inputs.run_versions import fit_to_inputs
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Plan

@@ -20,7 +20,7 @@ from functools import partial
 from sbdp_bench.errors import InputError, format_count, raise_problems
 from sbdp_bench.execution.backlog import Backlog, GroupId, identify_group, order_jobs
 from sbdp_bench.execution.machine import CRITICAL_SHARE, SHORT_SHARE, Gauge, describe_this_machine
-from sbdp_bench.execution.progress import Progress
+from sbdp_bench.execution.progress_display import Progress
 from sbdp_bench.inputs.recording import add_inputs
 from sbdp_bench.logs.harness_lines import format_end_line
 from sbdp_bench.model.instance import Reference
@@ -285,17 +285,14 @@ class _Runner:
             if isinstance(reply, InputError):
                 self._problems.append(str(reply))
             else:
-                result = self._publish_record(job, reply, process_exit)
+                result = self._publish_record(job, build_final_record(job, reply, process_exit))
             self._running.pop(job.key).release()
         self._settle(job, result)
 
-    def _publish_record(
-        self, job: Job, reply: Record | None, process_exit: ProcessExit
-    ) -> Result | None:
+    def _publish_record(self, job: Job, record: Record) -> Result | None:
         """End the run's log and store its record. Return its result, or None if that failed."""
         attempt = self._running[job.key]
-        record = build_final_record(job, reply, process_exit)
-        record = add_inputs(record, job, attempt.journal, process_exit.wall_time)
+        record = add_inputs(record, job, attempt.journal)
         end_line = format_end_line(record.result)
         with contextlib.suppress(OSError), attempt.log.open("a") as log_file:
             log_file.write(end_line)

@@ -24,7 +24,7 @@ from sbdp_bench.analysis.statistics import MIN_INSTANCES, SIGNIFICANCE_LEVEL
 from sbdp_bench.errors import InputError, format_count, join_names
 from sbdp_bench.exchange.loading import load_plans
 from sbdp_bench.execution.backlog import Backlog, Prior, build_backlog, copy_reused_optima
-from sbdp_bench.execution.progress import format_duration, print_progress
+from sbdp_bench.execution.progress_display import format_duration, print_progress
 from sbdp_bench.inputs.run_versions import choose_versions
 from sbdp_bench.model.measure import NODES, TIME
 from sbdp_bench.model.plan import Job, Look, Plan, Sample, hash_values

@@ -3,7 +3,12 @@ import time
 import pytest
 from execution_support import make_backlog, make_plan
 
-from sbdp_bench.execution.progress import Progress, TimeEstimator, format_duration, format_hours
+from sbdp_bench.execution.progress_display import (
+    Progress,
+    TimeEstimator,
+    format_duration,
+    format_hours,
+)
 from sbdp_bench.model.record import Result
 
 

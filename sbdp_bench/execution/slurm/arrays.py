@@ -10,7 +10,7 @@ from itertools import count
 
 from sbdp_bench.errors import InputError, format_count, log
 from sbdp_bench.execution.backlog import Backlog, split_into_waves
-from sbdp_bench.execution.progress import format_duration
+from sbdp_bench.execution.progress_display import format_duration
 from sbdp_bench.execution.slurm.client import parse_megabytes, parse_seconds
 from sbdp_bench.execution.slurm.packing import (
     RunGroup,

@@ -14,7 +14,7 @@ import jinja2
 
 from sbdp_bench.errors import InputError, format_count, log
 from sbdp_bench.execution.backlog import Backlog, order_jobs
-from sbdp_bench.execution.progress import format_hours
+from sbdp_bench.execution.progress_display import format_hours
 from sbdp_bench.execution.slurm import client
 from sbdp_bench.execution.slurm.arrays import Array, choose_site, plan_arrays, warn_of_waste
 from sbdp_bench.execution.slurm.client import (

@@ -4,7 +4,7 @@ import os
 import re
 
 from sbdp_bench.errors import InputError, log
-from sbdp_bench.execution.progress import print_progress
+from sbdp_bench.execution.progress_display import print_progress
 from sbdp_bench.execution.slurm.client import get_chosen_cluster
 from sbdp_bench.planning.schema import SlurmKeys
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from sbdp_bench.errors import InputError, format_count, log
 from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.execution.progress import Progress, print_progress
+from sbdp_bench.execution.progress_display import Progress, print_progress
 from sbdp_bench.execution.slurm import client
 from sbdp_bench.execution.slurm.client import NoAnswerError, QueuedJob
 from sbdp_bench.execution.slurm.draft import Draft
