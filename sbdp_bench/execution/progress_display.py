@@ -9,16 +9,15 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
+from typing import TYPE_CHECKING, NamedTuple
 
 from sbdp_bench.execution.backlog import Backlog
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result, one_line_cause
+
+# Only a terminal needs rich, so it is loaded when a bar is drawn.
+if TYPE_CHECKING:
+    from rich.live import Live
 
 # Starting and storing a run takes about this long, however quickly it is solved.
 _OVERHEAD_SECONDS = 0.02
@@ -257,6 +256,9 @@ class Progress:
 
     def __enter__(self) -> "Progress":
         if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.live import Live
+
             self._live_display = Live(
                 console=Console(stderr=True),
                 auto_refresh=False,
@@ -310,6 +312,9 @@ class Progress:
             return
         self._last_shown = now
         if self._live_display:
+            from rich.progress_bar import ProgressBar
+            from rich.table import Table
+
             over_count = self._done_count + self._skipped_count
             bar = ProgressBar(self._total_count, over_count, width=_BAR_WIDTH)
             grid = Table.grid(padding=(0, 1))
