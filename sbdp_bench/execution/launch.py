@@ -95,6 +95,7 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
         slurm_options = merge_cluster_options(experiments, request.cluster)
     fetch_options = FetchOptions(request.missing_instances, request.mirror, lists=lists)
     plans = planner.make_plans(experiments, fetch_options)
+    store.require_room_for(plan.name for plan in plans)
     survey = Survey(store)
     survey.read_ahead(plans)
     plans = [keep_found_cutoffs(survey, plan) for plan in plans]
@@ -103,7 +104,6 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
         from sbdp_bench.execution.stages import take_sample
 
         plans = [take_sample(plan, request.sample) for plan in plans]
-    store.require_room_for(plan.name for plan in plans)
     earlier_plans = _read_earlier_plans(store, plans)
     if until:
         _require_variants_to_compare(plans)

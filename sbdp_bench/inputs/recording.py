@@ -35,7 +35,7 @@ from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Record
 
 
-def add_inputs(record: Record, job: Job, journal: Path, seconds: float = 0) -> Record:
+def add_inputs(record: Record, job: Job, journal: Path) -> Record:
     """Return the record with its run's inputs."""
     if not (job.variant.plugin or job.variant.inputs):
         return record

@@ -16,7 +16,7 @@ from sbdp_bench.execution.slurm.submitted_jobs import (
     find_own_jobs,
     find_queued_keys,
 )
-from sbdp_bench.inputs.changes import describe_newer_inputs, find_newer_inputs
+from sbdp_bench.model.inputs import describe_newer_inputs
 from sbdp_bench.model.plan import Plan, RunId
 from sbdp_bench.model.record import one_line_cause
 from sbdp_bench.model.results import Dataset, zip_columns
@@ -68,9 +68,9 @@ def format_status(folder: Path, leading: Sequence[str]) -> str:
         *pending_lines,
         *dataset.notes,
     ]
-    for plan in plans:
-        if names := find_newer_inputs(folder, plan, survey.read_record):
-            log.warning("%s: %s", plan.name, describe_newer_inputs(names))
+    for results in dataset.experiments:
+        if results.newer_inputs:
+            log.warning("%s: %s", results.name, describe_newer_inputs(results.newer_inputs))
     return "\n".join([_format_table(plans, states_by_column), *map(make_printable, lines)])
 
 

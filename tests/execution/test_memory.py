@@ -138,7 +138,7 @@ def test_a_kill_that_an_earlier_release_stored_as_a_crash_is_ignored(killed_runs
     (record,) = records()
     message = "killed by SIGKILL, perhaps by the system for lack of memory"
     record["result"] = {"outcome": "crash", "status": "died", "message": message}
-    path.write_text(json.dumps(record))
+    path.write_text(json.dumps(record | {"format": 1}))
     assert Store(Path("results")).read_record(record["key"]) is None
 
 
