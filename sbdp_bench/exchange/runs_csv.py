@@ -18,7 +18,6 @@ import pandas as pd
 from sbdp_bench.exchange.csv_text import format_csv
 from sbdp_bench.exchange.user_tables import MAX_BYTES, Table
 from sbdp_bench.files import starts_with
-from sbdp_bench.logs.statistics import STATISTICS_TIME_STEP, is_rounded_time
 from sbdp_bench.model.component import format_uncalled, parse_uncalled
 from sbdp_bench.model.instance import Reference, ReferenceStatus
 from sbdp_bench.model.measure import MEASURE_PREFIXES
@@ -36,6 +35,7 @@ from sbdp_bench.model.results import (
     list_column,
 )
 from sbdp_bench.model.run import COLUMNS, CSV_COLUMNS
+from sbdp_bench.store.upgrade import upgrade_rows
 
 # Every release has begun a runs.csv with these columns.
 HEADER_START = ",".join(CSV_COLUMNS[: CSV_COLUMNS.index("cpu") + 1])
@@ -210,7 +210,7 @@ def parse_table(table: Table) -> list[Results]:
     Rows may disagree on a fact, as when files were joined. Their experiment then comes in several
     parts. The first has all the runs, and each further one has only other versions of the facts.
     """
-    run_columns = _parse_run_columns(table | _upgrade_rows(table))
+    run_columns = _parse_run_columns(table | upgrade_rows(table))
     rows_by_experiment = defaultdict(list)
     for index, name in enumerate(table["experiment"]):
         rows_by_experiment[name].append(index)
@@ -271,29 +271,6 @@ def _list_versions(table: Table, rows: Sequence[int], owner: str) -> list[dict[s
         versions[counts[name]][name] = dict(zip(columns, statement, strict=True))
         counts[name] += 1
     return list(versions.values())
-
-
-def _upgrade_rows(table: Table) -> Table:
-    """Return the columns that older releases wrote otherwise, as this one would write them."""
-    endings = zip(table["outcome"], table["status"], strict=True)
-    names = ("solution_time_step", "key", "software", "first_solution_time")
-    return {
-        # A run that reached the gap asked for was once counted as stopped by a limit.
-        "outcome": ["solved" if each == ("limit", "gaplimit") else each[0] for each in endings],
-        "solution_time_step": list(map(_upgrade_time_step, *(table[name] for name in names))),
-    }
-
-
-def _upgrade_time_step(
-    step: float | None, key: str, software: str, first_solution_time: float | None
-) -> float | None:
-    """Release 0.2.0 wrote no step. A typed row has no key, and its times are taken as they are."""
-    if step is not None or not key:
-        return step
-    was_recorded = "PySCIPOpt" in software and not software.startswith("sbdp-bench 0.1.0")
-    if was_recorded or not is_rounded_time(first_solution_time):
-        return None
-    return STATISTICS_TIME_STEP
 
 
 def looks_like_our_runs_csv(path: Path) -> bool:

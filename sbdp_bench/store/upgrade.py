@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from sbdp_bench.logs.statistics import Statistics
+from sbdp_bench.logs.statistics import STATISTICS_TIME_STEP, Statistics, is_rounded_time
 from sbdp_bench.model.component import parse_uncalled
 from sbdp_bench.model.inputs import Input, Role
 from sbdp_bench.model.plan import FORMAT
@@ -187,3 +187,26 @@ def _timed_out_during_sleep(record: Fields, log: str) -> bool:
     with contextlib.suppress(OSError):
         solving_times = _SOLVING_TIME.findall(Path(log).read_bytes())
     return bool(solving_times) and float(solving_times[-1]) >= time_limit
+
+
+def upgrade_rows(table: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Return the columns of a runs.csv that earlier releases wrote otherwise, as they are today."""
+    endings = zip(table["outcome"], table["status"], strict=True)
+    names = ("solution_time_step", "key", "software", "first_solution_time")
+    return {
+        # Release 0.1.0 counted a run that reached the gap asked for as stopped by a limit.
+        "outcome": ["solved" if each == ("limit", "gaplimit") else each[0] for each in endings],
+        "solution_time_step": list(map(_upgrade_time_step, *(table[name] for name in names))),
+    }
+
+
+def _upgrade_time_step(
+    step: float | None, key: str, software: str, first_solution_time: float | None
+) -> float | None:
+    """Release 0.2.0 wrote no step. A typed row has no key, and its times are taken as they are."""
+    if step is not None or not key:
+        return step
+    was_recorded = "PySCIPOpt" in software and not software.startswith("sbdp-bench 0.1.0")
+    if was_recorded or not is_rounded_time(first_solution_time):
+        return None
+    return STATISTICS_TIME_STEP
