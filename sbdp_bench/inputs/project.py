@@ -47,14 +47,14 @@ def make_absolute(path: Path) -> Path:
     """
     parts = path.absolute().parts
     if os.pardir not in parts:
-        return Path(*parts)
+        return path.absolute()
     after_last_parent = len(parts) - parts[::-1].index(os.pardir)
     return Path(*parts[:after_last_parent]).resolve().joinpath(*parts[after_last_parent:])
 
 
-def join_lexically(folder: Path, path: Path) -> Path:
+def join_lexically(folder: Path, path: Path | str) -> Path:
     """Undo `os.path.relpath`, which takes no account of links either."""
-    return Path(os.path.normpath(folder / path))
+    return Path(os.path.normpath(os.path.join(folder, path)))  # noqa: PTH118 (this is quicker)
 
 
 def name_in_plan(results_folder: Path, path: Path) -> str:
@@ -112,7 +112,7 @@ class Project:
 
     def get_planned_path(self, name: str) -> Path:
         """Return where an input was when the plan was made."""
-        return join_lexically(self._planned_results_folder, decode_path(name))
+        return join_lexically(self._planned_results_folder, decode_text(name))
 
     def move(self, planned_path: Path) -> Path:
         """Return where a file is if it has moved together with the results folder."""
@@ -126,6 +126,8 @@ class Project:
         it was. One from the config's folder is only looked for beside the config.
         """
         planned_path = self.get_planned_path(name)
+        if self._results_folder == self._planned_results_folder:
+            return planned_path
         moved_path = self.move(planned_path)
         is_beside_config = moved_path.is_relative_to(self._moved_config.parent)
         if self._has_config_moved and (is_beside_config or moved_path.exists()):

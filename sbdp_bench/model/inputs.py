@@ -68,7 +68,10 @@ def describe_newer_inputs(names: Sequence[str]) -> str:
 
 def encode_path(path: Path | str) -> str:
     """Escape what JSON or a terminal could not take, and leave any ordinary path as it is."""
-    return "".join(map(_encode_character, str(path)))
+    text = str(path)
+    if text.isprintable() and "%" not in text:
+        return text
+    return "".join(map(_encode_character, text))
 
 
 def _encode_character(character: str) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from sbdp_bench.errors import InputError, join_names, log
 from sbdp_bench.inputs import plugin_source
 from sbdp_bench.inputs.project import (
+    FoundFiles,
     Project,
     describe_files,
     list_scripts,
@@ -18,7 +19,7 @@ from sbdp_bench.inputs.project import (
 )
 from sbdp_bench.instances.lists import InstanceSpec
 from sbdp_bench.locations import SHIPPED_CONFIGS
-from sbdp_bench.model.inputs import InputSearches, InstanceSearch, PluginSearch, encode_path
+from sbdp_bench.model.inputs import Input, InputSearches, InstanceSearch, PluginSearch, encode_path
 from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Limits, Plan, PlannedRun, Variant
@@ -234,13 +235,25 @@ def snapshot_inputs(
 
     Runs use the store's copy of a plugin, so that editing it cannot change work under way.
     """
-    return [
-        _snapshot_inputs_of(store, experiment, plan)
-        for experiment, plan in zip(experiments, plans, strict=True)
-    ]
+
+    # Experiments often have the same searches, and the cache has those made only once.
+    @functools.cache
+    def search_once(searches: InputSearches) -> FoundFiles:
+        return Project(store.root, replace(plans[0], searches=searches)).repeat_searches(searches)
+
+    saved_plans = []
+    for experiment, plan in zip(experiments, plans, strict=True):
+        searches = _describe_searches(store, experiment)
+        found = search_once(replace(searches, config=""))
+        searches = replace(searches, found_instances=tuple(map(encode_path, found.instances)))
+        inputs = _snapshot_files(store, experiment, plan, found)
+        saved_plans.append(replace(plan, inputs=inputs, searches=searches))
+    return saved_plans
 
 
-def _snapshot_inputs_of(store: Store, experiment: Experiment, plan: Plan) -> Plan:
+def _snapshot_files(
+    store: Store, experiment: Experiment, plan: Plan, found: FoundFiles
+) -> tuple[Input, ...]:
     configs = experiment.list_configs()
     commands = [
         each.solver.command for each in plan.variants if each.solver and each.solver.command
@@ -248,17 +261,13 @@ def _snapshot_inputs_of(store: Store, experiment: Experiment, plan: Plan) -> Pla
     _save_plugins(store, experiment)
     save_copies(store.root, [*configs, *(path for each in commands for path in list_scripts(each))])
 
-    searches = _describe_searches(store, experiment)
-    found = Project(store.root, replace(plan, searches=searches)).repeat_searches(searches)
     programs = [path for solver in set(experiment.solvers) for path in solver.list_files()]
-    inputs = (
+    return (
         *describe_files(store.root, "config", configs),
         *describe_files(store.root, "lookup", [*experiment.solu, *found.lookups]),
         *describe_files(store.root, "plugin", found.plugins),
         *describe_files(store.root, "program", sorted(programs)),
     )
-    searches = replace(searches, found_instances=tuple(map(encode_path, found.instances)))
-    return replace(plan, inputs=inputs, searches=searches)
 
 
 def _describe_searches(store: Store, experiment: Experiment) -> InputSearches:

@@ -5,6 +5,7 @@ lines and the spelling of numbers. It also limits size, nesting and aliases: a f
 that refer to each other can otherwise expand to billions of values.
 """
 
+import functools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -71,17 +72,22 @@ def read_yaml(path: Path) -> YamlFile:
     """Read the file, and raise InputError if it is not valid YAML or exceeds a limit."""
     # YAML forbids the tabs that editors leave at the end of a line.
     text = re.sub(_TRAILING_BLANKS, "", read_text(path, MAX_BYTES))
-    yaml = YAML(typ="safe", pure=True)
-    try:
-        _check_depth_and_length(path, text)
-        root_node = yaml.compose(text)
-    except YAMLError as error:
-        raise InputError(_explain_syntax_error(path, error)) from error
+    root_node = _parse_nodes(path, text)
     if root_node is None:
         return YamlFile(path, content=None, line_numbers={})
-    builder = _ContentBuilder(path, yaml)
+    builder = _ContentBuilder(path, YAML(typ="safe", pure=True))
     content = builder.build_value(root_node, key_path=())
     return YamlFile(path, content, builder.line_numbers)
+
+
+@functools.cache
+def _parse_nodes(path: Path, text: str) -> Any:
+    """Parsing is slow, and several configs often build on the same one."""
+    try:
+        _check_depth_and_length(path, text)
+        return YAML(typ="safe", pure=True).compose(text)
+    except YAMLError as error:
+        raise InputError(_explain_syntax_error(path, error)) from error
 
 
 def convert_to_yaml_types(content: Any) -> Any:
