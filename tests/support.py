@@ -188,7 +188,8 @@ def gated_config():
             folder = pathlib.Path({str(Path.cwd())!r})
             (folder / f"pid-{{os.getpid()}}").touch()
             late = model.getParam("randomization/permutationseed") > 1
-            while late and (folder / "hold").exists():
+            # If its name stood here as it is, the file would be an input of every run.
+            while late and (folder / "HOLD".lower()).exists():
                 time.sleep(0.02)
         """,
     )
