@@ -11,13 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.summaries import SUMMARY_COLUMNS
+from sbdp_bench.compare.assessment import Assessment
+from sbdp_bench.compare.summaries import SUMMARY_COLUMNS
 from sbdp_bench.errors import InputError, log
-from sbdp_bench.exchange.loading import load_dataset, load_frame
-from sbdp_bench.exchange.runs_csv import flatten
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.paper import EXPERIMENTS
+from sbdp_bench.results.loading import load_dataset, load_frame
+from sbdp_bench.results.runs_csv import flatten
 
 __all__ = ["InputError", "load_runs", "summarise"]
 

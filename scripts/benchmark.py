@@ -23,8 +23,8 @@ import click
 import psutil
 from tabulate import tabulate
 
-from sbdp_bench.exchange.loading import load_dataset
 from sbdp_bench.instances import builtin
+from sbdp_bench.results.loading import load_dataset
 
 HARNESS = (sys.executable, "-m", "sbdp_bench")
 TINY_RUNS = 400

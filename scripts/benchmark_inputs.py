@@ -9,12 +9,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from sbdp_bench.execution.machine import describe_this_machine
+from sbdp_bench.config import planner
+from sbdp_bench.config.config_files import read_config
+from sbdp_bench.config.instance_sets import FetchOptions
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.paper.table5 import PublishedResult, read_table5
-from sbdp_bench.planning import planner
-from sbdp_bench.planning.config import read_config
-from sbdp_bench.planning.instance_sets import FetchOptions
+from sbdp_bench.runner.machine import describe_this_machine
 from sbdp_bench.store.folder import Store
 
 # This script does the same work as a run of the harness. It solves, keeps the log with SCIP's

@@ -20,9 +20,9 @@ import click
 import pandas as pd
 from tabulate import tabulate
 
-from sbdp_bench.analysis.gate import GateResult, Tolerances, evaluate_gate, pair_experiments
-from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.gate.gate_checks import GateResult, Tolerances, evaluate_gate, pair_experiments
 from sbdp_bench.model.results import Results
+from sbdp_bench.results.loading import load_dataset
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"
 # Either side of a gate has this many permutations, as in configs/ci.yaml.

@@ -15,13 +15,13 @@ import numpy as np
 from tabulate import tabulate
 
 from sbdp_bench import paper
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.comparison import Comparison, compare_values, weigh
-from sbdp_bench.analysis.means import Means
-from sbdp_bench.analysis.statistics import Numbers
-from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.compare.assessment import Assessment
+from sbdp_bench.compare.comparison import Comparison, compare_values, weigh
+from sbdp_bench.compare.means import Means
+from sbdp_bench.compare.statistics import Numbers
 from sbdp_bench.model.measure import NODES, TIME, Measure
 from sbdp_bench.paper.claims import read_published_means
+from sbdp_bench.results.loading import load_dataset
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"
 TEST_SET_SIZES = (10, 16, 36, 100)

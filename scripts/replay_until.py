@@ -19,12 +19,12 @@ from tabulate import tabulate
 from verdict_error_rates import compare_together, swap_labels
 
 from sbdp_bench import paper
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.means import Means, ReportSettings
-from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.execution import stages
+from sbdp_bench.compare.assessment import Assessment
+from sbdp_bench.compare.means import Means, ReportSettings
 from sbdp_bench.model.measure import NODES, TIME, Measure
 from sbdp_bench.paper.claims import read_published_means
+from sbdp_bench.results.loading import load_dataset
+from sbdp_bench.run import stages
 
 _PAPER_PERMUTATIONS = 4
 

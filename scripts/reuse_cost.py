@@ -12,10 +12,10 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from sbdp_bench.config import planner
+from sbdp_bench.config.config_files import read_configs
+from sbdp_bench.config.instance_sets import FetchOptions
 from sbdp_bench.model.record import Record, Result
-from sbdp_bench.planning import planner
-from sbdp_bench.planning.config import read_configs
-from sbdp_bench.planning.instance_sets import FetchOptions
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.reuse import plan_with_time_limit
 

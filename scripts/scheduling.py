@@ -21,15 +21,15 @@ from skipping_simulation import (
 from tabulate import tabulate
 
 from sbdp_bench import paper
-from sbdp_bench.execution.backlog import Backlog, build_backlog, order_jobs
-from sbdp_bench.execution.slurm.arrays import plan_arrays
-from sbdp_bench.execution.slurm.packing import compute_makespan
-from sbdp_bench.execution.slurm.site import Site
+from sbdp_bench.config.config_files import read_configs
+from sbdp_bench.config.instance_sets import FetchOptions
+from sbdp_bench.config.planner import make_plans
+from sbdp_bench.config.schema import SlurmKeys
 from sbdp_bench.paper import table5
-from sbdp_bench.planning.config import read_configs
-from sbdp_bench.planning.instance_sets import FetchOptions
-from sbdp_bench.planning.planner import make_plans
-from sbdp_bench.planning.schema import SlurmKeys
+from sbdp_bench.runner.backlog import Backlog, build_backlog, order_jobs
+from sbdp_bench.slurm.arrays import plan_arrays
+from sbdp_bench.slurm.packing import compute_makespan
+from sbdp_bench.slurm.site import Site
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.job_states import Survey
 

@@ -10,11 +10,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sbdp_bench.execution.backlog import Backlog, order_jobs
-from sbdp_bench.execution.slurm.arrays import plan_arrays
-from sbdp_bench.execution.slurm.site import Site
+from sbdp_bench.config.schema import SlurmKeys
 from sbdp_bench.paper import table5
-from sbdp_bench.planning.schema import SlurmKeys
+from sbdp_bench.runner.backlog import Backlog, order_jobs
+from sbdp_bench.slurm.arrays import plan_arrays
+from sbdp_bench.slurm.site import Site
 
 
 class Cost(NamedTuple):

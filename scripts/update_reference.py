@@ -19,13 +19,13 @@ import click
 from pydantic import BaseModel
 
 from sbdp_bench import api
-from sbdp_bench.analysis.summaries import MEASURES_COLUMNS, SUMMARY_COLUMNS
 from sbdp_bench.cli import main as command_line
+from sbdp_bench.compare.summaries import MEASURES_COLUMNS, SUMMARY_COLUMNS
+from sbdp_bench.config import schema
+from sbdp_bench.config.config_files import list_shipped_configs
 from sbdp_bench.model.measure import KNOWN_MEASURES, Measure, find_measure
 from sbdp_bench.model.record import Outcome
-from sbdp_bench.model.run import COLUMNS, CSV_COLUMNS, REQUIRED_COLUMNS
-from sbdp_bench.planning import schema
-from sbdp_bench.planning.config import list_shipped_configs
+from sbdp_bench.model.run_columns import COLUMNS, CSV_COLUMNS, REQUIRED_COLUMNS
 from sbdp_bench.report.report_files import VERDICT_COLUMNS
 
 FOLDER = Path(__file__).parent.parent / "docs/reference"

@@ -17,15 +17,15 @@ import pandas as pd
 from tabulate import tabulate
 
 from sbdp_bench import paper
-from sbdp_bench.analysis import statistics
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.comparison import Comparison, correct_together
-from sbdp_bench.analysis.means import Means, ReportSettings, RunGrid
-from sbdp_bench.analysis.statistics import SIGNIFICANCE_LEVEL, Numbers, estimate_power
-from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.compare import statistics
+from sbdp_bench.compare.assessment import Assessment
+from sbdp_bench.compare.comparison import Comparison, correct_together
+from sbdp_bench.compare.means import Means, ReportSettings, RunGrid
+from sbdp_bench.compare.statistics import SIGNIFICANCE_LEVEL, Numbers, estimate_power
 from sbdp_bench.model.measure import NODES, TIME, Measure, find_measure
 from sbdp_bench.model.results import Results
 from sbdp_bench.paper.claims import read_published_means
+from sbdp_bench.results.loading import load_dataset
 
 PUBLISHED = Path(__file__).parent.parent / "results/reproduction/experiments/runs.csv"
 TWO_MEASURES = (NODES, TIME)

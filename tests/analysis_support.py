@@ -7,13 +7,13 @@ from xml.etree import ElementTree
 
 from support import format_rows, invoke, load_rows, run
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.exchange.loading import load_dataset
+from sbdp_bench.compare.assessment import Assessment
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.model.request import Selection
+from sbdp_bench.results.loading import load_dataset
 
 # Each of these files shows one way in which a verdict or the gate can mislead.
-INPUTS = Path(__file__).parent / "analysis/inputs"
+INPUTS = Path(__file__).parent / "compare/inputs"
 
 
 def assess_results(results, measures=(), groups=None, **choices):

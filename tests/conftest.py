@@ -8,10 +8,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from scheduling import build_paper_backlog
 from support import HEADER, ROOT
 
 from sbdp_bench.errors import log
 from sbdp_bench.instances import download
+from sbdp_bench.store.folder import Store
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -97,3 +99,15 @@ def table5_csv(data, tmp_path_factory):
     path = tmp_path_factory.mktemp("table5") / "runs.csv"
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+@pytest.fixture(scope="session")
+def paper_backlog():
+    """Return the paper's 4,032 runs, with the paper's times as the expected ones."""
+    return build_paper_backlog()
+
+
+@pytest.fixture
+def store():
+    """Return the results folder in the test's own folder."""
+    return Store(Path("results"))

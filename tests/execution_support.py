@@ -1,15 +1,15 @@
-"""This module holds helpers that the tests of `sbdp_bench.execution` share."""
+"""This module holds helpers that the tests of `sbdp_bench.run` share."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from support import record_files, until, write
 
-from sbdp_bench.execution.backlog import Backlog
-from sbdp_bench.execution.slurm.client import QueuedJob
 from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.plan import Build, Limits, Plan, PlannedRun, Variant
 from sbdp_bench.model.record import Record, Result
+from sbdp_bench.runner.backlog import Backlog
+from sbdp_bench.slurm.client import QueuedJob
 
 
 def make_plan(instance_names=("p", "q"), variant_names=("a",), time_limit=100.0):

@@ -1,11 +1,11 @@
-"""These helpers are shared by the tests of `sbdp_bench.planning`."""
+"""These helpers are shared by the tests of `sbdp_bench.config`."""
 
 from support import write
 
+from sbdp_bench.config.config_files import read_config, read_configs
+from sbdp_bench.config.instance_sets import FetchOptions
+from sbdp_bench.config.planner import make_plans
 from sbdp_bench.paper.table5 import named_lists
-from sbdp_bench.planning.config import read_config, read_configs
-from sbdp_bench.planning.instance_sets import FetchOptions
-from sbdp_bench.planning.planner import make_plans
 
 
 def plan_config(name):

@@ -12,14 +12,14 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from sbdp_bench.cli import main
-from sbdp_bench.exchange.loading import load_dataset
-from sbdp_bench.exchange.merging import merge_sources
-from sbdp_bench.exchange.runs_csv import format_table, parse_table, tabulate_runs
 from sbdp_bench.model.plan import RunId
 from sbdp_bench.model.record import is_failure, one_line_cause
 from sbdp_bench.model.results import Dataset
-from sbdp_bench.model.run import COLUMNS
+from sbdp_bench.model.run_columns import COLUMNS
 from sbdp_bench.paper import EXPERIMENTS
+from sbdp_bench.results.loading import load_dataset
+from sbdp_bench.results.merging import merge_sources
+from sbdp_bench.results.runs_csv import format_table, parse_table, tabulate_runs
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "sbdp_bench"]

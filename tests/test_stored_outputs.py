@@ -169,7 +169,7 @@ def projects(tmp_path_factory):
         logs.extractall(folder, filter="data")
     for path in list_files(folder):
         path.write_bytes(path.read_bytes().replace(PLACEHOLDER.encode(), bytes(folder)))
-    shutil.copytree(ROOT / "tests/analysis/inputs", folder / "tricky")
+    shutil.copytree(ROOT / "tests/compare/inputs", folder / "tricky")
     for name in ("reproduction", "replication", "solvers"):
         shutil.copytree(ROOT / "results" / name, folder / "published" / name)
     shutil.copy(ROOT / "results/ci-baseline.csv", folder / "published")

@@ -67,7 +67,7 @@ def bundle_results(
     results], and the checksums of the instances. Names, addresses, secrets and local paths are
     replaced by numbered words such as host1.
     """
-    from sbdp_bench.report.bundle import write_bundle
+    from sbdp_bench.bundle.supplement import write_bundle
 
     if target.suffix.lower() != ".zip":
         raise click.UsageError(f"--to needs a name that ends in .zip, not '{target}'")

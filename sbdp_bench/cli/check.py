@@ -92,9 +92,9 @@ def check_for_regressions(
     BASELINE is a CSV file of earlier runs, which --update writes. SOURCE holds the new runs, and is
     a results folder or a runs.csv file [default: results].
     """
-    from sbdp_bench.analysis.gate import Tolerances
+    from sbdp_bench.gate import gate_files
+    from sbdp_bench.gate.gate_checks import Tolerances
     from sbdp_bench.model.measure import LP_ITERATIONS, NODES, TIME
-    from sbdp_bench.report import gate_files
 
     baseline, source = _interpret_arguments(paths, against, update=update)
     if update:

@@ -23,7 +23,7 @@ def show_status(folder: Path) -> None:
     DIR is the results folder [default: results]. Failed runs are listed with the paths of their
     logs. You can give this command while an experiment is running.
     """
-    from sbdp_bench.report.status import format_status
+    from sbdp_bench.upkeep.status import format_status
 
     click.echo(format_status(folder, EXPERIMENTS))
 
@@ -72,7 +72,7 @@ def show_run(
 
     The run is named by its experiment, its variant and its instance, as the report prints them.
     """
-    from sbdp_bench.report.one_run import OneRun
+    from sbdp_bench.upkeep.one_run import OneRun
 
     if print_log and export_folder:
         raise click.UsageError("give --log or --export, not both")
@@ -111,8 +111,8 @@ def prune_runs(folder: Path, dropped_experiments: tuple[str, ...], delete: bool)
     Such runs are left behind when you change a config and run it again. DIR is the results folder
     [default: results]. Without --yes, nothing is deleted.
     """
-    from sbdp_bench.execution import pruning
     from sbdp_bench.store.folder import Store
+    from sbdp_bench.upkeep import pruning
 
     message = pruning.prune(Store(folder), dropped_experiments, delete=delete)
     click.echo(message)

@@ -61,9 +61,9 @@ def download_instances(specs: tuple[str, ...], mirror: str | None, timeout: floa
     miplib2017 (its benchmark set), a file that lists names, or the name of an instance of the
     paper or of MIPLIB 2017.
     """
+    from sbdp_bench.config.instance_sets import FetchOptions, fetch_instances
     from sbdp_bench.locations import download_folder
     from sbdp_bench.paper.table5 import named_lists
-    from sbdp_bench.planning.instance_sets import FetchOptions, fetch_instances
 
     fetch_options = FetchOptions(
         missing="download", mirror=mirror, timeout=timeout, lists=named_lists()
@@ -133,7 +133,7 @@ def import_logs(
     SCIP's check scripts, or a folder of such files. The files may be compressed. The variant that
     you import first is the baseline, with which the others are compared.
     """
-    from sbdp_bench.exchange import importing
+    from sbdp_bench.results import importing
 
     outcomes_by_variant = importing.import_logs(out, logs, labels, solu)
     for variant, outcomes in outcomes_by_variant.items():

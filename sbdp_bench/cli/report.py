@@ -173,14 +173,14 @@ def report_results(
     Labels, shifts, the floor, the kind of mean and groups can also stand in the config, and the
     flags outrank it. The report's runs.csv records them, so a report on that file needs no flags.
     """
-    from sbdp_bench.analysis.means import ReportSettings
-    from sbdp_bench.exchange.loading import load_dataset
-    from sbdp_bench.exchange.runs_csv import format_runs
+    from sbdp_bench.compare.means import ReportSettings
     from sbdp_bench.paper.claims import build_paper_report, build_paper_section
     from sbdp_bench.paper.table5 import named_lists
     from sbdp_bench.report.contents import build_full_report
     from sbdp_bench.report.report_files import is_runs_csv_a_source, write_report
     from sbdp_bench.report.text import format_for_terminal
+    from sbdp_bench.results.loading import load_dataset
+    from sbdp_bench.results.runs_csv import format_runs
 
     if no_figures and figure_width:
         raise click.UsageError("--figure-width has no use with --no-figures; leave out one of them")

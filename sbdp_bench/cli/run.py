@@ -189,8 +189,8 @@ def run_experiments(request: RunRequest) -> None:
       calls, iteration-limit, predictions, solutions, ablation
                    The paper's studies of why its method helps.
     """
-    from sbdp_bench.execution.launch import launch
     from sbdp_bench.paper import table5
+    from sbdp_bench.run.launch import launch
 
     survey, plans = launch(request, table5.named_lists(), table5.expected_seconds, click.echo)
     # After a dry run, or a submission that is not waited for, there is nothing to summarise.
@@ -201,11 +201,11 @@ def run_experiments(request: RunRequest) -> None:
 def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     """Print the plans' main tables. Tell whether every run was made, and none had a fault."""
     # These imports wait until the runs are made, so that they do not delay the first run.
-    from sbdp_bench.exchange.loading import load_plans
     from sbdp_bench.model.record import FAULT_OUTCOMES
     from sbdp_bench.paper.claims import build_study_section
     from sbdp_bench.report.contents import build_brief_document
     from sbdp_bench.report.text import format_for_terminal
+    from sbdp_bench.results.loading import load_plans
 
     # The folder's other experiments take part in the check of the answers.
     names = [plan.name for plan in plans]

@@ -103,7 +103,7 @@ def cancel_jobs(folder: Path) -> None:
     DIR is the results folder [default: results]. Finished runs are kept, and repeating the
     'run --slurm' command submits the rest again.
     """
-    from sbdp_bench.execution.slurm.submitted_jobs import cancel_all
+    from sbdp_bench.slurm.submitted_jobs import cancel_all
     from sbdp_bench.store.folder import Store
 
     cancelled_count, ending_count = cancel_all(Store(folder))
@@ -121,6 +121,6 @@ def cancel_jobs(folder: Path) -> None:
 @click.option("--index", type=int, required=True, envvar="SLURM_ARRAY_TASK_ID")
 def run_array_task(submission: Path, array: str, index: int) -> None:
     """Solve one array task's runs. The sbatch scripts call this."""
-    from sbdp_bench.execution.slurm.task import run_task
+    from sbdp_bench.slurm.task import run_task
 
     run_task(submission, array, index)

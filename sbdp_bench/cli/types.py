@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from sbdp_bench.planning import units
+from sbdp_bench.config import units
 
 # LaTeX's point is a little smaller than PostScript's, and `\the\columnwidth` prints LaTeX's.
 _UNITS_PER_INCH = {"cm": 2.54, "mm": 25.4, "in": 1, "pt": 72.27}

@@ -12,7 +12,7 @@ from sbdp_bench.logs.solve_summary import SolveSummary, parse_summary, summarize
 from sbdp_bench.logs.statistics import STATUS_LABEL, Statistics
 from sbdp_bench.model.instance import Sense
 from sbdp_bench.model.record import Outcome, Result, bounds_under_cutoff, outcome_for_status
-from sbdp_bench.model.run import COLUMNS
+from sbdp_bench.model.run_columns import COLUMNS
 
 TRUNCATED_LOG_RESULT = Result("crash", "cut_off", "the log ends before the run does")
 

@@ -18,7 +18,7 @@ from sbdp_bench.logs.statistics_tables import (
     parse_table,
     split_rows,
 )
-from sbdp_bench.model.run import COLUMNS
+from sbdp_bench.model.run_columns import COLUMNS
 
 # Both the statistics and the short summary at the end of a solve begin with this.
 STATUS_LABEL = "SCIP Status        :"

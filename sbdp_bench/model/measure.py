@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 
 from sbdp_bench.errors import InputError, suggest_names
 from sbdp_bench.model.record import OUTCOMES
-from sbdp_bench.model.run import NUMERIC_COLUMNS
+from sbdp_bench.model.run_columns import NUMERIC_COLUMNS
 
 # A measure that starts with this is a cell of SCIP's statistics: `stat/TABLE/ROW/COLUMN`.
 STAT_PREFIX = "stat/"

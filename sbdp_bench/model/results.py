@@ -17,7 +17,7 @@ from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.plan import Look, RunId, Sample
 from sbdp_bench.model.record import Result, is_failure
 from sbdp_bench.model.report_choices import REMAINING_GROUP, ReportChoices
-from sbdp_bench.model.run import COLUMNS
+from sbdp_bench.model.run_columns import COLUMNS
 
 # The frame of runs has these columns, and each has this value where nothing is known. Any further
 # column holds the numbers of a measure, such as a plugin's counter.

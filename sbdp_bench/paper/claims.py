@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sbdp_bench import paper
-from sbdp_bench.analysis.assessment import Assessment, Verdict
-from sbdp_bench.analysis.comparison import weigh
-from sbdp_bench.analysis.means import SUBSETS, Means, ReportSettings
-from sbdp_bench.analysis.statistics import SIGNIFICANCE_LEVEL
-from sbdp_bench.analysis.summaries import (
+from sbdp_bench.compare.assessment import Assessment, Verdict
+from sbdp_bench.compare.comparison import weigh
+from sbdp_bench.compare.means import SUBSETS, Means, ReportSettings
+from sbdp_bench.compare.statistics import SIGNIFICANCE_LEVEL
+from sbdp_bench.compare.summaries import (
     summarise_variants,
 )
 from sbdp_bench.errors import format_count

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sbdp_bench.analysis.comparison import shifted_geometric_mean
-from sbdp_bench.analysis.labels import label_variants
+from sbdp_bench.compare.comparison import shifted_geometric_mean
+from sbdp_bench.compare.labels import label_variants
 from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.model.record import FAULT_OUTCOMES
 from sbdp_bench.model.results import Results

@@ -9,12 +9,12 @@ from functools import partial
 import pandas as pd
 
 from sbdp_bench import __version__
-from sbdp_bench.analysis.assessment import Assessment, Verdict
-from sbdp_bench.analysis.checks import list_stated_values
-from sbdp_bench.analysis.labels import join_phrases, label_variants
-from sbdp_bench.analysis.means import Means, ReportSettings, has_outcome
-from sbdp_bench.analysis.statistics import MIN_INSTANCES
-from sbdp_bench.analysis.summaries import (
+from sbdp_bench.compare.assessment import Assessment, Verdict
+from sbdp_bench.compare.checks import list_stated_values
+from sbdp_bench.compare.labels import join_phrases, label_variants
+from sbdp_bench.compare.means import Means, ReportSettings, has_outcome
+from sbdp_bench.compare.statistics import MIN_INSTANCES
+from sbdp_bench.compare.summaries import (
     VariantSummary,
     estimate_noise,
 )

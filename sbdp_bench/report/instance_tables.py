@@ -11,10 +11,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.means import SUBSETS, Means, sort_instances
-from sbdp_bench.analysis.statistics import NOTABLE_RATIO
-from sbdp_bench.analysis.summaries import (
+from sbdp_bench.compare.assessment import Assessment
+from sbdp_bench.compare.means import SUBSETS, Means, sort_instances
+from sbdp_bench.compare.statistics import NOTABLE_RATIO
+from sbdp_bench.compare.summaries import (
     VariantSummary,
 )
 from sbdp_bench.model.measure import Measure

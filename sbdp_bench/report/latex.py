@@ -12,9 +12,9 @@ from collections.abc import Mapping, Sequence
 
 import jinja2
 
-from sbdp_bench.analysis.assessment import Assessment, Verdict
-from sbdp_bench.analysis.comparison import Comparison
-from sbdp_bench.analysis.summaries import (
+from sbdp_bench.compare.assessment import Assessment, Verdict
+from sbdp_bench.compare.comparison import Comparison
+from sbdp_bench.compare.summaries import (
     VariantSummary,
 )
 from sbdp_bench.model.measure import Measure

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from itertools import groupby
 
-from sbdp_bench.analysis.labels import Latex, Phrase
+from sbdp_bench.compare.labels import Latex, Phrase
 
 # LaTeX has commands for these letters. Unicode spells lambda without its b.
 _GREEK_COMMANDS = {

@@ -2,7 +2,7 @@
 
 import math
 
-from sbdp_bench.analysis.comparison import Comparison
+from sbdp_bench.compare.comparison import Comparison
 from sbdp_bench.model.measure import Measure
 
 # A table shows this where there is no value.

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from sbdp_bench.analysis.comparison import Comparison
-from sbdp_bench.analysis.means import Means
-from sbdp_bench.analysis.statistics import Numbers
-from sbdp_bench.analysis.summaries import (
+from sbdp_bench.compare.comparison import Comparison
+from sbdp_bench.compare.means import Means
+from sbdp_bench.compare.statistics import Numbers
+from sbdp_bench.compare.summaries import (
     Ranking,
 )
 from sbdp_bench.model.measure import Measure

@@ -11,14 +11,12 @@ from urllib.parse import quote
 
 import jinja2
 
-from sbdp_bench.analysis.assessment import Assessment, Verdict
-from sbdp_bench.analysis.summaries import (
+from sbdp_bench.compare.assessment import Assessment, Verdict
+from sbdp_bench.compare.summaries import (
     MEASURES_COLUMNS,
     SUMMARY_COLUMNS,
     list_ratio_cells,
 )
-from sbdp_bench.exchange.csv_text import format_csv
-from sbdp_bench.exchange.runs_csv import HEADER_START
 from sbdp_bench.files import OutputFolder, starts_with, write_atomically
 from sbdp_bench.report.contents import Report
 from sbdp_bench.report.document import (
@@ -33,6 +31,8 @@ from sbdp_bench.report.latex import (
     render_numbers_file,
 )
 from sbdp_bench.report.text import format_markdown
+from sbdp_bench.results.csv_text import format_csv
+from sbdp_bench.results.runs_csv import HEADER_START
 
 VERDICT_COLUMNS = (
     "experiment",

@@ -10,11 +10,11 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from sbdp_bench.analysis.assessment import Assessment, Verdict
-from sbdp_bench.analysis.comparison import Comparison
-from sbdp_bench.analysis.labels import join_labels
-from sbdp_bench.analysis.statistics import MIN_INSTANCES
-from sbdp_bench.analysis.summaries import (
+from sbdp_bench.compare.assessment import Assessment, Verdict
+from sbdp_bench.compare.comparison import Comparison
+from sbdp_bench.compare.labels import join_labels
+from sbdp_bench.compare.statistics import MIN_INSTANCES
+from sbdp_bench.compare.summaries import (
     MeanWithSpread,
     Noise,
     Ranking,

@@ -8,7 +8,7 @@ from support import invoke
 
 from sbdp_bench.cli import main
 from sbdp_bench.cli.help_layout import CommandWithExamples
-from sbdp_bench.planning.config import list_shipped_configs
+from sbdp_bench.config.config_files import list_shipped_configs
 
 VISIBLE_COMMANDS = [name for name, command in main.commands.items() if not command.hidden]
 

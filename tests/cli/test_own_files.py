@@ -20,7 +20,7 @@ from support import (
 )
 
 from sbdp_bench import api, files
-from sbdp_bench.model.run import NUMERIC_COLUMNS
+from sbdp_bench.model.run_columns import NUMERIC_COLUMNS
 
 RUNS = make_runs({"plain": 200, "x": 100}, instance_count=2)
 OTHER_RUNS = make_runs({"plain": 300, "y": 100}, instance_count=2, experiment="other")

@@ -7,10 +7,10 @@ import pytest
 from solver_support import enter_new_folder
 from support import KNAPSACK, ROOT, invoke, words, write
 
+from sbdp_bench.config.config_files import read_config
+from sbdp_bench.config.instance_sets import FetchOptions
+from sbdp_bench.config.planner import make_plans, save_plans
 from sbdp_bench.inputs.changes import find_newer_inputs
-from sbdp_bench.planning.config import read_config
-from sbdp_bench.planning.instance_sets import FetchOptions
-from sbdp_bench.planning.planner import make_plans, save_plans
 from sbdp_bench.store.folder import Store
 
 RESULTS = Path("project/results")

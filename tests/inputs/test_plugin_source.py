@@ -5,11 +5,11 @@ import pytest
 from planning_support import plan_config, resolve_variants
 from support import write
 
+from sbdp_bench.config.config_files import read_config
+from sbdp_bench.config.instance_sets import FetchOptions
+from sbdp_bench.config.planner import make_plans, save_plans
 from sbdp_bench.errors import InputError
 from sbdp_bench.inputs.plugin_source import collect_sources
-from sbdp_bench.planning.config import read_config
-from sbdp_bench.planning.instance_sets import FetchOptions
-from sbdp_bench.planning.planner import make_plans, save_plans
 from sbdp_bench.store.folder import Store
 
 PLUGIN = "def add(model): ...\n"

@@ -14,9 +14,9 @@ import pytest
 from planning_support import plan_sandbox_with
 from support import bench, mps, runs, write
 
+from sbdp_bench.config import instance_sets
 from sbdp_bench.errors import InputError
 from sbdp_bench.instances import download, miplib
-from sbdp_bench.planning import instance_sets
 
 # This made-up instance has the size of markshare1, so it passes for that one.
 UNPACKED = mps(6, 62).encode()

@@ -1,6 +1,6 @@
 from support import HEADER, ROOT, rows
 
-from sbdp_bench.model.run import CSV_COLUMNS, REQUIRED_COLUMNS
+from sbdp_bench.model.run_columns import CSV_COLUMNS, REQUIRED_COLUMNS
 
 
 def test_the_columns_of_the_first_release_are_all_still_written():

@@ -12,12 +12,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import runs
 
-from sbdp_bench.analysis.means import compute_run_values
-from sbdp_bench.execution.backlog import build_backlog
+from sbdp_bench.compare.means import compute_run_values
 from sbdp_bench.model.measure import KNOWN_MEASURES, find_measure
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.model.request import Selection
 from sbdp_bench.model.shortening import shorten_to_timeout
+from sbdp_bench.runner.backlog import build_backlog
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.reuse import plan_with_time_limit

@@ -9,8 +9,8 @@ from report_support import (
 from support import ROOT, run, words
 from support import runs as read_runs
 
-from sbdp_bench.analysis.assessment import Assessment
-from sbdp_bench.analysis.means import ReportSettings
+from sbdp_bench.compare.assessment import Assessment
+from sbdp_bench.compare.means import ReportSettings
 from sbdp_bench.paper.claims import judge_claim, read_published_means
 
 

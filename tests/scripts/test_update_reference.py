@@ -15,7 +15,7 @@ from update_reference import (
     update_page,
 )
 
-from sbdp_bench.planning import schema
+from sbdp_bench.config import schema
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob("*.md"))}
 COMMAND = "python scripts/update_reference.py"

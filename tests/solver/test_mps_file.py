@@ -14,9 +14,9 @@ from pyscipopt import Model
 from solver_support import make_job, read_guides_config
 from support import write
 
+from sbdp_bench.config.config_files import read_config
 from sbdp_bench.instances.content import hash_content
 from sbdp_bench.model.instance import Instance
-from sbdp_bench.planning.config import read_config
 from sbdp_bench.solver.command.answer import judge_answer
 from sbdp_bench.solver.command.command_line import INSTANCE_FILE, SOLUTION_FILE, build_arguments
 from sbdp_bench.solver.command.process import ProgramExit

@@ -11,7 +11,7 @@ from store_support import (
 )
 from support import KNAPSACK, bench, invoke, record_files, records, rows, runs, words, write
 
-from sbdp_bench.execution.backlog import build_backlog
+from sbdp_bench.runner.backlog import build_backlog
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.reuse import plan_with_time_limit

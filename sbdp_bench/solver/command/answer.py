@@ -1,6 +1,6 @@
 """This module turns what a program printed and wrote into a result.
 
-It decides all that one run can show. `analysis/contradictions.py` later holds the bounds against
+It decides all that one run can show. `results/answer_checks.py` later holds the bounds against
 the reference value and the other runs.
 """
 

@@ -6,9 +6,9 @@ import pytest
 from solver_support import copy_build, enter_new_folder, rebuild, write_script
 from support import KNAPSACK, invoke, records, runs, start, until, words, write
 
+from sbdp_bench.config.config_files import apply_overrides, read_config
 from sbdp_bench.errors import InputError
 from sbdp_bench.model.request import Overrides
-from sbdp_bench.planning.config import apply_overrides, read_config
 
 
 def resolve_variants(config, solver=None):

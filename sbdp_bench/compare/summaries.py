@@ -1,0 +1,329 @@
+"""The numbers in a report's tables: each variant's means, its wins, its noise and its rank."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from sbdp_bench.compare import statistics
+from sbdp_bench.compare.comparison import (
+    Comparison,
+    average_columns,
+    compare_columns,
+    correct_by_holm,
+    correct_together,
+    weigh,
+)
+from sbdp_bench.compare.means import Means, RunGrid, compute_run_values, has_outcome
+from sbdp_bench.compare.statistics import Numbers
+from sbdp_bench.model.measure import Measure
+
+# These are the columns of summary.csv and brackets.csv. docs/reference/results.md defines them.
+SUMMARY_COLUMNS = (
+    "experiment",
+    "subset",
+    "variant",
+    "size",
+    "solved",
+    "nodes",
+    "time",
+    "baseline",
+    "nodes_ratio",
+    "nodes_low",
+    "nodes_high",
+    "nodes_p",
+    "nodes_wins",
+    "nodes_losses",
+    "time_ratio",
+    "time_low",
+    "time_high",
+    "time_p",
+    "time_wins",
+    "time_losses",
+    "solved_gained",
+    "solved_lost",
+    "solved_p",
+    "nodes_flip_p",
+    "nodes_holm_p",
+    "nodes_pairs",
+    "time_flip_p",
+    "time_holm_p",
+    "time_pairs",
+)
+# These are the columns of measures.csv.
+MEASURES_COLUMNS = (
+    "experiment",
+    "subset",
+    "variant",
+    "measure",
+    "size",
+    "mean",
+    "ratio",
+    "low",
+    "high",
+    "p",
+)
+# A ranking's tests are corrected for at most this many pairs, since all pairs of 1,000 variants
+# would take minutes. This many are enough to keep the truly best of them from being called worse.
+_MAX_PAIRS = 2000
+
+
+@dataclass(frozen=True)
+class VariantSummary:
+    """The summary of one variant on one set of instances."""
+
+    experiment: str
+    # This names the set of instances: one of `SUBSETS`, a bracket or a group.
+    subset: str
+    variant: str
+    baseline: str
+    # A reader sees these in place of the two names.
+    variant_label: str
+    baseline_label: str
+    # The set has `size` instances, of which this variant solved `solved`.
+    size: int
+    solved: int
+    # The next three are by the name of the measure. `sizes` counts the instances behind each
+    # mean, which are fewer than `size` where values are missing.
+    sizes: Mapping[str, int]
+    means: Mapping[str, float | None]
+    # A comparison is None for the baseline itself, and where no instance can be compared.
+    comparisons: Mapping[str, Comparison | None]
+    # This counts the instances that this variant solved and the baseline did not.
+    gained: int
+    # This counts the instances that the baseline solved and this variant did not.
+    lost: int
+
+    @property
+    def solved_p(self) -> float:
+        """Return the p-value of the hypothesis that both solve equally many instances."""
+        return statistics.compute_mcnemar_p(self.gained, self.lost)
+
+    def build_summary_row(self) -> list[object]:
+        """Return the row of summary.csv, in the order of `SUMMARY_COLUMNS`."""
+        cells: dict[str, object] = {
+            "experiment": self.experiment,
+            "subset": self.subset,
+            "variant": self.variant,
+            "baseline": self.baseline,
+            "size": self.size,
+            "solved": self.solved,
+            **self.means,
+        }
+        if self.size and self.variant != self.baseline:
+            cells["solved_gained"] = self.gained
+            cells["solved_lost"] = self.lost
+            cells["solved_p"] = self.solved_p
+        for name, comparison in self.comparisons.items():
+            if comparison:
+                cells |= _build_comparison_cells(name, comparison)
+        return [cells.get(column) for column in SUMMARY_COLUMNS]
+
+    def build_measure_rows(self) -> Iterator[list[object]]:
+        """Yield a row of measures.csv for each measure, in the order of `MEASURES_COLUMNS`."""
+        for name, comparison in self.comparisons.items():
+            row: list[object] = [self.experiment, self.subset, self.variant, name]
+            yield [*row, self.sizes[name], self.means[name], *list_ratio_cells(comparison)]
+
+
+def list_ratio_cells(comparison: Comparison | None) -> list[float | None]:
+    """Return the cells `ratio`, `low`, `high` and `p` of a CSV file."""
+    if comparison is None:
+        return [None] * 4
+    return [comparison.ratio, *(comparison.interval or (None, None)), comparison.corrected_p]
+
+
+def _build_comparison_cells(measure_name: str, comparison: Comparison) -> dict[str, object]:
+    """Return the cells of summary.csv that describe a comparison, by the name of their column."""
+    cells = dict(zip(("ratio", "low", "high", "holm_p"), list_ratio_cells(comparison), strict=True))
+    cells |= {
+        "pairs": comparison.size,
+        "wins": comparison.wins,
+        "losses": comparison.losses,
+        "p": statistics.compute_wilcoxon_p(comparison.differences),
+        "flip_p": comparison.p,
+    }
+    return {f"{measure_name}_{column}": value for column, value in cells.items()}
+
+
+def summarise_variants(
+    part: Means, subset: str, measures: Sequence[Measure], *, tests: bool = True
+) -> list[VariantSummary]:
+    """Summarise each variant on all instances of `part`, with the baseline first.
+
+    `subset` is only the name under which these instances are shown. Without `tests` there are
+    ratios, but no intervals or p-values. If several variants are compared with the baseline, all
+    their tests are corrected together. The measures of a single variant are not.
+    """
+    comparisons = part.compare(measures)
+    if tests:
+        comparisons = weigh(comparisons)
+        if len(part.variants) > 2:
+            comparisons = correct_by_holm(comparisons)
+    comparisons = {key: each for key, each in comparisons.items() if each.size}
+    sizes = {}
+    means = {}
+    for measure in measures:
+        values = part.select_complete_values(measure)
+        sizes[measure.name] = (~np.isnan(values)).sum(axis=0).tolist()
+        means[measure.name] = _list_known(average_columns(values, measure))
+    by_baseline = part.solved[:, :1]
+    solved = part.solved.sum(axis=0).tolist()
+    gained = (part.solved & ~by_baseline).sum(axis=0).tolist()
+    lost = (by_baseline & ~part.solved).sum(axis=0).tolist()
+    return [
+        VariantSummary(
+            experiment=part.experiment,
+            subset=subset,
+            variant=variant,
+            baseline=part.baseline,
+            variant_label=part.labels[variant],
+            baseline_label=part.labels[part.baseline],
+            size=len(part.instances),
+            solved=solved[column],
+            sizes={name: sizes[name][column] for name in sizes},
+            means={name: means[name][column] for name in means},
+            comparisons={name: comparisons.get((variant, name)) for name in means},
+            gained=gained[column],
+            lost=lost[column],
+        )
+        for column, variant in enumerate(part.variants)
+    ]
+
+
+def _list_known(values: Numbers) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def _average_known(values: Numbers, axis: int) -> Numbers:
+    """Return the arithmetic mean of the values that are not NaN, or NaN if there are none."""
+    counts = (~np.isnan(values)).sum(axis=axis)
+    means: Numbers = np.nansum(values, axis=axis) / np.where(counts, counts, np.nan)
+    return means
+
+
+def count_wins(means: Means) -> list[int]:
+    """Count for each variant the instances that it solved, and faster than any other did."""
+    times = np.where(means.solved, means.time, np.inf).round(statistics.DECIMALS)
+    is_fastest = means.solved & (times == times.min(axis=1, keepdims=True))
+    wins: list[int] = is_fastest[is_fastest.sum(axis=1) == 1].sum(axis=0).tolist()
+    return wins
+
+
+class MeanWithSpread(NamedTuple):
+    mean: float | None
+    # This is the mean over the instances of their runs' standard deviation, relative to the mean of
+    # those runs. It is None if no instance has several runs.
+    spread: float | None
+
+
+def average_with_spread(
+    part: Means, measure: Measure, grid: RunGrid | None
+) -> list[MeanWithSpread]:
+    """Return each variant's mean on the instances of `part`, and how far single runs spread."""
+    values = part.select_complete_values(measure)
+    spreads = np.full_like(values, np.nan)
+    if grid:
+        run_values = _arrange_run_values(grid, part, measure)
+        centres = _average_known(run_values, axis=2)
+        variances = _average_known((run_values - centres[..., np.newaxis]) ** 2, axis=2)
+        has_spread = ((~np.isnan(run_values)).sum(axis=2) > 1) & (values > 0)
+        np.divide(np.sqrt(variances), centres, out=spreads, where=has_spread)
+    means = _list_known(average_columns(values, measure))
+    return list(map(MeanWithSpread, means, _list_known(_average_known(spreads, axis=0))))
+
+
+def _arrange_run_values(grid: RunGrid, part: Means, measure: Measure) -> Numbers:
+    """Return the values of the runs that were made on the instances of `part`."""
+    runs = grid.results.runs
+    values = np.where(has_outcome(runs, "skipped"), np.nan, compute_run_values(runs, measure))
+    row_of = {name: row for row, name in enumerate(grid.instances)}
+    return grid.arrange(values)[[row_of[name] for name in part.instances.tolist()]]
+
+
+class Noise(NamedTuple):
+    """How far a variant's mean moves when nothing changes but the permutation or the seed."""
+
+    variant: str
+    measure: Measure
+    # This is the largest ratio between the shifted geometric means of two permutations.
+    widest: float
+    # This is the relative standard error that the spread of those means implies for the ratio of
+    # two variants, if each variant is averaged over all the permutations.
+    error: float
+
+
+def estimate_noise(grid: RunGrid, means: Means, measures: Sequence[Measure]) -> Iterator[Noise]:
+    """Yield the noise of each variant and measure, on the instances that all variants solved.
+
+    That takes at least two permutations or seeds. Signed measures have no ratios, and are left out.
+    """
+    solved_by_all = means.select_subset("solved_by_both")
+    run_values = {
+        measure: _arrange_run_values(grid, solved_by_all, measure)
+        for measure in measures
+        if not measure.signed
+    }
+    for column, variant in enumerate(means.variants):
+        for measure, values in run_values.items():
+            by_permutation = average_columns(values[:, column], measure)
+            known = by_permutation[~np.isnan(by_permutation)]
+            if len(known) > 1 and known.min() > 0:
+                # Averaging over n permutations divides the variance by n. A ratio of two such
+                # averages has twice that variance.
+                error = float(np.log(known).std(ddof=1)) * math.sqrt(2 / len(known))
+                yield Noise(variant, measure, float(known.max() / known.min()), error)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The variants of a sweep and the baseline, from the best to the worst."""
+
+    means: Mapping[str, float]
+    # Each variant but the best is compared with the best.
+    against_best: Mapping[str, Comparison]
+    # The variants were compared on this many instances.
+    size: int
+    # These variants are left out, as a limit of their config stops them early.
+    unranked: Sequence[str]
+
+    def is_worse(self, variant: str) -> bool:
+        """Tell whether the variant is significantly worse than the best."""
+        return variant in self.against_best and self.against_best[variant].is_significant()
+
+
+def rank_variants(means: Means, measure: Measure) -> Ranking | None:
+    """Rank the variants on the instances where all can be compared, unless that leaves no pair.
+
+    The best variant is picked after looking at the data, so any pair could have been tested. The
+    p-values are therefore corrected for all pairs.
+    """
+    # A variant that stops early does less work without being better. Only a measure of the
+    # result's quality, such as the gap, still says how well it did.
+    stops = means.ended_as("limit").any(axis=0)
+    if stops.all() or (measure.judges_unsolved and not measure.is_timed):
+        stops = np.zeros_like(stops)
+    has_values = ~np.isnan(means.values[measure.name]).all(axis=0)
+    columns = np.flatnonzero(has_values & ~stops)
+    values = means.select_comparable_values(measure)[:, columns]
+    values = values[~np.isnan(values).any(axis=1)]
+    if len(columns) < 2 or not len(values):
+        return None
+
+    averages = average_columns(values, measure)
+    order = np.argsort(-averages if measure.better == "higher" else averages, kind="stable")
+    variants = [means.variants[column] for column in columns[order]]
+    # The pairs with the best come first, and are always among those that are tested.
+    pair_count = max(_MAX_PAIRS, len(order) - 1)
+    firsts, seconds = np.array(list(islice(combinations(order, 2), pair_count))).T
+    pairs = compare_columns(measure, np.arange(len(values)), values[:, firsts], values[:, seconds])
+    tested = correct_together(dict(enumerate(pairs)))
+    return Ranking(
+        means=dict(zip(variants, averages[order].tolist(), strict=True)),
+        against_best=dict(zip(variants[1:], tested.values(), strict=False)),
+        size=len(values),
+        unranked=[means.variants[column] for column in np.flatnonzero(stops)],
+    )

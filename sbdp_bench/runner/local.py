@@ -1,0 +1,392 @@
+"""Make a backlog's runs on this machine's cores. A SLURM task does that for its share.
+
+Each run of the backlog is in one of four queues:
+
+    ready     It may be started. Every run begins here.
+    waiting   It awaits another run, or another harness is making it. It is soon ready again.
+    running   A solver process is making it, and this harness holds the claim on it. If the machine
+              and not the solver spoils the attempt, the run is ready again.
+    settled   This harness is done with it, with or without a result.
+"""
+
+import contextlib
+import math
+import time
+from collections import Counter, deque
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+
+from sbdp_bench.errors import InputError, format_count, raise_problems
+from sbdp_bench.inputs.recording import add_inputs
+from sbdp_bench.logs.harness_lines import format_end_line
+from sbdp_bench.model.instance import Reference
+from sbdp_bench.model.plan import Build, Job
+from sbdp_bench.model.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
+from sbdp_bench.processes.pool import FinishedWork, Pool
+from sbdp_bench.processes.signals import defer_interrupts
+from sbdp_bench.processes.supervisor import ProcessExit
+from sbdp_bench.runner.backlog import Backlog, GroupId, identify_group, order_jobs
+from sbdp_bench.runner.machine import CRITICAL_SHARE, SHORT_SHARE, Gauge, describe_this_machine
+from sbdp_bench.runner.progress_display import Progress
+from sbdp_bench.solver.interface import RunMaker
+from sbdp_bench.solver.selection import find_run_maker
+from sbdp_bench.store.attempts import HEARTBEAT_SECONDS, Attempt
+from sbdp_bench.store.folder import Store
+from sbdp_bench.store.job_states import Skipping
+
+# Waiting runs are looked at again this often.
+_WAKE_SECONDS = 0.5
+# A run is given up when so many of its attempts were suspended, or lacked memory in the same way.
+_MOST_SUSPENSIONS = 5
+_MOST_STARVATIONS = 3
+
+
+class _IntervalTimer:
+    """A timer lets a loop do something only every so many seconds."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._started = time.monotonic()
+
+    def restart_if_due(self) -> bool:
+        """Return whether the interval has passed, and begin the next one if it has."""
+        now = time.monotonic()
+        if now - self._started <= self._seconds:
+            return False
+        self._started = now
+        return True
+
+
+class _Runner:
+    """A runner moves every run of a backlog from ready to settled."""
+
+    def __init__(self, store: Store, backlog: Backlog, progress: Progress, cores: int) -> None:
+        self._store = store
+        self._backlog = backlog
+        self._progress = progress
+        self._cores = cores
+        self._ready = deque(order_jobs(backlog))
+        self._waiting: list[Job] = []
+        # This holds the attempt of each running job, by the job's key.
+        self._running: dict[str, Attempt] = {}
+        self._unsettled_keys = {job.key for job in backlog.jobs}
+        self._skipping = Skipping(backlog.siblings)
+        # The results of these runs are known or will be noted here, so they are not looked up.
+        self._followed_keys = set(self._unsettled_keys)
+        self._last_started_group: GroupId | None = None
+        # These say why runs could not be made. A message may occur more than once.
+        self._problems: list[str] = []
+        # This counts the spoiled attempts by the run's key and the cause.
+        self._spoiled_attempts: Counter[tuple[str, str]] = Counter()
+
+        self._gauge = Gauge()
+        self._has_told_of_short_memory = False
+        # Memory is thought to suffice for this many runs at a time. The number falls with each run
+        # that lacked memory and rises with each that ended, so that runs are not started and
+        # killed without end.
+        self._runs_that_fit_memory = cores
+        # This run was killed to free memory, and the pool has yet to report its end.
+        self._evicted_job: Job | None = None
+
+        self._solvers = self._find_solvers()
+        self._pool = Pool[Job, Record](*(solver.prepare for solver in self._solvers.values()))
+
+    @property
+    def problems(self) -> list[str]:
+        """List why runs could not be made, with each message once."""
+        return list(dict.fromkeys(self._problems))
+
+    def _find_solvers(self) -> dict[Build, RunMaker]:
+        """Find each SCIP and command. If one is missing, the others' runs can still be made."""
+        solvers = {}
+        for build in dict.fromkeys(job.solver for job in self._backlog.jobs):
+            try:
+                solvers[build] = find_run_maker(build)
+            except InputError as error:
+                self._problems.append(str(error))
+        return solvers
+
+    def run(self) -> None:
+        """Work until no run is ready, waiting or running. Give up all claims if interrupted."""
+        try:
+            with self._pool:
+                self._work_off_backlog()
+        finally:
+            for attempt in self._running.values():
+                attempt.release()
+
+    def _work_off_backlog(self) -> None:
+        wake_timer = _IntervalTimer(_WAKE_SECONDS)
+        heartbeat_timer = _IntervalTimer(HEARTBEAT_SECONDS)
+        while self._ready or self._waiting or self._running:
+            while self._ready and self._has_room_for_another_run():
+                self._handle_ready_run(self._ready.popleft())
+            self._evict_if_memory_is_critical()
+            if self._running or self._waiting:
+                for finished in self._pool.wait():
+                    self._handle_ended_run(finished)
+            if not self._is_amid_group() and wake_timer.restart_if_due():
+                self._ready.extendleft(reversed(self._waiting))
+                self._waiting.clear()
+            if heartbeat_timer.restart_if_due():
+                for attempt in self._running.values():
+                    attempt.heartbeat()
+            self._progress.refresh()
+            self._store.hold_folder()
+
+    def _is_amid_group(self) -> bool:
+        """Tell whether the next run is compared with the last, so that none may come between."""
+        if not self._ready:
+            return False
+        return self._identify_group(self._ready[0]) == self._last_started_group
+
+    def _identify_group(self, job: Job) -> GroupId:
+        return identify_group(job, self._backlog.linked_experiments)
+
+    def _has_room_for_another_run(self) -> bool:
+        """Tell whether a core and enough memory are free. Say once that memory is short.
+
+        A run may always start if it would be the only one, so that the work gets on.
+        """
+        process_count = len(self._pool)
+        if process_count >= min(self._cores, self._runs_that_fit_memory):
+            return False
+        if process_count == 0 or self._gauge.share_left() >= SHORT_SHARE:
+            return True
+        if not self._has_told_of_short_memory:
+            self._has_told_of_short_memory = True
+            self._progress.say("Memory is short, so further runs wait until there is room.")
+        return False
+
+    def _evict_if_memory_is_critical(self) -> None:
+        """Kill the youngest run to save the others, but not before the last victim has ended."""
+        can_evict = len(self._pool) > 1 and self._evicted_job is None
+        if can_evict and self._gauge.share_left() < CRITICAL_SHARE:
+            self._evicted_job = self._pool.kill_youngest()
+
+    # A ready run becomes running, waiting or settled.
+
+    def _handle_ready_run(self, job: Job) -> None:
+        """Start a run, unless it is skipped, cannot be made or has to wait for another."""
+        self._look_up_siblings(job)
+        if self._skipping.find_cause(job.key):
+            self._skip(job)
+        elif job.solver not in self._solvers or not self._backlog.has_time_for(job):
+            self._settle(job, result=None)
+        elif not self._unsettled_keys.isdisjoint(job.awaits):
+            self._waiting.append(job)
+        elif not job.optimum_key:
+            self._claim_and_start(job)
+        elif reference := self._read_reference(job.optimum_key):
+            self._claim_and_start(replace(job, cutoff=reference.value))
+        else:
+            self._settle(job, result=None)
+
+    def _look_up_siblings(self, job: Job) -> None:
+        """Note the results of the run's siblings that other harnesses have stored."""
+        for key in self._backlog.siblings.get(job.key, frozenset()) - self._followed_keys:
+            record = self._store.read_record(key)
+            if record and self._backlog.is_answered_by(record):
+                self._followed_keys.add(key)
+                self._skipping.note_result(key, record.result)
+
+    def _read_reference(self, optimum_key: str) -> Reference | None:
+        """Return what this run proved of its instance, or None if it proved nothing.
+
+        If it proved the instance infeasible or unbounded, the reference has no value, and the runs
+        that waited for it are made without a cutoff.
+        """
+        record = self._store.read_record(optimum_key)
+        if record is None:
+            return None
+        return record.result.as_reference()
+
+    def _claim_and_start(self, job: Job) -> None:
+        """Start a run, unless another harness is making it or has made it meanwhile."""
+        with defer_interrupts():
+            try:
+                attempt = Attempt.begin(self._store, job.key)
+            except OSError as error:
+                self._stop_starting_runs(error)
+                return
+            if attempt is None:
+                # Another harness holds the claim.
+                self._waiting.append(job)
+                return
+            stored_record = self._store.read_record(job.key)
+            if stored_record and self._backlog.is_answered_by(stored_record):
+                attempt.release()
+                self._settle(job, stored_record.result)
+            else:
+                self._start(job, attempt)
+
+    def _start(self, job: Job, attempt: Attempt) -> None:
+        self._running[job.key] = attempt
+        self._last_started_group = self._identify_group(job)
+        self._progress.note_start(job)
+        solver = self._solvers[job.solver]
+        solve = partial(solver.solve, job, attempt.log, self._store.plugins.absolute())
+        self._pool.start(job, solve, job.hard_time, job.limits.hard_memory, timed=True)
+
+    # A running run is repeated or becomes settled.
+
+    def _handle_ended_run(self, finished: FinishedWork[Job, Record]) -> None:
+        """Repeat a run that the machine spoiled. Store and settle any other."""
+        job = finished.tag
+        process_exit = finished.how
+        was_evicted = job is self._evicted_job
+        if was_evicted:
+            self._evicted_job = None
+
+        if process_exit.breach == "suspension":
+            cause = "it was suspended, the machine slept or its clock jumped"
+            self._repeat(job, cause, most_attempts=_MOST_SUSPENSIONS)
+        elif finished.value is None and (was_evicted or process_exit.starved):
+            self._repeat_with_fewer_runs(job, process_exit, was_evicted=was_evicted)
+        else:
+            self._runs_that_fit_memory += 1
+            self._store_and_settle(job, finished.value, process_exit)
+
+    def _repeat_with_fewer_runs(
+        self, job: Job, process_exit: ProcessExit, *, was_evicted: bool
+    ) -> None:
+        """Repeat a run that lacked memory, and from here on make one run fewer at a time."""
+        self._runs_that_fit_memory = max(len(self._running) - 1, 1)
+        if was_evicted:
+            # This needs no limit, because a run that is alone is never evicted.
+            self._repeat(job, "it was ended because memory is short", most_attempts=math.inf)
+        elif process_exit.breach == "swapping":
+            self._repeat(job, "it was slowed by swapping", most_attempts=_MOST_STARVATIONS)
+        else:
+            self._repeat(job, f"it was {process_exit.cause}", most_attempts=_MOST_STARVATIONS)
+
+    def _repeat(self, job: Job, cause: str, most_attempts: float) -> None:
+        """Make a run ready again, or give it up if this cause has spoiled too many attempts."""
+        with defer_interrupts():
+            self._running.pop(job.key).release()
+        self._spoiled_attempts[job.key, cause] += 1
+        if self._spoiled_attempts[job.key, cause] < most_attempts:
+            self._progress.say(f"starting again: {job.label}: {cause}")
+            self._ready.appendleft(job)
+        else:
+            self._problems.append(
+                f"{job.label} was given up, because {most_attempts} times {cause}; give the same "
+                "command again to retry it"
+            )
+            self._settle(job, result=None)
+
+    def _store_and_settle(
+        self, job: Job, reply: Record | InputError | None, process_exit: ProcessExit
+    ) -> None:
+        """Store how a run ended. If the solver found fault with its input, nothing is stored."""
+        result = None
+        with defer_interrupts():
+            if isinstance(reply, InputError):
+                self._problems.append(str(reply))
+            else:
+                result = self._publish_record(job, build_final_record(job, reply, process_exit))
+            self._running.pop(job.key).release()
+        self._settle(job, result)
+
+    def _publish_record(self, job: Job, record: Record) -> Result | None:
+        """End the run's log and store its record. Return its result, or None if that failed."""
+        attempt = self._running[job.key]
+        record = add_inputs(record, job, attempt.journal)
+        end_line = format_end_line(record.result)
+        with contextlib.suppress(OSError), attempt.log.open("a") as log_file:
+            log_file.write(end_line)
+        try:
+            attempt.publish(record)
+        except OSError as error:
+            self._progress.say(f"not stored: {job.label}: {end_line}")
+            self._stop_starting_runs(error)
+            return None
+        return record.result
+
+    # Ready and running runs both end up here.
+
+    def _settle(self, job: Job, result: Result | None) -> None:
+        """Be done with a run. `result` is None if it could not be made."""
+        self._unsettled_keys.discard(job.key)
+        self._progress.count_run(job, result)
+        if result is None or not self._backlog.siblings:
+            return
+        self._skipping.note_result(job.key, result)
+        if result.outcome == "timeout":
+            self._skip_ready_runs()
+
+    def _skip_ready_runs(self) -> None:
+        """Skipping runs at once keeps them out of the estimate of the time left."""
+        for job in self._ready:
+            if self._skipping.find_cause(job.key):
+                self._skip(job)
+        self._ready = deque(job for job in self._ready if job.key in self._unsettled_keys)
+
+    def _skip(self, job: Job) -> None:
+        self._unsettled_keys.discard(job.key)
+        self._progress.count_skipped_run(job)
+
+    def _stop_starting_runs(self, error: OSError) -> None:
+        """Start nothing more, since the results folder cannot be written.
+
+        Running runs go on, because the space for their records is reserved already.
+        """
+        advice = "finished runs are kept, so repeat the command once the folder can be written"
+        self._problems.append(f"{self._store.root}: {error.strerror}; {advice}")
+        if self._running:
+            running_runs = format_count(len(self._running), "run")
+            self._progress.say(
+                f"The results folder cannot be written; waiting for {running_runs} to end."
+            )
+        self._ready.clear()
+        self._waiting.clear()
+
+
+def run_locally(store: Store, backlog: Backlog, cores: int) -> None:
+    """Make and store the backlog's runs, up to `cores` at a time.
+
+    If some runs cannot be made, make the others first and then raise InputError.
+    """
+    # This fills the cache, so that the host is not examined while runs are being timed.
+    describe_this_machine()
+    with Progress(backlog) as progress:
+        runner = _Runner(store, backlog, progress, cores)
+        runner.run()
+    raise_problems(runner.problems)
+
+
+def _infer_result(job: Job, process_exit: ProcessExit) -> Result:
+    """Return the result of a run whose process ended without reporting one."""
+    if process_exit.breach == "time":
+        message = f"{process_exit.cause}, since it ran on past its time limit"
+        return Result("timeout", KILLED_FOR_TIME, message)
+    if process_exit.breach == "memory":
+        message = f"killed for using more than {job.limits.hard_memory:.0f} MB"
+        return Result("memout", KILLED_FOR_MEMORY, message)
+    message = process_exit.cause
+    was_killed_by_signal = process_exit.code < 0
+    if job.variant.plugin and not was_killed_by_signal:
+        message += ", perhaps in the plugin"
+    return Result("crash", "died", message)
+
+
+def build_final_record(job: Job, solver_record: Record | None, process_exit: ProcessExit) -> Record:
+    """Add what only the supervisor and this host know to the solver's record.
+
+    If the solver gave no record, make one that says how its process ended.
+    """
+    record = solver_record or Record.from_job(job, _infer_result(job, process_exit))
+    result = record.result
+    if result.time is None:
+        result = replace(
+            result,
+            time=round(process_exit.cpu_time, 6),
+            wall_time=round(process_exit.wall_time, 6),
+        )
+    return replace(
+        record,
+        result=replace(result, memory=round(process_exit.memory, 1)),
+        machine=describe_this_machine(),
+        finished=datetime.now(UTC).isoformat(timespec="seconds"),
+    )

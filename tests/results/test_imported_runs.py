@@ -1,0 +1,87 @@
+"""These tests import a real log that PySCIPOpt writes in the test's own process."""
+
+from pathlib import Path
+
+import pytest
+from pyscipopt import Model
+from support import KNAPSACK, write
+
+from sbdp_bench.model.plan import RunId
+from sbdp_bench.model.request import ImportLabels
+from sbdp_bench.results.importing import describe_collision, read_imported_runs
+
+NO_LABELS = ImportLabels()
+BANNER = "SCIP version 10.0.2 [precision: 8 byte] [memory: block] [mode: optimized]\n"
+
+
+@pytest.fixture(scope="module")
+def solve_log(tmp_path_factory):
+    """Return what SCIP prints when it solves the knapsack problem in the file `knap.lp`."""
+    folder = tmp_path_factory.mktemp("log")
+    model = Model()
+    model.hideOutput()
+    model.setLogfile(str(folder / "log"))
+    model.readProblem(str(write(folder / "knap.lp", KNAPSACK)))
+    model.optimize()
+    model.setLogfile(None)
+    return f"read problem <knap.lp>\n{(folder / 'log').read_text()}"
+
+
+def import_text(text, labels=NO_LABELS, file="my.log"):
+    return read_imported_runs(write(file, text), labels)
+
+
+def test_a_log_without_labels_gets_the_defaults(solve_log):
+    (imported_run,) = import_text(solve_log)
+    assert imported_run.run_id == RunId(
+        experiment="imported", instance="knap", variant="default", permutation=0, seed=0
+    )
+
+
+def test_labels_outrank_the_log(solve_log):
+    labels = ImportLabels(experiment="e", variant="v", permutation=2, seed=3, name_from_file=True)
+    (imported_run,) = import_text(solve_log, labels)
+    assert imported_run.run_id == RunId(
+        experiment="e", instance="my", variant="v", permutation=2, seed=3
+    )
+
+
+def test_a_miplib_name_brings_its_reference_only_with_miplibs_size(solve_log):
+    labels = ImportLabels(instance="lseu")
+    (other_size,) = import_text(solve_log, labels)
+    assert other_size.instance.reference.value is None
+    sized_like_lseu = solve_log.replace("has 3 variables", "has 89 variables").replace(
+        "and 1 constraints", "and 28 constraints"
+    )
+    (same_size,) = import_text(sized_like_lseu, labels)
+    assert same_size.instance.reference.value == 1120
+
+
+def test_repeated_solves_become_numbered_instances(solve_log, caplog):
+    # Two logs with the very same text would be two copies of one solve.
+    other_solve = solve_log.replace("round 1", "round 2")
+    imported_runs = import_text(solve_log + other_solve)
+    assert [imported_run.run_id.instance for imported_run in imported_runs] == ["knap#1", "knap#2"]
+    assert "repeated solves count as the separate instances knap#1, knap#2" in caplog.text
+
+
+def test_solves_with_other_parameters_become_variants(solve_log):
+    setting = "SCIP> set lp scaling 0\nlp/scaling = 0\n\n"
+    unchanged, changed = import_text(BANNER + solve_log + BANNER + setting + solve_log)
+    assert unchanged.run_id.variant == "default"
+    assert changed.run_id.variant.startswith("default+")
+    assert changed.stated_settings == "lp/scaling=0"
+
+
+@pytest.mark.parametrize(
+    ("second_file", "advice"),
+    [
+        ("a/x.log", "split the file and import each part with"),
+        ("b/x.log", "import each folder with"),
+        ("a/y.log", "or use --name-from-file if they are different instances"),
+    ],
+)
+def test_the_advice_on_a_collision_depends_on_where_the_logs_are(solve_log, second_file, advice):
+    (first,) = import_text(solve_log, file=Path("a/x.log"))
+    (second,) = import_text(solve_log, file=Path(second_file))
+    assert advice in describe_collision(first, second)
