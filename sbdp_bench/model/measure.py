@@ -113,6 +113,12 @@ NODES = Measure(
     unsolved="partial",
     phrases=ChangePhrases(lower="needs fewer nodes", higher="needs more nodes"),
 )
+FAIR_NODES = replace(
+    NODES,
+    name="fair_nodes",
+    label="fair nodes",
+    phrases=ChangePhrases(lower="needs fewer fair nodes", higher="needs more fair nodes"),
+)
 TIME = Measure(
     "time",
     "time",
@@ -129,6 +135,7 @@ SB_ITERATIONS = Measure("sb_iterations", "strong-branching iterations", shift=10
 _ALL_KNOWN = (
     NODES,
     TIME,
+    FAIR_NODES,
     LP_ITERATIONS,
     SB_CALLS,
     SB_ITERATIONS,

@@ -88,6 +88,8 @@ class Result:
     # The run claims a solution that it did not write, or whose value rests on tolerances. Such a
     # claim can make this run wrong, but never another.
     unchecked: bool = False
+    # These are the nodes, and the children that a branching rule pruned without making them.
+    fair_nodes: int | None = None
 
     @property
     def failed(self) -> bool:

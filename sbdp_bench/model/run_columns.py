@@ -112,6 +112,7 @@ COLUMNS = {
     "report_selection": Column(str, "experiment"),
     "report_best_value": Column(float, "instance"),
     "primal_gap": Column(float),
+    "fair_nodes": Column(float),
 }
 
 CSV_COLUMNS = tuple(COLUMNS)
