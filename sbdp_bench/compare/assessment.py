@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from sbdp_bench.compare.checks import examine, find_detectable_ratio
+from sbdp_bench.compare.checks import examine, find_detectable_ratio, find_fair_ratio
 from sbdp_bench.compare.comparison import Comparison, weigh
-from sbdp_bench.compare.doubts import Case, Finding, Question
+from sbdp_bench.compare.doubts import Case, Doubt, Finding, Question
 from sbdp_bench.compare.labels import label_sweep
-from sbdp_bench.compare.means import SUBSETS, Means, ReportSettings, RunGrid
+from sbdp_bench.compare.means import AFFECTED, SUBSETS, Means, ReportSettings, RunGrid
 from sbdp_bench.compare.readings import sort_by_folder
 from sbdp_bench.compare.summaries import (
     Ranking,
     VariantSummary,
     rank_variants,
+    summarise_affected,
     summarise_variants,
 )
 from sbdp_bench.model.measure import Measure
@@ -44,10 +45,16 @@ class Verdict:
     # This is None if no instance can be compared. The verdict rests on its `corrected_p`, which
     # allows for all the verdicts of the experiment.
     comparison: Comparison | None
-    # These are the notes of its doubts. Those that explain the finding come first.
-    notes: Sequence[str]
+    # Those that explain the finding come first.
+    doubts: Sequence[Doubt]
     # For an unclear result, this is the ratio that the experiment would find four times in five.
     detectable: float | None
+    # This is the ratio in fair nodes, if it tells another story than that in nodes.
+    fair_ratio: float | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(doubt.note for doubt in self.doubts if doubt.note))
 
     @property
     def supports_change(self) -> bool:
@@ -117,9 +124,10 @@ class Assessment:
             groups = sort_by_folder(self.means.instances.tolist(), self.results)
             if not 1 < len(groups) <= _MAX_FOLDERS_AS_GROUPS:
                 return []
+        # The rows of a group must not be mistaken for those of a subset with the same name.
+        taken = (*SUBSETS, AFFECTED)
         parts = [
-            # The rows of a group must not be mistaken for those of a subset with the same name.
-            (f"group {name}" if name in SUBSETS else name, self.means.select_instances(members))
+            (f"group {name}" if name in taken else name, self.means.select_instances(members))
             for name, members in groups.items()
         ]
         return [(name, part) for name, part in parts if len(part.instances)]
@@ -142,6 +150,13 @@ class Assessment:
         """Return a summary of each variant on each bracket of increasingly hard instances."""
         parts = [(f"[{each}, limit]", self.means.select_bracket(each)) for each in _BRACKET_SECONDS]
         return self._summarise(parts, tests=True)
+
+    @cached_property
+    def affected(self) -> list[VariantSummary]:
+        """Return a summary of each variant on the instances whose search it changes."""
+        if self.grid is None or len(self.means.variants) < 2:
+            return []
+        return summarise_affected(self.means, self.grid, self.measures)
 
     def _summarise(self, parts: list[tuple[str, Means]], *, tests: bool) -> list[VariantSummary]:
         return [
@@ -228,6 +243,7 @@ def _give_verdict(question: Question) -> Verdict:
         measure=question.measure,
         finding=finding,
         comparison=comparison if comparison.size else None,
-        notes=list(dict.fromkeys(doubt.note for doubt in doubts if doubt.note)),
+        doubts=doubts,
         detectable=find_detectable_ratio(question),
+        fair_ratio=find_fair_ratio(question),
     )

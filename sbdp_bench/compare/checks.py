@@ -29,7 +29,7 @@ from sbdp_bench.compare.statistics import (
 )
 from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.model.inputs import describe_newer_inputs
-from sbdp_bench.model.measure import NODES, TIME, Measure
+from sbdp_bench.model.measure import FAIR_NODES, NODES, TIME, Measure
 from sbdp_bench.model.plan import RunId
 from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, waited_for_core
 from sbdp_bench.model.results import Results
@@ -52,6 +52,7 @@ _LIMIT_OF_STATUS = {
     "feasible": "a solution without a proof",
     "gaveup": "the point where the program gave up",
 }
+_NODE_COUNTS = (NODES.name, FAIR_NODES.name)
 _STATUSES_WITHOUT_OPTIMUM = ("infeasible", "inforunbd", "unbounded")
 _FLOOR_REMEDY = "To compare such short times, use report --time-floor 0.01 --time-shift 0.01."
 
@@ -72,6 +73,8 @@ _MAX_SHARE_OF_LOST_VALUES = 0.05
 # Where the report finds nothing, another reading is mentioned only if its p-value is below this.
 # Mentioning every significant one would bring back the false claims that the correction removes.
 _STRIKING_LEVEL = 0.001
+# The ratio in fair nodes is given if at least this share of the change in nodes disappears in it.
+_MIN_VANISHED_SHARE = 1 / 3
 # Beyond this, the estimate of the instances that would be needed means nothing.
 _MAX_STATED_INSTANCES = 10_000
 _MAX_CARRIERS = 3
@@ -416,7 +419,8 @@ def _check_unconfirmed_infeasibility(case: Case, results: Results) -> Iterator[D
 def _check_other_solvers(case: Case, results: Results) -> Iterator[Doubt]:
     programs = {name: facts.program for name, facts in results.variants.items()}
     variants = [name for name in programs if programs[name] != programs[results.baseline]]
-    if variants and any(measure.name == NODES.name for measure in case.settings.measures):
+    counts = [each.name for each in case.settings.measures if each.name in _NODE_COUNTS]
+    if variants and counts:
         warning = (
             f"{OTHER_SOLVERS} So the nodes of "
             + _name_variants(case, variants)
@@ -424,7 +428,7 @@ def _check_other_solvers(case: Case, results: Results) -> Iterator[Doubt]:
             + case.means.labels[results.baseline]
             + "."
         )
-        yield Doubt("blocks", OTHER_SOLVERS, warning, variants, [NODES.name])
+        yield Doubt("blocks", OTHER_SOLVERS, warning, variants, counts)
 
 
 def _check_other_clocks(case: Case, results: Results) -> Iterator[Doubt]:
@@ -629,7 +633,8 @@ def _describe_mixed_setups(results: Results) -> Iterator[str]:
     limits = sorted(runs["time_limit"].unique())
     if len(limits) > 1:
         yield (
-            f"Mixed time limits: {join_names(f'{limit:g} s' for limit in limits)}. With"
+            f"Mixed time limits: {join_names(f'{limit:g} s' for limit in limits)}. On each"
+            " instance, no variant counts more time than the shortest limit of any. With"
             f" --time-limit {limits[0]:g}, the report reads all runs at the shortest."
         )
     if (np.isinf(runs["time_limit"]) & ~has_outcome(runs, "solved", "limit")).any():
@@ -888,7 +893,9 @@ def _find_contradictions(
             )
     if not question.is_significant:
         # Two families can cancel out, for example.
-        for first, second in combinations(_list_conclusive(question, alternatives), 2):
+        conclusive = _list_conclusive(question, alternatives)
+        rivals = [each for each in conclusive if each.reading.role != "recount"]
+        for first, second in combinations(rivals, 2):
             if first.comparison.lower != second.comparison.lower:
                 yield first.describe(question), second
 
@@ -898,10 +905,11 @@ def _contradicts_report(question: Question, other: _Alternative) -> bool:
     if not question.is_significant:
         return other.reading.role == "cleaned" and is_significant
     if not is_significant:
-        return other.reading.role != "alternative"
+        return other.reading.role in ("cleaned", "worst case")
     if other.comparison.lower != question.comparison.lower:
         return True
-    return question.is_tiny and _is_notable(other.comparison.ratio)
+    is_recount = other.reading.role == "recount"
+    return question.is_tiny and _is_notable(other.comparison.ratio) and not is_recount
 
 
 def _list_conclusive(
@@ -925,6 +933,45 @@ def _find_hints(question: Question, alternatives: Sequence[_Alternative]) -> Ite
         for other in _list_conclusive(question, alternatives):
             if other.is_significant(_STRIKING_LEVEL):
                 yield Doubt("informs", other.describe(question))
+
+
+def _find_telling_recount(question: Question) -> _Alternative | None:
+    """Return the result in fair nodes, if it tells another story than a significant one in nodes.
+
+    It does if much of the change disappears, or if a negligible change becomes a notable one.
+    """
+    if question.is_blocked or not question.is_significant:
+        return None
+    for reading, fair in question.list_other_readings():
+        if reading.role != "recount" or fair.size < MIN_INSTANCES:
+            continue
+        if question.is_tiny:
+            is_telling = _is_notable(fair.ratio)
+        else:
+            # Some runs may lack the count, and both changes must be those of the same instances.
+            nodes = question.comparison
+            change = nodes.differences[np.isin(nodes.names, fair.names)].mean()
+            remaining_share = fair.differences.mean() / change if change else 1
+            is_telling = remaining_share <= 1 - _MIN_VANISHED_SHARE
+        if is_telling:
+            return _Alternative(reading, fair)
+    return None
+
+
+def find_fair_ratio(question: Question) -> float | None:
+    """Return the ratio in fair nodes, if a reader of the verdict has to know it."""
+    recount = _find_telling_recount(question)
+    return recount.comparison.ratio if recount else None
+
+
+def _check_fair_nodes(question: Question) -> Iterator[Doubt]:
+    recount = _find_telling_recount(question)
+    # A contradiction has its own note, which gives the ratio too.
+    if recount and not _contradicts_report(question, recount):
+        note = recount.describe(question)
+        if recount.comparison.size < question.comparison.size:
+            note += f" Only {recount.comparison.size} of the instances have this count."
+        yield Doubt("informs", note)
 
 
 def _find_tight_limit(question: Question) -> Iterator[Doubt]:
@@ -980,8 +1027,10 @@ def _describe_power(question: Question) -> Doubt:
         return Doubt("informs", f"The two variants have the same {label} on every instance.")
 
     amount = f"more than {_MAX_STATED_INSTANCES:,}"
+    needed = f">{_MAX_STATED_INSTANCES:,}"
     if power.needed_instances <= _MAX_STATED_INSTANCES:
-        amount = f"roughly {_round_up(max(power.needed_instances, size + 1)):,}"
+        needed = f"{_round_up(max(power.needed_instances, size + 1)):,}"
+        amount = f"roughly {needed}"
     note = f"Detecting a change of the observed size would need {amount} instances."
     if (detectable := find_detectable_ratio(question)) is not None:
         note = (
@@ -989,7 +1038,7 @@ def _describe_power(question: Question) -> Doubt:
             f"ratio of {_format_ratio(detectable)} or below, or an increase by the same factor. "
             f"{note}"
         )
-    return Doubt("informs", note)
+    return Doubt("informs", note, needed=needed)
 
 
 def _round_up(number: float) -> int:
@@ -1112,6 +1161,7 @@ CHECKS: Sequence[Check] = (
     _on_runs(_check_overload),
     _on_runs(_check_late_solves),
     _on_each_question(_check_readings),
+    _on_each_question(_check_fair_nodes),
     _on_each_question(_check_left_out_instances),
     _on_each_question(_check_families),
 )

@@ -53,6 +53,8 @@ class Doubt:
     # the baseline concerns every verdict.
     variants: Sequence[str] | None = None
     measures: Sequence[str] | None = None
+    # How many instances an unclear change would need. A table shows this in place of the note.
+    needed: str = ""
 
 
 @dataclass(eq=False)

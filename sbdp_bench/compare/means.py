@@ -17,7 +17,7 @@ from sbdp_bench.compare.comparison import Comparison, compare_columns
 from sbdp_bench.compare.labels import label_variants
 from sbdp_bench.compare.statistics import SIGNIFICANCE_LEVEL, Numbers
 from sbdp_bench.errors import InputError, format_count
-from sbdp_bench.model.measure import NODES, TIME, Measure, find_measure
+from sbdp_bench.model.measure import FAIR_NODES, NODES, TIME, Measure, find_measure
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.model.results import Results
 
@@ -25,6 +25,8 @@ Flags = NDArray[np.bool_]
 
 # These are the sets of instances that every report summarises. `Means.select_subset` defines them.
 SUBSETS = ("all", "solved_by_both", "solved_with_tree")
+# Each variant has a set of this name of its own. `RunGrid.find_affected` defines it.
+AFFECTED = "affected"
 SKIPPING_REMEDY = "To make the skipped runs, run the experiment again without skipping."
 # If the runs of an instance ended in several ways, the first of these stands for them all.
 _OUTCOMES_WORST_FIRST = ("wrong", "crash", "memout", "timeout", "skipped", "limit", "solved")
@@ -89,7 +91,8 @@ class ReportSettings:
     def _build_measure(self, column: "pd.Series[float]") -> Measure:
         """Return the measure of a column. It is signed if any run has a negative value."""
         name = str(column.name)
-        standard_by_name = {measure.name: measure for measure in self.standard}
+        fair_nodes = replace(FAIR_NODES, shift=self.nodes.shift)
+        standard_by_name = {measure.name: measure for measure in (*self.standard, fair_nodes)}
         measure = standard_by_name.get(name) or find_measure(name, [name])
         return replace(measure, signed=measure.signed or bool((column < 0).any()))
 
@@ -152,7 +155,7 @@ class Means:
     outcome: NDArray[np.str_]
     # This tells whether runs were skipped after a timeout.
     skipped: Flags
-    # This is the longest time limit of any run.
+    # This is the longest time that any run can count.
     time_limit: float
 
     @cached_property
@@ -289,6 +292,30 @@ class RunGrid:
         arranged: NDArray[Any] = np.asarray(column)[self._positions]
         return arranged
 
+    @cached_property
+    def _shared_limits(self) -> Numbers:
+        """Return for each instance, permutation and seed the shortest time limit of any variant.
+
+        No run counts more. Otherwise, of two timeouts, the one that was given longer would lose.
+        """
+        limits = self.arrange(_compute_finite_time_limits(self.results.runs))
+        shortest: Numbers = limits.min(axis=1, keepdims=True)
+        return shortest
+
+    def find_affected(self) -> Flags:
+        """Tell for each instance and variant whether the search differs from the baseline's.
+
+        It does if only one of the two finished the instance, or if both did and some run differs in
+        nodes or LP iterations. The counts of two timeouts differ by the clock alone, and say
+        nothing. So the answer is the same whether or not runs were skipped after a timeout.
+        """
+        runs = self.results.runs
+        finished = self.arrange(has_outcome(runs, "solved", "limit")).all(axis=2)
+        counts = np.dstack([self.arrange(runs[name]) for name in ("nodes", "lp_iterations")])
+        # A count that either run lacks gives NaN here, which is no difference.
+        differs = (abs(counts - counts[:, :1]) > 0).any(axis=2)
+        return np.where(finished & finished[:, :1], differs, finished != finished[:, :1])
+
     def average(self, settings: ReportSettings) -> Means:
         """Average the runs over their permutations and seeds."""
         runs = self.results.runs
@@ -312,7 +339,7 @@ class RunGrid:
             gap=np.where((gaps == np.inf).any(axis=2), np.inf, _average_cells(gaps)),
             outcome=np.array(_OUTCOMES_WORST_FIRST)[self.arrange(ranks).min(axis=2)],
             skipped=self.arrange(skipped).sum(axis=2) > 0,
-            time_limit=float(_compute_finite_time_limits(runs).max()),
+            time_limit=float(self._shared_limits.max(initial=0)),
         )
 
     def average_measures(
@@ -329,12 +356,14 @@ class RunGrid:
         self, runs: pd.DataFrame, measure: Measure, *, plain_mean: bool
     ) -> Numbers:
         values = self.arrange(compute_run_values(runs, measure))
+        limits = self._shared_limits.clip(min=measure.floor)
+        if measure.unsolved in ("charged", "waiting"):
+            values = np.minimum(values, limits)
         means = _average_cells(values)
         if measure.unsolved == "charged" and not plain_mean:
             # One run that is charged its time limit makes the whole instance count that limit.
-            limits = self.arrange(_compute_finite_time_limits(runs)).max(axis=2)
             is_charged = self.arrange(_is_charged_time_limit(runs)).any(axis=2)
-            return np.where(is_charged, limits.clip(min=measure.floor), means)
+            return np.where(is_charged, limits.max(axis=2), means)
         if measure.judges_unsolved:
             # Unsolved runs have the worst values, so a mean without one would be too good.
             is_lost = np.isnan(values) & ~self.arrange(has_outcome(runs, "solved"))

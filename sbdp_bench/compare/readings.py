@@ -18,7 +18,7 @@ import pandas as pd
 
 from sbdp_bench.compare.means import Means, ReportSettings, RunGrid
 from sbdp_bench.compare.statistics import MIN_INSTANCES, Numbers
-from sbdp_bench.model.measure import Measure
+from sbdp_bench.model.measure import FAIR_NODES, NODES, Measure
 from sbdp_bench.model.record import FAULT_OUTCOMES, MAX_PAUSE_SECONDS
 from sbdp_bench.model.results import Results
 
@@ -32,6 +32,9 @@ Role = Literal[
     # This assumes the worst of something unknown. A change has to stay significant under it, but
     # nothing can be concluded from it.
     "worst case",
+    # This counts the work more fully. It changes a verdict only by being significant in the
+    # opposite direction, but is mentioned wherever it tells another story.
+    "recount",
 ]
 
 # The small shift and floor of a time are one tick of SCIP's clock.
@@ -130,6 +133,7 @@ def list_readings(
     if grid:
         yield from _read_with_other_charge(means, settings, grid)
         yield from _read_with_drift(means, settings, grid)
+        yield from _read_with_fair_nodes(means, settings, grid)
 
 
 def _read_without_accidents(means: Means, settings: ReportSettings) -> Iterator[Reading]:
@@ -159,7 +163,7 @@ def _read_with_other_shifts(
     means: Means, settings: ReportSettings, grid: RunGrid | None
 ) -> Iterator[Reading]:
     """Read with a small shift and floor, and with the usual ones if the user chose others."""
-    usual = {measure.name: measure for measure in ReportSettings().standard}
+    usual = {measure.name: measure for measure in (*ReportSettings().standard, FAIR_NODES)}
     small_measures = tuple(_shrink_shift(measure) for measure in settings.measures)
     usual_measures = tuple(usual.get(measure.name, measure) for measure in settings.measures)
     for condition, measures in (
@@ -197,6 +201,26 @@ def _read_with_other_charge(
         condition=condition,
         means=replace(means, values=values),
         measures=settings.measures,
+    )
+
+
+def _read_with_fair_nodes(
+    means: Means, settings: ReportSettings, grid: RunGrid
+) -> Iterator[Reading]:
+    """Read with the children that strong branching pruned, whose work a small tree can hide."""
+    runs = grid.results.runs
+    is_missing = runs[FAIR_NODES.name].isna()
+    if is_missing.all() or all(measure.name != NODES.name for measure in settings.measures):
+        return
+    averages = grid.average_measures(runs, [FAIR_NODES], plain_mean=settings.plain_mean)
+    # A mean over only some permutations could not be set beside that of the nodes.
+    values = np.where(grid.arrange(is_missing).any(axis=2), np.nan, averages[FAIR_NODES.name])
+    yield Reading(
+        topic="how nodes are counted",
+        condition="In fair nodes, which include the children that branching rules prune",
+        means=replace(means, values={**means.values, NODES.name: values}),
+        measures=settings.measures,
+        role="recount",
     )
 
 

@@ -38,10 +38,15 @@ _INTERVAL_LEVEL = 0.04
 # Up to these numbers of differences, the two tests are exact.
 _MAX_SIZE_FOR_EXACT_FLIPS = 20
 _MAX_SIZE_FOR_EXACT_RANKS = 50
+# The correction for several comparisons is exact only if it takes at most this many sums. That is
+# enough for 16 comparisons on 20 instances, and for twice as many with each instance less.
+_MAX_EXACT_SUMS = 2**23
 # Random numbers are processed in blocks of this many, which fit into the processor's cache.
 _BLOCK_SIZE = 50_000
 # This many samples are tested at a time, which bounds the memory.
 _SAMPLES_PER_BATCH = 100
+# The random patterns are drawn anew for each so many rows, for the same reason.
+_ROWS_PER_DRAW = 200
 # A number counts as 0 if it is this much smaller than the data.
 _RELATIVE_ROUNDING_ERROR = 1e-11
 # Two scaled statistics that differ by less than this are equal but for rounding.
@@ -136,7 +141,11 @@ def run_sign_flip_test(
     means = samples.mean(axis=1)
     # All ranges are measured from the sample's mean, so the two parts have opposite sums.
     centred = samples - means[:, np.newaxis]
-    all_sums = _sum_flipped_terms(np.vstack([np.ones(size), centred]), flips)
+    rows = np.vstack([np.ones(size), centred])
+    if size <= _MAX_SIZE_FOR_EXACT_FLIPS:
+        all_sums = _sum_under_all_patterns(rows)
+    else:
+        all_sums = _sum_under_random_patterns(rows, flips)
     flipped_counts = next(all_sums)
     to_flipped_mean = 1 / flipped_counts.clip(min=1)
     to_kept_mean = -1 / (size - flipped_counts).clip(min=1)
@@ -163,16 +172,19 @@ def run_sign_flip_test(
     return evidence
 
 
-def _sum_flipped_terms(rows: Numbers, flips: int) -> Iterator[Numbers]:
+def _sum_under_random_patterns(rows: Numbers, flips: int) -> Iterator[Numbers]:
     """Yield for each row the sum of the terms that each sign pattern flips.
 
-    The first pattern flips none. Few terms get all patterns, and many get `flips` random ones.
+    The first pattern flips none, and `flips` random ones follow.
     """
-    size = rows.shape[1]
-    if size > _MAX_SIZE_FOR_EXACT_FLIPS:
-        blocks = [rows @ bits.T for bits in _draw_random_bits(flips, size, numbers_per_row=size)]
-        yield from np.hstack([np.zeros((len(rows), 1)), *blocks])
-        return
+    for start in range(0, len(rows), _ROWS_PER_DRAW):
+        batch = rows[start : start + _ROWS_PER_DRAW]
+        blocks = [batch @ bits.T for bits in _draw_random_bits(flips, rows.shape[1])]
+        yield from np.hstack([np.zeros((len(batch), 1)), *blocks])
+
+
+def _sum_under_all_patterns(rows: Numbers) -> Iterator[Numbers]:
+    """Yield for each row the sum of the terms that each possible sign pattern flips."""
     # A pattern and its opposite say the same, so the first term is never flipped. Each other
     # pattern is one for the first half of the terms, combined with one for the second half.
     first, second = (
@@ -204,47 +216,34 @@ def run_step_down_test(differences: Numbers) -> Numbers:
     lengths = np.linalg.norm(differences, axis=0)
     scaled = differences / np.where(lengths > 0, lengths, 1)
     weakest_first = np.argsort(abs(scaled.sum(axis=0)), kind="stable")
-    scaled = scaled[:, weakest_first]
-    observed = abs(scaled.sum(axis=0))
+    rows = scaled.T[weakest_first]
 
-    instances, comparisons = scaled.shape
-    times_reached = np.zeros(comparisons)
-    patterns = 0
-    for signs in _generate_sign_patterns(instances, comparisons):
+    largest: Numbers | float = 0.0
+    shares = []
+    for total, sums in zip(rows.sum(axis=1), _sum_for_step_down(rows), strict=True):
         # A comparison competes only with those that are no stronger. That is the step down.
-        largest = np.maximum.accumulate(abs(signs @ scaled), axis=1)
-        times_reached += (largest >= observed - _ROUNDING_ERROR).sum(axis=0)
-        patterns += len(signs)
+        largest = np.maximum(largest, abs(total - 2 * sums))
+        shares.append(np.count_nonzero(largest >= abs(total) - _ROUNDING_ERROR) / len(sums))
 
     # A weaker comparison must not end up with a smaller p-value than a stronger one.
-    strongest_first = weakest_first[::-1]
-    p_values = np.empty(comparisons)
-    p_values[strongest_first] = np.maximum.accumulate(times_reached[::-1] / patterns)
+    p_values = np.empty(len(rows))
+    p_values[weakest_first[::-1]] = np.maximum.accumulate(shares[::-1])
     return p_values
 
 
-def _generate_sign_patterns(size: int, columns: int) -> Iterator[Numbers]:
-    """Yield blocks of rows, each with `size` signs of 1 or -1. The first row flips no sign.
-
-    These are all the patterns if there are no more of them than would be drawn at random. The
-    caller makes `columns` numbers of each row, which decides how many rows fit into a block.
-    """
-    numbers_per_row = max(size, columns)
-    # A pattern and its opposite say the same, so the last sign need never be flipped.
-    pattern_count = 2 ** (size - 1)
-    if pattern_count <= _DEFAULT_FLIPS:
-        bits = _list_all_bits(size)[:pattern_count]
-        block_count = math.ceil(pattern_count * numbers_per_row / _BLOCK_SIZE)
-        yield from np.array_split(1.0 - 2 * bits, min(block_count, pattern_count))
-        return
-    yield np.ones((1, size))
-    for random_bits in _draw_random_bits(_DEFAULT_FLIPS, size, numbers_per_row):
-        yield 1 - 2 * random_bits
+def _sum_for_step_down(rows: Numbers) -> Iterator[Numbers]:
+    """Use all sign patterns wherever a single test does, unless there are too many comparisons."""
+    comparisons, size = rows.shape
+    if size <= _MAX_SIZE_FOR_EXACT_FLIPS:
+        patterns = 2 ** (size - 1)
+        if patterns <= _DEFAULT_FLIPS or patterns * comparisons <= _MAX_EXACT_SUMS:
+            return _sum_under_all_patterns(rows)
+    return _sum_under_random_patterns(rows, _DEFAULT_FLIPS)
 
 
-def _draw_random_bits(rows: int, size: int, numbers_per_row: int) -> Iterator[Numbers]:
+def _draw_random_bits(rows: int, size: int) -> Iterator[Numbers]:
     """Yield blocks of rows of `size` random bits. Each bit says whether one sign is flipped."""
-    for words in _draw_random_words(rows, math.ceil(size / 64), numbers_per_row):
+    for words in _draw_random_words(rows, math.ceil(size / 64), numbers_per_row=size):
         # The fixed byte order ("<u8") gives the same bits on every machine.
         yield np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=size).astype(float)
 

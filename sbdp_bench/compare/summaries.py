@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -17,9 +17,9 @@ from sbdp_bench.compare.comparison import (
     correct_together,
     weigh,
 )
-from sbdp_bench.compare.means import Means, RunGrid, compute_run_values, has_outcome
+from sbdp_bench.compare.means import AFFECTED, Means, RunGrid, compute_run_values, has_outcome
 from sbdp_bench.compare.statistics import Numbers
-from sbdp_bench.model.measure import Measure
+from sbdp_bench.model.measure import TIME, Measure
 
 # These are the columns of summary.csv and brackets.csv. docs/reference/results.md defines them.
 SUMMARY_COLUMNS = (
@@ -83,6 +83,7 @@ class VariantSummary:
     # A reader sees these in place of the two names.
     variant_label: str
     baseline_label: str
+    instances: frozenset[str]
     # The set has `size` instances, of which this variant solved `solved`.
     size: int
     solved: int
@@ -160,9 +161,7 @@ def summarise_variants(
     """
     comparisons = part.compare(measures)
     if tests:
-        comparisons = weigh(comparisons)
-        if len(part.variants) > 2:
-            comparisons = correct_by_holm(comparisons)
+        comparisons = _test_comparisons(comparisons, part)
     comparisons = {key: each for key, each in comparisons.items() if each.size}
     sizes = {}
     means = {}
@@ -170,6 +169,7 @@ def summarise_variants(
         values = part.select_complete_values(measure)
         sizes[measure.name] = (~np.isnan(values)).sum(axis=0).tolist()
         means[measure.name] = _list_known(average_columns(values, measure))
+    instances = frozenset(part.instances.tolist())
     by_baseline = part.solved[:, :1]
     solved = part.solved.sum(axis=0).tolist()
     gained = (part.solved & ~by_baseline).sum(axis=0).tolist()
@@ -182,6 +182,7 @@ def summarise_variants(
             baseline=part.baseline,
             variant_label=part.labels[variant],
             baseline_label=part.labels[part.baseline],
+            instances=instances,
             size=len(part.instances),
             solved=solved[column],
             sizes={name: sizes[name][column] for name in sizes},
@@ -191,6 +192,40 @@ def summarise_variants(
             lost=lost[column],
         )
         for column, variant in enumerate(part.variants)
+    ]
+
+
+def _test_comparisons(
+    comparisons: Mapping[tuple[str, str], Comparison], part: Means
+) -> dict[tuple[str, str], Comparison]:
+    weighed = weigh(comparisons)
+    return correct_by_holm(weighed) if len(part.variants) > 2 else weighed
+
+
+def summarise_affected(
+    means: Means, grid: RunGrid, measures: Sequence[Measure]
+) -> list[VariantSummary]:
+    """Summarise each variant on the instances where its own search differs from the baseline's.
+
+    A set that all variants shared would hide one that changes little behind one that changes much.
+    The baseline comes first, with the instances that any variant affects.
+    """
+    is_affected = grid.find_affected()
+    baseline = means.select_variants([means.baseline]).where(is_affected.any(axis=1))
+    summaries = summarise_variants(baseline, AFFECTED, measures, tests=False)
+    for variant, rows in zip(means.variants[1:], is_affected.T[1:], strict=True):
+        pair = means.select_variants([means.baseline, variant]).where(rows)
+        summaries.append(summarise_variants(pair, AFFECTED, measures, tests=False)[1])
+    untested = {
+        (summary.variant, name): comparison
+        for summary in summaries
+        for name, comparison in summary.comparisons.items()
+        if comparison
+    }
+    tested = _test_comparisons(untested, means)
+    return [
+        replace(each, comparisons={name: tested.get((each.variant, name)) for name in each.means})
+        for each in summaries
     ]
 
 
@@ -205,11 +240,16 @@ def _average_known(values: Numbers, axis: int) -> Numbers:
     return means
 
 
-def count_wins(means: Means) -> list[int]:
-    """Count for each variant the instances that it solved, and faster than any other did."""
-    times = np.where(means.solved, means.time, np.inf).round(statistics.DECIMALS)
-    is_fastest = means.solved & (times == times.min(axis=1, keepdims=True))
-    wins: list[int] = is_fastest[is_fastest.sum(axis=1) == 1].sum(axis=0).tolist()
+def count_wins(means: Means, measure: Measure = TIME) -> list[int]:
+    """Count for each variant the instances on which it alone has the best value.
+
+    An unsolved instance is no win, unless the measure judges unsolved runs, as a gap does.
+    """
+    values = means.values[measure.name] * (-1 if measure.better == "higher" else 1)
+    competes = (means.solved | measure.judges_unsolved) & ~np.isnan(values)
+    values = np.where(competes, values, np.inf).round(statistics.DECIMALS)
+    is_best = competes & (values == values.min(axis=1, keepdims=True))
+    wins: list[int] = is_best[is_best.sum(axis=1) == 1].sum(axis=0).tolist()
     return wins
 
 

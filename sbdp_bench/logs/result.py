@@ -125,7 +125,8 @@ def add_statistics(result: Result, statistics: Statistics) -> Result:
         name: statistics.read_column(name) for name, column in COLUMNS.items() if column.statistics
     }
     root_bound = get_root_bound_from_report(statistics, result.nodes, result.dual_bound)
-    return replace(result, root_dual_bound=root_bound, **values)
+    fair_nodes = statistics.count_fair_nodes(result.nodes)
+    return replace(result, root_dual_bound=root_bound, fair_nodes=fair_nodes, **values)
 
 
 def _count_lp_iterations(summary: SolveSummary, statistics: Statistics) -> int | None:

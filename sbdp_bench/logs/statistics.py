@@ -6,6 +6,7 @@ Titles, rows and columns vary between versions of SCIP, so nothing here expects 
 import mmap
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 from sbdp_bench.files import MB
@@ -30,6 +31,7 @@ STATISTICS_TIME_STEP = 0.01
 _TITLE = re.compile(r"\n(\w[^:\n]{17,}):")
 # A table's rows are the indented lines that follow its title.
 _ROW_LINES = re.compile(r"(?:  .*\n)*")
+_BRANCHING_RULES = re.compile(r"\nBranching Rules +:(?P<titles>.*)\n(?P<rows>(?:  .*\n)*)")
 # The statistics have this table, and the summary does not.
 _TOTAL_TIME_TITLE = re.compile(r"^Total Time +:", re.MULTILINE)
 
@@ -59,10 +61,6 @@ class Statistics:
         # A check of the solution may follow, and has lines that look like a table.
         tables_text = text.partition("\ncheck best solution")[0]
         self._text = f"\n{tables_text}\n"
-        # For each title, this is the position in the text just after its colon.
-        self._header_starts: dict[str, int] = {}
-        for match in _TITLE.finditer(self._text):
-            self._header_starts.setdefault(match[1].strip(), match.end())
         self._printed_tables: dict[str, PrintedTable] = {}
         self._parsed_tables: dict[str, StatisticsTable] = {}
 
@@ -89,6 +87,14 @@ class Statistics:
             return cls.from_log(read_last_report(path))
         except (FileNotFoundError, ValueError):
             return cls()
+
+    @cached_property
+    def _header_starts(self) -> dict[str, int]:
+        """Return for each title the position in the text just after its colon."""
+        starts: dict[str, int] = {}
+        for match in _TITLE.finditer(self._text):
+            starts.setdefault(match[1].strip(), match.end())
+        return starts
 
     def __contains__(self, title: str) -> bool:
         return title in self._header_starts
@@ -148,6 +154,27 @@ class Statistics:
             if value is not None:
                 return int(value) if column.type is int else value
         return None
+
+    def count_fair_nodes(self, nodes: float | None) -> int | None:
+        """Return the nodes, plus two for each cutoff and domain reduction of a branching rule.
+
+        SCIP keeps these counters over restarts. A report asks this of every older log, so no other
+        table is looked for, and no other column is parsed.
+        """
+        if nodes is None:
+            return None
+        table = _BRANCHING_RULES.search(self._text)
+        if table is None:
+            # SCIP prints the table only once the search has begun.
+            return 0 if nodes == 0 else None
+        titles = table["titles"].split()
+        # A rule's name may hold blanks, so the columns are counted from the right.
+        rows = [line.split() for line in table["rows"].splitlines()]
+        try:
+            columns = [titles.index(title) - len(titles) for title in ("Cutoffs", "DomReds")]
+            return int(nodes) + 2 * sum(int(row[column]) for row in rows for column in columns)
+        except (ValueError, IndexError):
+            return None
 
     def _cut_out_table(self, title: str) -> PrintedTable:
         if title not in self._printed_tables:

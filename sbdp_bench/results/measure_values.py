@@ -18,7 +18,7 @@ from sbdp_bench.logs.progress import (
 )
 from sbdp_bench.logs.statistics import STATISTICS_TIME_STEP, Statistics
 from sbdp_bench.model.measure import MEASURE_PREFIXES, STAT_PREFIX, find_measure, normalise_name
-from sbdp_bench.model.results import EMPTY_RUN, Dataset, Results, rebuild_result
+from sbdp_bench.model.results import EMPTY_RUN, Dataset, Results, rebuild_result, zip_columns
 from sbdp_bench.model.run_columns import COLUMNS, NUMERIC_COLUMNS
 
 _COLUMNS_OF_SOLUTIONS = {"_incumbents", "first_solution_time"}
@@ -40,7 +40,8 @@ def add_measures(dataset: Dataset, chosen_measures: Sequence[str]) -> None:
             for name in chosen_measures
         }
         experiments = [replace(each, measures=tuple(spellings.values())) for each in experiments]
-    dataset.experiments = [_read_logs(_choose_further_columns(each)) for each in experiments]
+    experiments = [_choose_further_columns(each) for each in experiments]
+    dataset.experiments = [_read_logs(_complete_fair_nodes(each)) for each in experiments]
 
     for measure in _find_measures_without_values(dataset.experiments):
         advice = _advise_on_measure(measure, dataset.experiments, further_columns)
@@ -63,6 +64,18 @@ def _choose_further_columns(results: Results) -> Results:
             values = results.runs[column]
             runs[name] = values.fillna(runs[name]) if name in runs else values
     return replace(results, runs=runs)
+
+
+def _complete_fair_nodes(results: Results) -> Results:
+    """Read the fair nodes that a record lacks from its log. Any verdict on nodes needs them."""
+    counts = []
+    for variant, nodes, count, log in zip_columns(
+        results.runs, "variant", "nodes", "fair_nodes", "log"
+    ):
+        if count is None and log and nodes is not None and not results.variants[variant].program:
+            count = Statistics.from_file(log).count_fair_nodes(nodes)
+        counts.append(count)
+    return results.with_columns({"fair_nodes": counts})
 
 
 def _list_columns_in_logs(measures: Sequence[str]) -> Iterator[str]:
