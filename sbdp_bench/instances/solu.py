@@ -69,7 +69,7 @@ def _make_reference_with_value(place: str, marker: str, value: float) -> Referen
         return Reference()  # An infinite bound says nothing about the optimum.
     if marker == "bestdual":
         return Reference(dual=value)
-    return Reference(_STATUS_BY_MARKER[marker], value)
+    return Reference(_STATUS_BY_MARKER[marker], value, place=place)
 
 
 def _parse_line(place: str, line: str) -> tuple[str, Reference]:

@@ -14,6 +14,7 @@ END_PREFIX = "@sbdp-bench end "
 
 def format_begin_line(job: Job) -> str:
     """Return the first line of a run's log, which describes the job in JSON."""
+    reference = vars(job.instance.reference)
     header = {
         "experiment": job.experiment,
         "variant": job.variant.name,
@@ -21,13 +22,14 @@ def format_begin_line(job: Job) -> str:
         "instance": job.instance.name,
         "origin": job.instance.origin,
         "digest": job.instance.digest,
-        "reference": vars(job.instance.reference),
+        "reference": {name: value for name, value in reference.items() if name != "place"},
         "permutation": job.permutation,
         "seed": job.seed,
         "time_limit": job.limits.time,
         "cutoff": job.cutoff,
         "observer": job.observer,
         "settings": job.variant.stated,
+        "purpose": job.purpose,
     }
     return f"{BEGIN_PREFIX}{json.dumps(header)}\n"
 

@@ -24,6 +24,8 @@ class Reference:
     also: float | None = None
     # This is the best known dual bound of an instance that is still open.
     dual: float | None = None
+    # If only the user's word stands for the value, this is the line of their .solu file.
+    place: str = field(default="", compare=False)
 
     @property
     def decides_cutoff(self) -> bool:

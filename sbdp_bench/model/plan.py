@@ -6,20 +6,28 @@ other change needs a step in `store/upgrade.py`.
 
 import hashlib
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from sbdp_bench.model.command import Command
 from sbdp_bench.model.inputs import Input, InputSearches
-from sbdp_bench.model.instance import Instance
+from sbdp_bench.model.instance import (
+    USUAL_OPTIMALITY_GAP,
+    Instance,
+    Reference,
+    objective_tolerance,
+)
 from sbdp_bench.model.report_choices import ReportChoices
 
 # This is the version of the format of stored plans and records.
 FORMAT = 2
 # A solve that only serves to find an instance's optimum has this in place of a variant's name.
 OPTIMUM_VARIANT = "(optimum)"
+# A key ends in this and a number once the run's inputs have changed.
+VERSION_SEPARATOR = "-"
 PERMUTE_VARIABLES = "randomization/permutevars"
 SEED_SHIFT = "randomization/randomseedshift"
 # This makes pydantic write infinity as text. It is a plain dictionary because the solver processes
@@ -31,6 +39,24 @@ ParamValue = bool | int | float | str
 Observer = Literal["calls", "iteration_limit", "predictions", "solutions"]
 # A run is made by the SCIP inside PySCIPOpt, by a `scip` executable, or by any other program.
 SolverKind = Literal["embedded", "executable", "command"]
+# Under the optimum as its cutoff, a run that prunes too much ends just like a sound one. So the
+# last three kinds of run get a slightly looser cutoff, and stop at the first solution within it.
+Purpose = Literal[
+    "measurement",  # The run is compared with others.
+    "optimum",  # It finds an optimum that nobody gave.
+    "value check",  # It shows that a solution attains a value which the user gave.
+    "confirmation",  # It shows that the code under test can still find the optimum.
+    "control",  # Where a confirmation has failed, it tries the same without that code.
+]
+# This is what such runs say of a variant's measured runs of an instance, the gravest first.
+Confirmation = Literal[
+    "unattained",  # The check of the user's value found that no solution attains it.
+    "lost",  # The variant finished without finding the optimum.
+    "disputed",  # So did the control, which makes the value the suspect.
+    "missing",  # The confirmation run has yet to be made.
+    "open",  # It reached a limit or crashed, which shows nothing.
+    "found",  # It found the optimum.
+]
 
 
 class RunId(NamedTuple):
@@ -86,6 +112,8 @@ class Plugin:
     digest: str
     # These are the function's keyword arguments, as JSON.
     options: str = "{}"
+    # The function may have the parameter `run`, which tells it the instance's name.
+    may_know_run: bool = False
 
 
 @dataclass(frozen=True)
@@ -109,6 +137,14 @@ class Variant:
     latex: str = ""
     # The user's code depends on these. They are no part of a key: see `inputs/run_versions.py`.
     inputs: tuple[Input, ...] = ()
+    # The runs of each seed are made by one of these, if the variant has independent repeats.
+    replicates: Mapping[int, "Variant"] = field(default_factory=dict)
+    # Each of those has the value here that sets it apart, such as the file of a trained model.
+    replicate: str = ""
+
+    def list_replicates(self) -> list["Variant"]:
+        """Return the variants that make this one's runs: its replicates, or else itself."""
+        return list(self.replicates.values()) or [self]
 
     @cached_property
     def params_text(self) -> str:
@@ -159,6 +195,9 @@ class Job:
     key: str = ""
     # The job starts only when the runs with these keys have ended.
     awaits: tuple[str, ...] = ()
+    purpose: Purpose = "measurement"
+    # If the cutoff is the user's own value, this is the key of the run that checks it.
+    value_key: str | None = None
 
     @property
     def run_id(self) -> RunId:
@@ -172,12 +211,36 @@ class Job:
 
     @property
     def label(self) -> str:
+        if self.is_search:
+            return f"{self.purpose} of {self.experiment}/{self.variant.name} {self.instance.name}"
         return self.run_id.label
 
     @property
     def is_measured(self) -> bool:
         """Tell whether the run is compared with others, and does not only serve them."""
-        return self.variant.name != OPTIMUM_VARIANT
+        return self.purpose == "measurement"
+
+    @property
+    def is_search(self) -> bool:
+        """Tell whether the run only has to find one solution of a known value."""
+        return self.purpose not in ("measurement", "optimum")
+
+    @property
+    def is_follow_up(self) -> bool:
+        """Tell whether the results of the runs that it awaits decide if the run is made."""
+        return self.purpose in ("confirmation", "control")
+
+    def with_optimum(self, reference: Reference) -> "Job":
+        """Return the job with the cutoff that this reference gives it."""
+        if not self.is_search or reference.value is None:
+            return replace(self, cutoff=reference.value)
+        sign = -1 if self.instance.sense == "max" else 1
+        worst = sign * max(sign * value for value in reference.values)
+        slack = objective_tolerance(worst)
+        if self.solver.kind == "command":
+            # Other solvers may prune whatever is within their gap of the cutoff.
+            slack += USUAL_OPTIMALITY_GAP * abs(worst)
+        return replace(self, cutoff=worst + sign * slack)
 
     @property
     def hard_time(self) -> float:
@@ -209,6 +272,10 @@ class Job:
         if self.limits.memory is not None:
             params["limits/memory"] = self.limits.memory
         params["misc/catchctrlc"] = False
+        if self.is_search:
+            params["limits/bestsol"] = 1
+            # Scaling could shrink the cutoff's slack to below SCIP's tolerance.
+            params["misc/scaleobj"] = False
         return params
 
     def derive_key(self) -> str:
@@ -219,7 +286,10 @@ class Job:
         """
         plugin_identity = None
         if plugin := self.variant.plugin:
-            plugin_identity = (plugin.file, plugin.function, plugin.digest, plugin.options)
+            plugin_identity = [plugin.file, plugin.function, plugin.digest, plugin.options]
+            if plugin.may_know_run:
+                # Such a plugin may act on the name, or write it into its output.
+                plugin_identity.append(self.instance.name)
         reading = self.instance.format
         if self.instance.maximised_by_comment:
             # A run under the plain key has minimised such a file.
@@ -233,7 +303,8 @@ class Job:
         )
         # This is `hash_values(*problem, params, *conditions)`, but encodes the parameters once.
         parts = (json.dumps(problem)[:-1], self.variant.params_text, json.dumps(conditions)[1:])
-        return _hash_text(", ".join(parts))
+        key = _hash_text(", ".join(parts))
+        return hash_values(key, self.purpose) if self.is_search else key
 
 
 @dataclass(frozen=True)
@@ -292,6 +363,9 @@ class Plan:
     cutoff: bool = False
     # For each instance whose optimum nobody gave, this has the key of the run that finds it.
     optimum_keys: Mapping[str, str] = field(default_factory=dict)
+    # This SCIP, which is never under test, checks the user's values. Without it, the plan has no
+    # value checks, confirmations or controls.
+    checking_solver: Build | None = None
     observer: Observer | None = None
     measures: tuple[str, ...] = ()
     # These two come from the config's key `report`. They change no run.
@@ -320,7 +394,11 @@ class Plan:
         self, instance: Instance, variant: Variant, permutation: int, seed: int, key: str = ""
     ) -> Job:
         """Build the job for one run of a variant."""
+        variant = variant.replicates.get(seed, variant)
         optimum_key = self.optimum_keys.get(instance.name)
+        value_check = self.value_checks.get(instance.name)
+        value_key = value_check.key if value_check else None
+        awaited_key = optimum_key or value_key
         return Job(
             experiment=self.name,
             instance=instance,
@@ -333,7 +411,8 @@ class Plan:
             optimum_key=optimum_key,
             observer=self.observer,
             key=key,
-            awaits=(optimum_key,) if optimum_key else (),
+            awaits=(awaited_key,) if awaited_key else (),
+            value_key=value_key,
         )
 
     def optimum_job(self, instance: Instance, key: str = "") -> Job:
@@ -345,7 +424,51 @@ class Plan:
             limits=self.limits,
             solver=self.solver,
             key=key,
+            purpose="optimum",
         )
+
+    @cached_property
+    def value_checks(self) -> dict[str, Job]:
+        """Return the job that checks the user's value, for each instance that has one."""
+        variant = Variant(OPTIMUM_VARIANT, solver=self.checking_solver)
+        return {
+            instance.name: self._build_search("value check", instance, variant)
+            for instance in self.instances
+            if self.checking_solver and instance.reference.place
+        }
+
+    def is_under_test(self, variant: Variant) -> bool:
+        """Tell whether the variant has a plugin, an executable or a command."""
+        return bool(variant.plugin) or (variant.solver or self.solver).kind != "embedded"
+
+    def _build_search(self, purpose: Purpose, instance: Instance, variant: Variant) -> Job:
+        job = Job(
+            experiment=self.name,
+            instance=instance,
+            variant=variant,
+            limits=self.limits,
+            solver=variant.solver or self.solver,
+            optimum_key=self.optimum_keys.get(instance.name),
+            purpose=purpose,
+        ).with_optimum(instance.reference)
+        return replace(job, key=job.derive_key())
+
+    def _build_confirmation(self, first_run: Job) -> Job:
+        """Build the job that confirms a variant's runs of an instance, given the first of them."""
+        job = replace(first_run, purpose="confirmation", awaits=(first_run.key,))
+        job = job.with_optimum(job.instance.reference)
+        # It has the same inputs as the first run, and so the same version.
+        _, separator, version = first_run.key.partition(VERSION_SEPARATOR)
+        return replace(job, key=job.derive_key() + separator + version)
+
+    def _build_control(self, confirmations: Sequence[Job]) -> Job:
+        """Build the control of an instance, with the first variant that is not under test."""
+        default = Variant(OPTIMUM_VARIANT, solver=self.checking_solver)
+        variant = next((each for each in self.variants if not self.is_under_test(each)), default)
+        job = self._build_search("control", confirmations[0].instance, variant.list_replicates()[0])
+        awaits = tuple(each.key for each in confirmations)
+        # Two experiments can share a control only if it awaits the same runs in both.
+        return replace(job, awaits=awaits, key=hash_values(job.key, awaits))
 
     def only_instances(self, names: Collection[str]) -> "Plan":
         return replace(
@@ -356,12 +479,25 @@ class Plan:
         )
 
     def jobs(self) -> Iterator[Job]:
-        """Yield every job of the plan. Those that find an optimum come first."""
+        """Yield every job of the plan. Each comes after those that it awaits."""
         instances = {instance.name: instance for instance in self.instances}
         variants = {variant.name: variant for variant in self.variants}
         for name, key in self.optimum_keys.items():
             yield self.optimum_job(instances[name], key)
+        yield from self.value_checks.values()
+        confirmations = defaultdict(list)
         for run in self.runs:
             instance = instances[run.instance]
             variant = variants[run.variant]
-            yield self.job(instance, variant, run.permutation, run.seed, run.key)
+            job = self.job(instance, variant, run.permutation, run.seed, run.key)
+            yield job
+            if self.checking_solver and self._needs_confirmation(job):
+                confirmations[run.instance].append(self._build_confirmation(job))
+        for jobs in confirmations.values():
+            yield from jobs
+            yield self._build_control(jobs)
+
+    def _needs_confirmation(self, job: Job) -> bool:
+        is_first = job.permutation == 0 and (job.seed == 0 or bool(job.variant.replicate))
+        has_cutoff = job.cutoff is not None or job.optimum_key is not None
+        return is_first and has_cutoff and self.is_under_test(job.variant)

@@ -14,7 +14,7 @@ from sbdp_bench.config.config_files import apply_overrides, merge_cluster_option
 from sbdp_bench.config.experiment import Experiment
 from sbdp_bench.config.instance_sets import FetchOptions
 from sbdp_bench.config.schema import SlurmKeys
-from sbdp_bench.errors import InputError, format_count, log
+from sbdp_bench.errors import InputError, format_count, log, raise_problems
 from sbdp_bench.inputs.run_versions import fit_to_inputs
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Plan
@@ -29,7 +29,12 @@ from sbdp_bench.runner.backlog import (
 )
 from sbdp_bench.runner.progress_display import format_hours, print_progress
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.job_states import Survey, keep_found_cutoffs
+from sbdp_bench.store.job_states import (
+    Survey,
+    explain_unattained_value,
+    keep_found_cutoffs,
+    list_unattained_values,
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,13 @@ def _require_variants_to_compare(plans: Sequence[Plan]) -> None:
             raise InputError(f"--until needs variants to compare, and '{plan.name}' has only one")
 
 
+def _refuse_unattained_values(survey: Survey, plans: Sequence[Plan]) -> None:
+    checks = survey.list_states(*(replace(plan, runs=()) for plan in plans if plan.value_checks))
+    instances = list_unattained_values(checks)
+    problems = map(explain_unattained_value, instances)
+    raise_problems(list(dict.fromkeys(problems)))
+
+
 def _can_skip_for(measure_name: str) -> bool:
     """Tell whether `--until` may skip runs after a timeout. A gap, for one, needs every run."""
     return not find_measure(measure_name).judges_unsolved
@@ -104,6 +116,7 @@ def _plan_request(request: RunRequest, lists: Mapping[str, Sequence[str]]) -> _P
         from sbdp_bench.run.stages import take_sample
 
         plans = [take_sample(plan, request.sample) for plan in plans]
+    _refuse_unattained_values(survey, plans)
     earlier_plans = _read_earlier_plans(store, plans)
     if until:
         _require_variants_to_compare(plans)
@@ -257,7 +270,9 @@ def launch(
         copy_reused_optima(survey, plans)
         plans = planner.save_plans(store, planned.experiments, plans)
         _run_on_this_machine(planned, backlog)
-    return Survey(store), plans
+    survey = Survey(store)
+    _refuse_unattained_values(survey, plans)
+    return survey, plans
 
 
 # What a launch is about to do, and what that is expected to cost.
@@ -277,13 +292,18 @@ def _describe_plan(plan: Plan) -> str:
     line = f"{plan.name}: {' x '.join(factors)} = {format_count(len(plan.runs), 'run')}"
     if plan.optimum_keys:
         line += f", after {format_count(len(plan.optimum_keys), 'solve')} to find unknown optima"
+    if plan.value_checks:
+        line += f", after {format_count(len(plan.value_checks), 'check')} of your .solu values"
+    if plan.checking_solver and any(map(plan.is_under_test, plan.variants)):
+        count = sum(job.purpose == "confirmation" for job in plan.jobs())
+        line += f", and up to {format_count(count, 'confirmation run')}"
     return f"{line}, time limit {plan.limits.time:g} s"
 
 
 def describe_work(plans: Sequence[Plan], backlog: Backlog) -> str:
     """Return a line on the size of each plan, and one on how much of that is left to do."""
     lines = [_describe_plan(plan) for plan in plans]
-    runs_to_do = format_count(len(backlog.jobs), "run")
+    runs_to_do = format_count(len(backlog.likely_jobs), "run")
     lines.append(f"{runs_to_do} to do, {backlog.stored:,} already stored")
     if backlog.skipped:
         lines[-1] += f", {backlog.skipped:,} skipped after a timeout"
@@ -335,7 +355,7 @@ def describe_saving(*, with_skipping: Backlog, without_skipping: Backlog) -> str
 
 
 def _describe_hours(backlog: Backlog) -> Iterator[str]:
-    most_hours = format_hours(sum(job.limits.time for job in backlog.jobs))
+    most_hours = format_hours(sum(job.limits.time for job in backlog.likely_jobs))
     if _is_nothing_known(backlog):
         yield (
             "There is no estimate yet, because nothing is known of how long these runs take. "
@@ -347,7 +367,7 @@ def _describe_hours(backlog: Backlog) -> Iterator[str]:
         f"Estimated {_format_cost(backlog)} core-hours, judging by stored runs or else by the "
         f"times that come with sbdp-bench. If every run reaches its time limit, it is {most_hours}."
     )
-    unknown_jobs = [job for job in backlog.jobs if job.key not in backlog.expected]
+    unknown_jobs = [job for job in backlog.likely_jobs if job.key not in backlog.expected]
     if unknown_jobs:
         unknown_runs = format_count(len(unknown_jobs), "run")
         yield (

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from sbdp_bench.errors import format_count, join_names, log
 from sbdp_bench.instances import builtin
-from sbdp_bench.model.plan import Job, Plan, hash_values
+from sbdp_bench.model.plan import Job, Plan, Purpose, hash_values
 from sbdp_bench.model.record import MAX_PAUSE_SECONDS, Record
 from sbdp_bench.store.job_states import JobState, Siblings, Survey, find_siblings
 
@@ -38,6 +38,8 @@ class GroupId(NamedTuple):
     instance: str
     permutation: int
     seed: int
+    # Runs that serve the measured ones are never in a group with them.
+    purpose: Purpose
 
 
 def identify_group(job: Job, linked_experiments: Mapping[str, str]) -> GroupId:
@@ -47,6 +49,7 @@ def identify_group(job: Job, linked_experiments: Mapping[str, str]) -> GroupId:
         instance=job.instance.digest or job.instance.name,
         permutation=job.permutation,
         seed=job.seed,
+        purpose="confirmation" if job.is_follow_up else job.purpose,
     )
 
 
@@ -71,6 +74,12 @@ class Backlog:
     # This many further runs of the same plans are skipped for timeouts that are stored already.
     skipped: int = 0
 
+    @property
+    def likely_jobs(self) -> list[Job]:
+        """Return the jobs without the controls that wait for a confirmation to fail."""
+        keys = {job.key for job in self.jobs}
+        return [job for job in self.jobs if job.purpose != "control" or keys.isdisjoint(job.awaits)]
+
     def is_answered_by(self, record: Record) -> bool:
         """Tell whether a record is a result of this backlog's run, and not the one to be replaced.
 
@@ -83,8 +92,11 @@ class Backlog:
         return self.expected.get(job.key, job.limits.time)
 
     def estimate_cost(self, job: Job) -> float:
-        """Return the seconds to expect of a run, or 0 if a timeout is expected to skip it."""
-        may_be_skipped = job.key in self.siblings and (job.permutation, job.seed) != (0, 0)
+        """Return the seconds to expect of a run, or 0 if it is not expected to be made."""
+        if job.purpose == "control":
+            return 0.0
+        is_sibling = job.key in self.siblings and (job.permutation, job.seed) != (0, 0)
+        may_be_skipped = is_sibling or job.purpose == "confirmation"
         if may_be_skipped and self.expected.get(job.key, 0) >= job.limits.time:
             return 0.0
         return self.estimate_seconds(job)
@@ -158,13 +170,16 @@ def build_backlog(
 
 
 def copy_reused_optima(survey: Survey, plans: Sequence[Plan]) -> None:
-    """Copy optima that were found under other time limits to the keys that these plans use.
+    """Copy optima that were found or lost under other time limits to the keys of these plans.
 
-    Call it before any run starts, here or on a cluster. A run looks for its cutoff under its own
-    `optimum_key` only, so that no task has to search the folder.
+    Call it before any run starts, here or on a cluster. A run looks for what it awaits under those
+    keys only, so that no task has to search the folder.
     """
-    for state in survey.list_states(*(replace(plan, runs=()) for plan in plans)):
-        if state.state == "reused" and state.record and state.record.result.as_reference():
+    for state in survey.list_states(*plans):
+        if state.state != "reused" or state.job.is_measured or not state.record:
+            continue
+        is_optimum = state.job.purpose == "optimum" and state.record.result.as_reference()
+        if is_optimum or (state.job.is_search and state.finding == "lost"):
             copy = replace(state.record, key=state.job.key, time_limit=state.job.limits.time)
             survey.store.save_record(copy)
 
@@ -198,7 +213,7 @@ def _estimate_times(
     stored_times: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for state in states:
         job, result = state.job, state.result
-        if result and result.wall_time is not None and not result.failed:
+        if result and result.wall_time is not None and not result.failed and not job.is_search:
             # It is unknown how long a timeout would have gone on.
             seconds = math.inf if result.outcome == "timeout" else result.wall_time
             stored_times[job.experiment, job.instance.digest][job.key] = seconds
@@ -228,13 +243,19 @@ def _look_up_typical_seconds(job: Job, prior: Prior | None) -> float | None:
 
 
 def split_into_waves(backlog: Backlog) -> list[list[list[Job]]]:
-    """Return the groups of each wave. A job awaits only jobs of earlier waves.
+    """Return the groups of each wave. A job awaits only jobs that come before it.
 
     Each job is in the latest wave that it can be in. Within a wave, the longest groups come first.
     Each group is shuffled, the same way every time, so that a drift in speed favours no variant.
+    Confirmations have a last wave of their own, with each instance's control at its group's end.
     """
-    waves: list[list[list[Job]]] = []
-    jobs = backlog.jobs
+    follow_ups = defaultdict(list)
+    for job in backlog.jobs:
+        if job.is_follow_up:
+            follow_ups[identify_group(job, {})].append(job)
+    last_wave = sorted(follow_ups.values(), key=lambda group: _rank_group(backlog, group))
+    waves = [last_wave] if last_wave else []
+    jobs = [job for job in backlog.jobs if not job.is_follow_up]
     while jobs:
         awaited_keys = {key for job in jobs for key in job.awaits}
         groups = defaultdict(list)

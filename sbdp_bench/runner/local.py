@@ -33,7 +33,12 @@ from sbdp_bench.solver.interface import RunMaker
 from sbdp_bench.solver.selection import find_run_maker
 from sbdp_bench.store.attempts import HEARTBEAT_SECONDS, Attempt
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.job_states import Skipping
+from sbdp_bench.store.job_states import (
+    Skipping,
+    explain_unattained_value,
+    is_unneeded,
+    refutes_value,
+)
 
 # Waiting runs are looked at again this often.
 _WAKE_SECONDS = 0.5
@@ -176,12 +181,22 @@ class _Runner:
             self._settle(job, result=None)
         elif not self._unsettled_keys.isdisjoint(job.awaits):
             self._waiting.append(job)
+        elif self._is_value_refuted(job) or (job.is_follow_up and self._is_unneeded(job)):
+            self._settle(job, result=None)
         elif not job.optimum_key:
             self._claim_and_start(job)
         elif reference := self._read_reference(job.optimum_key):
-            self._claim_and_start(replace(job, cutoff=reference.value))
+            self._claim_and_start(job.with_optimum(reference))
         else:
             self._settle(job, result=None)
+
+    def _is_value_refuted(self, job: Job) -> bool:
+        check = self._store.read_record(job.value_key) if job.value_key else None
+        return check is not None and refutes_value(check.result, check.cutoff)
+
+    def _is_unneeded(self, job: Job) -> bool:
+        records = filter(None, map(self._store.read_record, job.awaits))
+        return is_unneeded(job, [(record.result, record.cutoff) for record in records])
 
     def _look_up_siblings(self, job: Job) -> None:
         """Note the results of the run's siblings that other harnesses have stored."""
@@ -310,6 +325,8 @@ class _Runner:
         """Be done with a run. `result` is None if it could not be made."""
         self._unsettled_keys.discard(job.key)
         self._progress.count_run(job, result)
+        if result and job.purpose == "value check" and refutes_value(result, job.cutoff):
+            self._progress.say(explain_unattained_value(job.instance))
         if result is None or not self._backlog.siblings:
             return
         self._skipping.note_result(job.key, result)

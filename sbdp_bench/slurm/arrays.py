@@ -23,7 +23,7 @@ from sbdp_bench.slurm.packing import (
 )
 from sbdp_bench.slurm.sbatch_options import parse_stated_options
 from sbdp_bench.slurm.site import Site, combine_sites
-from sbdp_bench.slurm.submitted_jobs import FIRST, OPTIMA, RUNS
+from sbdp_bench.slurm.submitted_jobs import CONFIRM, FIRST, OPTIMA, RUNS
 
 # A task needs this much for the harness and the supervisor, beside the memory of its runs.
 _HARNESS_MEGABYTES = 400
@@ -207,9 +207,12 @@ def _build_run_group(backlog: Backlog, jobs: Sequence[Job]) -> RunGroup:
 
 
 def _name_wave(waves: Sequence[Sequence[list[Job]]], wave: int) -> str:
-    if wave == len(waves) - 1:
+    if waves[wave][0][0].is_follow_up:
+        return CONFIRM
+    later_jobs = [job for each in waves[wave + 1 :] for group in each for job in group]
+    if all(job.is_follow_up for job in later_jobs):
         return RUNS
-    optimum_keys = {job.optimum_key for group in waves[wave + 1] for job in group}
+    optimum_keys = {job.optimum_key or job.value_key for group in waves[wave + 1] for job in group}
     finds_optima = any(job.key in optimum_keys for group in waves[wave] for job in group)
     return OPTIMA if finds_optima else FIRST
 

@@ -224,7 +224,7 @@ class Draft:
     @property
     def overview(self) -> str:
         """Sum the draft up, as in `8 runs in 4 tasks; 2 already queued`."""
-        runs = format_count(len(self.backlog.jobs), "run")
+        runs = format_count(len(self.backlog.likely_jobs), "run")
         tasks = format_count(sum(len(array.tasks) for array in self.arrays), "task")
         text = f"{runs} in {tasks}"
         if self.queued_run_count:
@@ -365,7 +365,7 @@ def draft_submission(
     return Draft(
         folder=folder,
         backlog=new_backlog,
-        queued_run_count=len(backlog.jobs) - len(new_jobs),
+        queued_run_count=sum(job.key in job_id_by_queued_key for job in backlog.likely_jobs),
         earlier_jobs=state.earlier_jobs,
         awaited_job_ids=_find_awaited_job_ids(arrays, new_jobs, job_id_by_queued_key),
         arrays=arrays,

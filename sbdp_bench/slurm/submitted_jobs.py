@@ -27,6 +27,7 @@ from sbdp_bench.store.folder import Store, make_safe_file_name, read_plan
 OPTIMA = "optima"
 FIRST = "first"
 RUNS = "runs"
+CONFIRM = "confirm"
 REPORT = "report"
 
 _MANIFEST_FILE = "tasks.json"
@@ -229,7 +230,7 @@ def cancel_all(store: Store) -> Cancellation:
     """Cancel the results folder's jobs, and wait up to a minute for them to leave the queue."""
     queued_jobs = find_own_jobs(store)
     # Later waves go first, or they would start the moment that the wave before them ends.
-    for name in (REPORT, RUNS, FIRST, OPTIMA):
+    for name in (REPORT, CONFIRM, RUNS, FIRST, OPTIMA):
         client.cancel_jobs([job for job in queued_jobs if parse_part_name(job).startswith(name)])
 
     remaining_jobs = queued_jobs

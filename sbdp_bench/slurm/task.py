@@ -32,7 +32,7 @@ def _wait_for_optima(store: Store, jobs: Sequence[Job]) -> None:
 
     The tasks that find them have ended before this one starts, so only NFS can delay them.
     """
-    missing_keys = {job.optimum_key for job in jobs if job.optimum_key}
+    missing_keys = {key for job in jobs for key in (job.optimum_key, job.value_key) if key}
     deadline = time.monotonic() + _NFS_DELAY_SECONDS
     while True:
         missing_keys = {key for key in missing_keys if store.read_record(key) is None}

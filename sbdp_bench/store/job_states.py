@@ -6,28 +6,32 @@ states that fits:
     stored           It has a record of its own.
     reused           A run under another time limit ended as this one would.
     shortened        A run under a longer limit shows that this one would time out.
-    without_cutoff   The solve that was to find its cutoff ended without an optimum.
+    without_cutoff   The solve for its cutoff found no optimum, or the user's value is too good.
+    unneeded         It is a confirmation or a control, and there is nothing for it to settle.
     running          Some harness holds a claim on it.
     skipped          A sibling has timed out. Nothing is stored for a skipped run.
     missing          It has yet to be made.
 """
 
 import functools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from sbdp_bench.instances.misreading import explain_stored_misreading
-from sbdp_bench.model.instance import Reference, objectives_agree
-from sbdp_bench.model.plan import Job, Plan
+from sbdp_bench.model.instance import Instance, Reference, objectives_agree
+from sbdp_bench.model.plan import Confirmation, Job, Plan
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.store import reuse
 from sbdp_bench.store.attempts import find_live_logs
 from sbdp_bench.store.folder import Repetition, Store
 
-State = Literal["stored", "reused", "shortened", "without_cutoff", "running", "skipped", "missing"]
+State = Literal[
+    "stored", "reused", "shortened", "without_cutoff", "unneeded", "running", "skipped", "missing"
+]
 
 # This holds, by the key of each run that may be skipped, the keys of the runs whose timeout skips
 # it. The run itself is among them, so that siblings can share one set.
@@ -42,7 +46,10 @@ STATE_WORDS: Mapping[State, str] = {
     "missing": "missing",
     "skipped": "skipped",
     "without_cutoff": "no-optimum",
+    "unneeded": "done",
 }
+
+_BY_GRAVITY = get_args(Confirmation)
 
 
 class JobState(NamedTuple):
@@ -68,6 +75,13 @@ class JobState(NamedTuple):
         return self.state in ("running", "missing")
 
     @property
+    def finding(self) -> Confirmation:
+        """Return what a search for a known value has shown."""
+        if self.record and self.result:
+            return judge_search(self.result, self.record.cutoff)
+        return "missing" if self.is_due else "open"
+
+    @property
     def is_worth_retrying(self) -> bool:
         """Tell whether --retry-failed should make this run again."""
         if self.record is None:
@@ -75,6 +89,36 @@ class JobState(NamedTuple):
         if self.state == "shortened":
             return reuse.was_starved(self.record.result, self.job.limits.time)
         return self.record.result.is_worth_retrying
+
+
+def judge_search(result: Result, cutoff: float | None) -> Confirmation:
+    """Tell whether a run found a solution within its cutoff, denied one, or showed nothing."""
+    if result.outcome == "wrong":
+        return "lost"
+    if result.primal_bound is None:
+        if result.unchecked:
+            return "found"
+    elif math.isfinite(result.primal_bound) and not result.primal_is_cutoff:
+        sign = -1 if result.sense == "max" else 1
+        if cutoff is None or sign * result.primal_bound <= sign * cutoff:
+            return "found"
+    is_proof = result.outcome == "solved" and result.status not in ("gaplimit", "unbounded")
+    return "lost" if is_proof else "open"
+
+
+def is_unneeded(job: Job, awaited: Sequence[tuple[Result, float | None]]) -> bool:
+    """Tell whether the results and cutoffs of the awaited runs leave a follow-up nothing to do."""
+    if job.purpose == "control":
+        return all(judge_search(*run) != "lost" for run in awaited)
+    return any(result.outcome != "solved" or cutoff is None for result, cutoff in awaited)
+
+
+def explain_unattained_value(instance: Instance) -> str:
+    return (
+        f"{instance.reference.place}: no solution of {instance.name} attains the value "
+        f"{instance.reference.value:.10g}; correct this line, or remove it to have the optimum "
+        "found by a solve"
+    )
 
 
 def find_siblings(plans: Sequence[Plan]) -> Siblings:
@@ -162,17 +206,22 @@ class Survey:
                 if _found_no_optimum(answer):
                     failed_optima[answer.job.key] = answer.record
 
+        states: dict[str, JobState] = {}
         for job, answer in zip(jobs, answers, strict=True):
             if answer:
-                yield answer
-            elif job.optimum_key in failed_optima:
-                yield JobState(job, "without_cutoff", cause=failed_optima[job.optimum_key])
+                state = answer
+            elif cause := failed_optima.get(job.optimum_key or job.value_key):
+                state = JobState(job, "without_cutoff", cause=cause)
+            elif job.is_follow_up and _has_nothing_to_settle(job, states):
+                state = JobState(job, "unneeded")
             elif job.key in self.live_logs:
-                yield JobState(job, "running", live_log=self.live_logs[job.key])
+                state = JobState(job, "running", live_log=self.live_logs[job.key])
             elif job.key not in repeated and (timeout_key := skipping.find_cause(job.key)):
-                yield JobState(job, "skipped", cause=records[timeout_key])
+                state = JobState(job, "skipped", cause=records[timeout_key])
             else:
-                yield JobState(job, "missing")
+                state = JobState(job, "missing")
+            states[job.key] = state
+            yield state
 
     def _find_answers(
         self, plan: Plan, jobs: Iterable[Job], repeated: Set[str]
@@ -191,7 +240,7 @@ class Survey:
             if job.instance.name not in misread_names:
                 if record := self.read_record(job.key):
                     answer = JobState(job, "stored", record, record.result)
-                elif job.optimum_key not in failed_optima:
+                elif (job.optimum_key or job.value_key) not in failed_optima:
                     answer = self._reuse(plan, job)
             if _found_no_optimum(answer):
                 failed_optima.add(job.key)
@@ -207,7 +256,7 @@ class Survey:
         return answer._replace(job=job) if answer else None
 
     def _find_reusable_run(self, plan: Plan, job: Job) -> JobState | None:
-        if reuse.depends_on_time_limit(job.variant):
+        if reuse.depends_on_time_limit(job.variant) or job.purpose == "control":
             return None
         # Among several the newest counts, as it may be the retry of an older one.
         records = sorted(
@@ -248,9 +297,59 @@ class Survey:
 
 
 def _found_no_optimum(answer: JobState | None) -> bool:
-    if answer is None or answer.result is None or answer.job.is_measured:
+    if answer is None or answer.result is None:
         return False
-    return answer.result.as_reference() is None
+    if answer.job.purpose == "value check":
+        return refutes_value(answer.result, answer.job.cutoff)
+    return answer.job.purpose == "optimum" and answer.result.as_reference() is None
+
+
+def refutes_value(check: Result, cutoff: float | None) -> bool:
+    return not check.failed and judge_search(check, cutoff) == "lost"
+
+
+def _has_nothing_to_settle(job: Job, states: Mapping[str, JobState]) -> bool:
+    awaited = [states[key] for key in job.awaits]
+    if any(state.is_due for state in awaited):
+        return False
+    made = [(each.result, each.record.cutoff) for each in awaited if each.result and each.record]
+    return not made or is_unneeded(job, made)
+
+
+def list_unattained_values(states: Iterable[JobState]) -> list[Instance]:
+    """Return the instances for which the user has given a value that no solution attains."""
+    checks = (state for state in states if state.job.purpose == "value check")
+    return [state.job.instance for state in checks if _found_no_optimum(state)]
+
+
+def judge_confirmations(states: Sequence[JobState]) -> dict[tuple[str, str], Confirmation]:
+    """Return by instance and variant what one plan's searches say of the measured runs."""
+    searches = [state for state in states if state.job.is_search]
+    if not searches:
+        return {}
+    cutoffs = {state.job.key: state.record.cutoff for state in states if state.record}
+    confirmations = [state for state in searches if state.job.purpose == "confirmation"]
+    disputed_names = {
+        state.job.instance.name
+        for state in searches
+        if state.job.purpose == "control" and state.finding == "lost"
+    }
+    findings: dict[tuple[str, str], Confirmation] = {}
+    for state in confirmations:
+        job, finding = state.job, state.finding
+        if finding == "lost" and cutoffs[job.key] == cutoffs.get(job.awaits[0]):
+            # The plugin has set a cutoff of its own in place of the loosened one.
+            finding = "open"
+        elif finding == "lost" and job.instance.name in disputed_names:
+            finding = "disputed"
+        if state.result or state.is_due:
+            # Each replicate has a confirmation of its own.
+            place = (job.instance.name, job.variant.name)
+            findings[place] = min(finding, findings.get(place, finding), key=_BY_GRAVITY.index)
+    variants = {state.job.variant.name for state in states if state.job.is_measured}
+    for instance in list_unattained_values(searches):
+        findings |= {(instance.name, variant): "unattained" for variant in variants}
+    return findings
 
 
 def keep_found_cutoffs(survey: Survey, plan: Plan) -> Plan:
