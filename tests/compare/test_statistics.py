@@ -222,3 +222,18 @@ def test_few_instances_give_wins_but_no_interval_and_no_p_value():
     means = read_published_means("sandbox").select_instances(["lseu", "flugpl", "p0033"])
     comparison = weigh_pairs(list_pairs(means, NODES), NODES)
     assert (comparison.wins, comparison.interval, comparison.p) == (3, None, None)
+
+
+def test_a_verdict_on_16_instances_has_scipys_exact_p_value():
+    (verdict,) = assess_input("exact-p", measures=("nodes",)).verdicts
+    expected = stats.permutation_test(
+        [verdict.comparison.differences], np.mean, permutation_type="samples", n_resamples=np.inf
+    )
+    assert verdict.comparison.corrected_p == pytest.approx(expected.pvalue)
+    assert verdict.finding == "lower"
+
+
+def test_the_step_down_is_exact_on_20_instances():
+    # With differences of equal size, the test is the sign test.
+    table = np.array([[1.0] * 15 + [-1.0] * 5] * 2).T
+    assert correct(table) == pytest.approx([stats.binomtest(15, 20).pvalue] * 2)

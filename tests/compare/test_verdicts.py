@@ -478,3 +478,16 @@ def test_a_point_that_stops_at_the_root_is_not_ranked():
     rankings = [ranking for _, _, ranking in assess_input("sweep-stopper").rank_sweeps()]
     assert [ranking.unranked for ranking in rankings] == [["t:nodes=1"]] * 2
     assert [set(ranking.means) for ranking in rankings] == [{"plain", "t:nodes=-1"}] * 2
+
+
+def test_two_timeouts_are_a_tie_whatever_their_limits():
+    verdict = get_verdict(assess_input("mixed-limits"), "time")
+    assert (verdict.comparison.ratio, verdict.comparison.losses) == (1, 0)
+    assert "At the time limit of 600 s" in " ".join(verdict.notes)
+
+
+@pytest.mark.parametrize("plain_mean", [False, True])
+def test_solving_after_the_other_variants_limit_is_no_loss(plain_mean):
+    stopped = make_variant("plain", outcome="timeout", time=600, time_limit=600)
+    finished = make_variant("patient", time=900, time_limit=1200)
+    assert judge(stopped + finished, "time", plain_mean=plain_mean).comparison.ratio == 1
