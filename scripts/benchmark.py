@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -27,6 +28,7 @@ from sbdp_bench.instances import builtin
 from sbdp_bench.results.loading import load_dataset
 
 HARNESS = (sys.executable, "-m", "sbdp_bench")
+PAPER_RUNS = 4032
 TINY_RUNS = 400
 EXECUTABLE_RUNS = 100
 COMMAND_RUNS = 100
@@ -367,6 +369,43 @@ def benchmark_stored_runs(folder: Path) -> Iterator[BenchmarkRow]:
         )
 
 
+def benchmark_many_variants(folder: Path, copies: int) -> Iterator[BenchmarkRow]:
+    """Measure a report on 200 variants against one on two, with the same instances and runs."""
+    runs = 4000 * copies
+    seconds = {}
+    for variants in (2, 200):
+        table = inputs.write_runs_of_variants(folder / "runs.csv", variants=variants, runs=runs)
+        command = (*HARNESS, "report", table, "--out", folder / f"report-{variants}")
+        seconds[variants] = measure_repeatedly(*command, repeats=1).seconds
+    many, two = seconds[200], seconds[2]
+    yield BenchmarkRow(
+        measure=f"`report` on {runs:,} runs, 200 variants against two",
+        result=f"{many:.1f} s against {two:.1f} s: {many / two:.1f} times",
+        target="at most 3 times",
+    )
+
+
+def benchmark_bundle(folder: Path, copies: int) -> Iterator[BenchmarkRow]:
+    out = folder / "results"
+    inputs.store_paper_runs(folder / "inputs", out, copies)
+    cost = measure_command(*HARNESS, "bundle", out, "--to", folder / "bundle.zip")
+    yield BenchmarkRow(
+        measure=f"`bundle`, {PAPER_RUNS * copies:,} runs stored",
+        result=f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB",
+        target="34 s for 40,320",
+    )
+
+
+def benchmark_import(folder: Path, copies: int) -> Iterator[BenchmarkRow]:
+    logs = inputs.write_foreign_logs(folder, PAPER_RUNS * copies)
+    cost = measure_command(*HARNESS, "import", logs, "--out", folder / "results")
+    yield BenchmarkRow(
+        measure=f"`import` of {PAPER_RUNS * copies:,} logs",
+        result=f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB",
+        target="55 s for 40,320",
+    )
+
+
 def benchmark_utilisation(folder: Path) -> Iterator[BenchmarkRow]:
     """Measure how near a real experiment on two cores comes to the shortest possible time."""
     cores = 2
@@ -393,23 +432,37 @@ PARTS: dict[str, Callable[[Path], Iterator[BenchmarkRow]]] = {
     "stored_runs": benchmark_stored_runs,
     "utilisation": benchmark_utilisation,
 }
+# These are also given the value of --copies.
+LARGE_PARTS: dict[str, Callable[[Path, int], Iterator[BenchmarkRow]]] = {
+    "many_variants": benchmark_many_variants,
+    "bundle": benchmark_bundle,
+    "import": benchmark_import,
+}
 
 
 @click.command(
     help=__doc__ + "\n\n`utilisation` needs the quick list in $SBDP_BENCH_INSTANCES or the cache."
     " `executable` times the command in $SCIP, or else builds one. `command` needs Cbc."
 )
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, *LARGE_PARTS]))
 @click.option("--keep", type=click.Path(path_type=Path), help="A new folder for the runs made.")
-def main(parts: tuple[str, ...], keep: Path | None) -> None:
+@click.option(
+    "--copies",
+    type=click.IntRange(min=1),
+    default=10,
+    show_default=True,
+    help="The last three parts have so many times the paper's number of runs.",
+)
+def main(parts: tuple[str, ...], keep: Path | None, copies: int) -> None:
     # Let Python keep its bytecode, as it does after an installation. Otherwise every start of the
     # harness would compile the package again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    all_parts = PARTS | {name: partial(part, copies=copies) for name, part in LARGE_PARTS.items()}
     rows = []
-    for name in parts or PARTS:
+    for name in parts or all_parts:
         with tempfile.TemporaryDirectory() as scratch:
             folder = (keep or Path(scratch)).absolute() / name
-            for row in PARTS[name](folder):
+            for row in all_parts[name](folder):
                 click.echo(f"{row.measure}: {row.result}", err=True)
                 rows.append(row)
     click.echo(tabulate(rows, ["measure", "result", "target"], "github"))

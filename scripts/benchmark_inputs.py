@@ -3,15 +3,18 @@
 That is tiny instances, the scripts of the harness's rivals, and a store of the paper's size.
 """
 
+import random
 import subprocess
 import sys
 import time
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from sbdp_bench.config import planner
 from sbdp_bench.config.config_files import read_config
 from sbdp_bench.config.instance_sets import FetchOptions
+from sbdp_bench.logs.harness_lines import format_begin_line, format_end_line
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.paper.table5 import PublishedResult, read_table5
 from sbdp_bench.runner.machine import describe_this_machine
@@ -121,12 +124,44 @@ experiment.run_steps()
 
 
 def _make_real_log(folder: Path) -> str:
-    """Solve a small built-in instance, and return the text of one run's log."""
+    """Solve a small built-in instance, and return what SCIP printed in one run."""
     out = folder / "real"
     flags = ["--instances", "knapsack-50x5", "--permutations", "1", "--out", str(out)]
     command = [sys.executable, "-m", "sbdp_bench", "run", "hybrid", *flags]
     subprocess.run(command, check=True, capture_output=True)
-    return min(out.glob("runs/*/*.log")).read_text()
+    lines = min(out.glob("runs/*/*.log")).read_text().splitlines(keepends=True)
+    return "".join(line for line in lines if not line.startswith("@sbdp-bench "))
+
+
+def _vary_digits(log: str, seed: int) -> str:
+    """Exchange the digits from 1 to 9 after SCIP's banner, so that hardly two logs are the same."""
+    digits = "123456789"
+    exchange = str.maketrans(digits, "".join(random.Random(seed).sample(digits, len(digits))))
+    start = log.index("presolving:")
+    return log[:start] + log[start:].translate(exchange)
+
+
+def write_foreign_logs(folder: Path, count: int) -> Path:
+    """Write logs as SCIP's shell would, each of another instance, and return their folder."""
+    log = _make_real_log(folder)
+    for number in range(count):
+        reading = f"read problem </data/model{number}.mps>\n============\n\noriginal problem has"
+        text = _vary_digits(log, number).replace("original problem has", reading)
+        write_file(folder / "logs" / f"model{number}.log", text)
+    return folder / "logs"
+
+
+def write_runs_of_variants(path: Path, *, variants: int, runs: int) -> Path:
+    """Write a runs.csv on 20 instances, with as many permutations as give so many runs."""
+    generator = random.Random(0)
+    instances = 20
+    lines = ["experiment,variant,instance,permutation,outcome,nodes,fair_nodes,time,time_limit"]
+    permutations = range(runs // (variants * instances))
+    for variant, instance, permutation in product(range(variants), range(instances), permutations):
+        nodes = round(1000 * (instance + 1) * generator.lognormvariate(0, 0.3))
+        figures = f"{nodes},{nodes + generator.randrange(nodes)},{nodes / 100}"
+        lines.append(f"many,v{variant},model{instance},{permutation},solved,{figures},7200")
+    return write_file(path, "\n".join(lines))
 
 
 def _write_paper_config(folder: Path, instance_names: list[str]) -> Path:
@@ -157,7 +192,8 @@ def _make_up_result(published: PublishedResult, permutation: int) -> Result:
         sense="min",
         primal_bound=1.0,
         dual_bound=1.0,
-        # A real record has this bound. Without it, every command would search the log for one.
+        # A real record has these two. Without them, a command would search the log for them.
+        fair_nodes=2 * int(published.nodes),
         root_dual_bound=0.5,
         incumbents=incumbents,
     )
@@ -170,7 +206,7 @@ def store_paper_runs(folder: Path, out: Path, copies: int) -> Path:
     """Fill the results folder `out` with `copies` times the paper's runs, and return their config.
 
     The config is like paper.yaml, but on tiny instances, which are written to `folder`. The stored
-    runs are not solved: they have the figures of Table 5, and all share one real log.
+    runs are not solved: they have the figures of Table 5, and logs that are made from a real one.
     """
     published_by_instance = {}
     for copy in range(copies):
@@ -180,15 +216,20 @@ def store_paper_runs(folder: Path, out: Path, copies: int) -> Path:
     # The planner does not cache what it learns of a file that has only just been written.
     time.sleep(2)
 
-    log = write_file(folder / "run.log", _make_real_log(folder))
+    log = _make_real_log(folder)
     store = Store(out)
     experiments = read_config(config)
     plans = planner.make_plans(experiments, FetchOptions("skip"))
     planner.save_plans(store, experiments, plans)
     for plan in plans:
-        for job in plan.jobs():
+        for number, job in enumerate(plan.jobs()):
             published = published_by_instance[job.instance.name][job.experiment, job.variant.name]
             record = Record.from_job(job, _make_up_result(published, job.permutation))
             store.save_record(replace(record, machine=describe_this_machine()))
-            store.log_path(job.key).hardlink_to(log)
+            parts = (
+                format_begin_line(job),
+                _vary_digits(log, number),
+                format_end_line(record.result),
+            )
+            store.log_path(job.key).write_text("".join(parts))
     return config
