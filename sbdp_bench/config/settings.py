@@ -65,6 +65,10 @@ class PluginCode:
     # This holds the content of each file by its path below the plugin's folder.
     sources: dict[str, bytes]
 
+    @functools.cached_property
+    def may_take_run(self) -> bool:
+        return plugin_source.may_take_run(self.sources[self.path.name], self.function)
+
 
 @dataclass(frozen=True)
 class SolverSettings:
@@ -139,6 +143,7 @@ class SolverSettings:
             function=self.plugin.function,
             digest=plugin_source.hash_sources(self.plugin.sources),
             options=json.dumps(self.plugin_options, sort_keys=True),
+            may_know_run=self.plugin.may_take_run and "run" not in self.plugin_options,
         )
 
     def _describe(

@@ -20,6 +20,8 @@ _WRITING_MODE = re.compile(r"[wax][bt+]*")
 # These functions join their arguments to a path, and these methods add theirs to one.
 _PATH_FUNCTIONS = ("Path", "str", "fspath", "abspath", "realpath", "normpath", "expanduser")
 _PATH_METHODS = ("resolve", "absolute", "expanduser", "as_posix", "joinpath", "glob", "format")
+# This stands for `run.output`, a plugin's own folder. No file has it in its name, so none is named.
+_OWN_OUTPUT = "\0"
 _PLACEHOLDER = re.compile(r"\{[^{}]*\}|%\d*[sd]")
 
 _COMMENT = re.compile(r"(^|\s)#.*")
@@ -97,6 +99,8 @@ class PathReader:
                 return self._join([left, right], "/")
             case ast.Attribute(value=value, attr="parent"):
                 return self._evaluate_parent(value)
+            case ast.Attribute(value=value, attr="output") if _get_last_name(value) == "run":
+                return _OWN_OUTPUT
             case ast.Call():
                 return self._evaluate_call(node)
         return None

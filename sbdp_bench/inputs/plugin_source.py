@@ -52,11 +52,22 @@ def hash_sources(sources: dict[str, bytes]) -> str:
     return hash_values(digests)
 
 
+def may_take_run(source: bytes, function: str) -> bool:
+    """Tell whether the function may have the parameter `run`. Only a plain `def` rules that out."""
+    tree = ast.parse(source)
+    bindings = [node for name, node in _list_bindings(tree) if name in (function, "*")]
+    match bindings:
+        case [ast.FunctionDef(args=parameters, decorator_list=[])]:
+            return any(each.arg == "run" for each in (*parameters.args, *parameters.kwonlyargs))
+    return True
+
+
 def _check_function_exists(plugin_path: Path, function: str, place: str) -> None:
     """Raise InputError if the file is missing or cannot define a function of this name."""
     if not plugin_path.is_file():
         raise InputError(f"{place}: there is no plugin file {plugin_path}")
-    names = _find_defined_names(_parse_python(plugin_path, plugin_path.read_bytes()))
+    tree = _parse_python(plugin_path, plugin_path.read_bytes())
+    names = {name for name, _ in _list_bindings(tree)}
     # After `from module import *`, the file may have any name.
     if function not in names and "*" not in names:
         hint = did_you_mean(function, names)
@@ -74,17 +85,15 @@ def _parse_python(path: Path, source: bytes) -> ast.Module:
         raise InputError(f"{path}:{line_number}: {cause}") from error
 
 
-def _find_defined_names(tree: ast.Module) -> set[str]:
-    """Return every name that the code defines, imports or assigns to, in any scope."""
-    names = set()
+def _list_bindings(tree: ast.Module) -> Iterator[tuple[str, ast.AST]]:
+    """Yield every name that the code defines, imports or assigns to in any scope, with its node."""
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            names.add(node.name)
+            yield node.name, node
         elif isinstance(node, ast.alias):
-            names.add(node.asname or node.name)
+            yield node.asname or node.name, node
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.add(node.id)
-    return names
+            yield node.id, node
 
 
 def _find_imported_modules(tree: ast.Module) -> Iterator[str]:

@@ -36,6 +36,8 @@ CHANGED_DURING_RUN = "changed during the run"
 
 # While a plugin runs, the files that it opens are noted in a file like its log, with this suffix.
 JOURNAL_SUFFIX = ".files"
+# What a plugin writes for the user is no input. It goes into a folder with this suffix.
+OUTPUT_SUFFIX = ".output"
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,48 @@
-"""This module imports a plugin's file so that the plugin's worker processes can import it too.
+"""This module imports a plugin so that its worker processes can import it too, and calls it.
 
 An exported run gets a copy of this file, so it may use nothing but Python's own library.
 """
 
 import contextlib
 import importlib.util
+import inspect
 import os
 import sys
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 # `multiprocessing` gives this name to a script when it imports that script in a worker.
 _NAME_OF_SCRIPT_IN_WORKER = "__mp_main__"
+
+
+class Run(NamedTuple):
+    """A plugin's function gets this if it has the parameter `run`."""
+
+    # This is the instance's name.
+    instance: str
+    permutation: int
+    seed: int
+    # The plugin may write into this folder, which is stored with the run.
+    output: Path
+
+
+def call_plugin(
+    function: Callable[..., object], model: object, options: Mapping[str, object], run: Run
+) -> object:
+    """Call the function with its options, and with the run if it asks for that."""
+    if "run" not in options and _has_run_parameter(function):
+        run.output.mkdir(exist_ok=True)
+        return function(model, run=run, **options)
+    return function(model, **options)
+
+
+def _has_run_parameter(function: Callable[..., object]) -> bool:
+    try:
+        return "run" in inspect.signature(function).parameters
+    except ValueError:  # A compiled function need not tell its parameters.
+        return False
 
 
 def import_plugin(path: Path) -> ModuleType:

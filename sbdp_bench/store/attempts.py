@@ -6,6 +6,7 @@ An attempt at the run with the key KEY has these files in the folder `running/`:
     KEY.TOKEN.log       is the solver's log
     KEY.TOKEN.record    reserves disk space for the record
     KEY.TOKEN.files     lists the files that a plugin has opened, if the run has one
+    KEY.TOKEN.output/   is the folder for a plugin's own files, if it asks for one
 
 A claim is advisory and only saves double work. Nothing depends on it being exclusive, because each
 attempt writes files of its own, named by its random token, and publishes them by rename.
@@ -15,6 +16,7 @@ import contextlib
 import functools
 import os
 import secrets
+import shutil
 import socket
 import tempfile
 import time
@@ -23,7 +25,7 @@ from typing import NamedTuple
 
 import psutil
 
-from sbdp_bench.model.inputs import JOURNAL_SUFFIX
+from sbdp_bench.model.inputs import JOURNAL_SUFFIX, OUTPUT_SUFFIX
 from sbdp_bench.model.record import Record
 from sbdp_bench.store.folder import Store, encode_record, means_file_is_gone
 
@@ -129,6 +131,9 @@ def find_live_logs(store: Store) -> dict[str, Path]:
 def _remove_dead_attempts(store: Store, key: str) -> None:
     """Remove the claim on a run and all other files that earlier attempts at it have left."""
     for leftover in store.running.glob(f"{key}.*"):
+        if leftover.suffix == OUTPUT_SUFFIX:
+            shutil.rmtree(leftover, ignore_errors=True)
+            continue
         try:
             leftover.unlink()
         except OSError as error:
@@ -154,6 +159,8 @@ class Attempt:
         self.log = store.running / f"{key}.{self._token}.log"
         # The solver writes this journal beside the log, if the run has a plugin.
         self.journal = self.log.with_suffix(JOURNAL_SUFFIX)
+        self._output = self.log.with_suffix(OUTPUT_SUFFIX)
+        self._replaced_output = self.log.with_suffix(f".old{OUTPUT_SUFFIX}")
 
     @classmethod
     def begin(cls, store: Store, key: str) -> "Attempt | None":
@@ -189,12 +196,14 @@ class Attempt:
             os.utime(self._claim_path)
 
     def publish(self, record: Record) -> None:
-        """Move the log to its lasting place, and store the record.
+        """Move the log and a plugin's output to their lasting places, and store the record.
 
         The record comes last, because readers take the run for complete once its record exists.
         """
         with contextlib.suppress(OSError):
             self.log.replace(self._store.log_path(self._key))
+        if record.plugin and self._output.is_dir():
+            self._publish_output()
         try:
             self._write_into_reserve(record)
             self._reserve_path.replace(self._store.record_path(self._key))
@@ -204,6 +213,14 @@ class Attempt:
             with contextlib.suppress(OSError):
                 self._reserve_path.unlink()
             self._store.save_record(record)
+
+    def _publish_output(self) -> None:
+        """A folder cannot be renamed onto a full one, so that of a repeated run makes way first."""
+        stored_output = self._store.output_path(self._key)
+        with contextlib.suppress(FileNotFoundError):
+            stored_output.rename(self._replaced_output)
+        self._output.rename(stored_output)
+        shutil.rmtree(self._replaced_output, ignore_errors=True)
 
     def _write_into_reserve(self, record: Record) -> None:
         """Overwrite the reserve in place. Emptying it first would give its space away."""
@@ -215,6 +232,7 @@ class Attempt:
 
     def release(self) -> None:
         """Remove the claim, and whatever was not published."""
+        shutil.rmtree(self._output, ignore_errors=True)
         for path in (self._reserve_path, self.log, self.journal, self._claim_path):
             with contextlib.suppress(OSError):
                 path.unlink()

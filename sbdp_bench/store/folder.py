@@ -4,6 +4,7 @@
     plans/.NAME.json    a pending plan, which reports do not see yet
     runs/KE/KEY.json    the record of a finished run; KE is the first two characters of its key
     runs/KE/KEY.log     the log of that run
+    runs/KE/KEY.output/ the files that its plugin has written, if it asks for a folder
     running/            the claims, logs and reserved space of runs under way
     plugins/DIGEST/     the copy of a plugin's source that the runs use
     slurm/              what was submitted to SLURM
@@ -28,6 +29,7 @@ from pydantic_core import from_json
 
 from sbdp_bench.errors import InputError, log
 from sbdp_bench.files import require_replaceable, write_atomically
+from sbdp_bench.model.inputs import OUTPUT_SUFFIX
 from sbdp_bench.model.plan import FORMAT, Plan, hash_values
 from sbdp_bench.model.record import Record
 from sbdp_bench.store import upgrade
@@ -199,6 +201,9 @@ class Store:
 
     def log_path(self, key: str) -> Path:
         return Path(self.run_file(key, "log"))
+
+    def output_path(self, key: str) -> Path:
+        return self.log_path(key).with_suffix(OUTPUT_SUFFIX)
 
     def read_record(self, key: str) -> Record | None:
         """Read the record with this key, and return None if the run has yet to be made.

@@ -20,7 +20,7 @@ from sbdp_bench.inputs.fingerprints import FINGERPRINT_LENGTH
 from sbdp_bench.inputs.project import Project
 from sbdp_bench.instances import content
 from sbdp_bench.model.command import PACKAGE_METADATA_FILES, Command, CommandFile
-from sbdp_bench.model.inputs import Input, encode_path
+from sbdp_bench.model.inputs import OUTPUT_SUFFIX, Input, encode_path
 from sbdp_bench.model.plan import Build, Job, Plan
 from sbdp_bench.solver import plugin_import
 from sbdp_bench.solver.command.command_line import INSTANCE_FILE, build_arguments
@@ -100,7 +100,15 @@ def export_run(store: Store, job: Job, run_log: str, folder: Path) -> str:
         _write_scip_files(store, job, folder)
     if run_log and Path(run_log).is_file():
         shutil.copyfile(run_log, folder / "original.log")
+    if output := find_output(run_log):
+        shutil.copytree(output, folder / "original-output", symlinks=True)
     return f"sh {shlex.quote(str(folder / 'run.sh'))}"
+
+
+def find_output(run_log: str) -> Path | None:
+    """Return the folder that a plugin has written, or is writing, beside the run's log."""
+    folder = Path(run_log).with_suffix(OUTPUT_SUFFIX) if run_log else None
+    return folder if folder and folder.is_dir() else None
 
 
 def _write_scip_files(store: Store, job: Job, folder: Path) -> None:

@@ -95,15 +95,17 @@ class OneRun:
 
     def format_text(self) -> str:
         """Return the run's result, provenance and settings as text for the terminal."""
+        output = exporting.find_output(self._log)
         if row := self._load_row():
             provenance = {name: row[name] for name in _PROVENANCE_FIELDS}
             blocks = [
                 _format_facts(self.job.label, _select_result_facts(row)),
-                _format_facts("provenance", provenance),
+                _format_facts("provenance", provenance | {"output": output}),
             ]
         else:
             outcome = "running" if self._log else "missing"
-            blocks = [_format_facts(self.job.label, {"outcome": outcome, "log": self._log})]
+            facts = {"outcome": outcome, "log": self._log, "output": output}
+            blocks = [_format_facts(self.job.label, facts)]
         if not self.plan.imported:
             blocks.append(self._format_settings())
             blocks.append(self._format_parameters())

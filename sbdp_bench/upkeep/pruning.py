@@ -1,6 +1,7 @@
 """Find and delete the stored runs that no plan uses, for `sbdp-bench prune`."""
 
 import re
+import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,13 +21,13 @@ from sbdp_bench.store.job_states import Survey
 
 _MOST_LISTED_RUNS = 40
 _DATE_LENGTH = len("2000-01-01")
-# This matches the path of a record or a log within `runs/`. Any other file there is the user's.
-_RUN_FILE = re.compile(r"([0-9a-f]{2})/\1[0-9a-f]{22}(-\d+)?\.(json|log)")
+# This matches a record, a log or a plugin's output within `runs/`. All else there is the user's.
+_RUN_FILE = re.compile(r"([0-9a-f]{2})/\1[0-9a-f]{22}(-\d+)?\.(json|log|output)")
 
 
 @dataclass(frozen=True)
 class _UnusedRun:
-    """An unused run is the record and the log under a key that no plan needs."""
+    """An unused run is all that is stored under a key that no plan needs."""
 
     files: list[Path]
     size_in_bytes: int
@@ -69,7 +70,7 @@ def _require_known_experiments(store: Store, names: Sequence[str], plans: Iterab
 
 
 def _list_run_files(store: Store) -> dict[str, list[Path]]:
-    """Return the records and logs in the store, by key."""
+    """Return the records, logs and folders of output in the store, by key."""
     files_by_key = defaultdict(list)
     for path in sorted(store.root.glob("runs/*/[!.]*")):
         if _RUN_FILE.fullmatch(f"{path.parent.name}/{path.name}"):
@@ -124,7 +125,8 @@ def _find_unused_runs(survey: Survey, plans: Sequence[Plan]) -> list[_UnusedRun]
             continue
         label = _label_run(survey, key)
         files = files_by_key[key]
-        size_in_bytes = sum(path.stat().st_size for path in files)
+        outputs = survey.store.output_path(key).rglob("*")
+        size_in_bytes = sum(path.lstat().st_size for path in (*files, *outputs))
         unused_runs.append(_UnusedRun(files, size_in_bytes, label))
     return sorted(unused_runs, key=lambda run: -run.size_in_bytes)
 
@@ -151,7 +153,10 @@ def _delete_files(plan_files: Sequence[Path], unused_runs: Sequence[_UnusedRun])
         path.unlink(missing_ok=True)
     for run in unused_runs:
         for path in run.files:
-            path.unlink(missing_ok=True)
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
 
 
 def prune(store: Store, dropped: Sequence[str], delete: bool) -> str:

@@ -22,7 +22,7 @@ from pathlib import Path
 from pyscipopt import Model
 
 from sbdp_bench.model.plan import Plugin
-from sbdp_bench.solver.plugin_import import import_plugin
+from sbdp_bench.solver.plugin_import import Run, call_plugin, import_plugin
 
 _BUFFERED_FILE_TYPES = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
@@ -36,7 +36,7 @@ class PluginRunner:
         self._folder = folder
         self._return_value: object = None
 
-    def call(self, model: Model) -> None:
+    def call(self, model: Model, run: Run) -> None:
         """Import the plugin's file, and call its function with the model and its options."""
         # The exit functions so far belong to the supervisor, from which this process was forked.
         atexit._clear()
@@ -45,7 +45,7 @@ class PluginRunner:
         let_workers_be_terminated()
         module = import_plugin(self._folder / self._plugin.file)
         function = getattr(module, self._plugin.function)
-        self._return_value = function(model, **json.loads(self._plugin.options))
+        self._return_value = call_plugin(function, model, json.loads(self._plugin.options), run)
 
     def read_values(self) -> dict[str, float]:
         """Return the finite numbers in the mapping that the plugin's function returned, if any.

@@ -14,8 +14,8 @@ from pyscipopt import Model
 from sbdp_bench.errors import InputError
 from sbdp_bench.inputs.journal import begin_journal
 from sbdp_bench.logs.harness_lines import format_begin_line
-from sbdp_bench.model.inputs import JOURNAL_SUFFIX
-from sbdp_bench.model.plan import Job, Plugin
+from sbdp_bench.model.inputs import JOURNAL_SUFFIX, OUTPUT_SUFFIX
+from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Record, Result, delay_primal_dual_integral
 from sbdp_bench.processes.signals import kill_tree
 from sbdp_bench.solver.embedded.components import CallWatcher, describe_uncalled_components
@@ -26,6 +26,7 @@ from sbdp_bench.solver.embedded.plugin import PluginRunner, end_as_a_script, exp
 from sbdp_bench.solver.embedded.plugin_guard import PluginError, PluginGuard
 from sbdp_bench.solver.embedded.reading import get_spare_model, read_instance
 from sbdp_bench.solver.embedded.recorders import IncumbentRecorder, RootBoundRecorder, Stopwatch
+from sbdp_bench.solver.plugin_import import Run
 
 # A record keeps at most this much of the end of a traceback. The log has all of it.
 _MAX_MESSAGE_CHARACTERS = 4000
@@ -65,7 +66,7 @@ def solve_and_reply(
     if job.variant.plugin:
         begin_journal(log.with_suffix(JOURNAL_SUFFIX), ignored_folders=[plugins_folder])
     try:
-        record = _solve_job(job, plugins_folder)
+        record = _solve_job(job, plugins_folder, log)
     except InputError:
         raise
     except BaseException as error:
@@ -124,11 +125,15 @@ class _SearchRecorder:
         )
 
 
-def _solve_job(job: Job, plugins_folder: Path) -> Record:
+def _solve_job(job: Job, plugins_folder: Path, log: Path) -> Record:
     model = _prepare_model(job)
     plugin = job.variant.plugin
     if plugin:
-        return _solve_with_plugin(model, job, plugin, plugins_folder / plugin.digest)
+        # The journal leaves out all that is beside the log, so nothing in this folder is an input.
+        output = log.with_suffix(OUTPUT_SUFFIX).absolute()
+        run = Run(job.instance.name, job.permutation, job.seed, output)
+        runner = PluginRunner(plugin, plugins_folder / plugin.digest)
+        return _solve_with_plugin(model, job, runner, run)
     stopwatch = Stopwatch(count_running_children=False)
     recorder = _SearchRecorder(model, job, stopwatch)
     result = optimize_and_check(model, job, stopwatch, guard=None)
@@ -153,16 +158,15 @@ def _prepare_model(job: Job) -> Model:
     return model
 
 
-def _solve_with_plugin(model: Model, job: Job, plugin: Plugin, source_folder: Path) -> Record:
+def _solve_with_plugin(model: Model, job: Job, runner: PluginRunner, run: Run) -> Record:
     """Call the plugin, solve the model, and return a record that allows for what the plugin did."""
     run_pid = os.getpid()
     stopwatch = Stopwatch(count_running_children=True)
     recorder = _SearchRecorder(model, job, stopwatch)
     call_watcher = CallWatcher(model)
-    runner = PluginRunner(plugin, source_folder)
     guard = PluginGuard(model, job, start_clock=stopwatch.start)
 
-    runner.call(model)
+    runner.call(model, run)
     _exit_if_forked(run_pid)
     guard.check_after_setup()
     call_watcher.watch_new_components()
