@@ -141,7 +141,8 @@ class _Arranger:
         self._roots = list_project_folders(store, plan)
         self._project = Project(store.root, plan)
         self._inputs = {self._project.get_planned_path(file.name): file for file in plan.inputs}
-        solvers = [variant.solver for variant in plan.variants if variant.solver]
+        variants = [each for variant in plan.variants for each in variant.list_replicates()]
+        solvers = [variant.solver for variant in variants if variant.solver]
         self._commands = [solver.command for solver in solvers if solver.command]
         self._outside_folders: dict[Path, Path] = {}
 
@@ -342,6 +343,8 @@ def format_settings(plans: Sequence[Plan]) -> str:
 
 
 def _describe_variant(variant: Variant) -> dict[str, object]:
+    if variant.replicates:
+        return {"replicates": [_describe_variant(each) for each in variant.list_replicates()]}
     description: dict[str, object] = {"params": variant.params}
     if plugin := variant.plugin:
         description["plugin"] = f"plugins/{plugin.digest}/{plugin.file}:{plugin.function}"

@@ -209,7 +209,8 @@ def _choose_logs_to_search(plans: Sequence[Plan], runs: Table) -> set[str]:
 def _list_folders(plan: Plan) -> set[Path]:
     """Return the absolute paths of the folders that a plan knows."""
     files = [plan.source, plan.solver.path, *(instance.path for instance in plan.instances)]
-    for build in (variant.solver for variant in plan.variants if variant.solver):
+    variants = [each for variant in plan.variants for each in variant.list_replicates()]
+    for build in (variant.solver for variant in variants if variant.solver):
         files.append(build.path)
         if build.command:
             files += [file.path for file in build.command.files]

@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from sbdp_bench.config.experiment import Experiment
-from sbdp_bench.config.layers import Layer, count_variants
+from sbdp_bench.config.layers import Layer, count_variants, list_sweep_points
 from sbdp_bench.config.schema import ConfigKeys, SlurmKeys, validate_config
 from sbdp_bench.config.yaml_file import YamlFile, read_yaml
 from sbdp_bench.errors import InputError, did_you_mean
@@ -176,14 +176,15 @@ def _apply_config(base: Experiment, keys: ConfigKeys, config_file: YamlFile) -> 
     replaced_fields = _collect_replaced_fields(keys, config_file)
     layers_by_variant = _merge_variants(base, keys, config_file)
     _check_variant_count(layers_by_variant, config_file)
-    _check_compare_key(keys.compare, layers_by_variant, config_file)
+    compared_names = _merge_compare_key(base, keys)
+    _check_compare_key(compared_names, layers_by_variant, config_file)
     stated_choices = keys.report.model_dump(exclude={"groups"}, exclude_unset=True)
     return replace(
         base,
         source=config_file.path,
         common_layers=(*base.common_layers, Layer(keys, config_file)),
         layers_by_variant=layers_by_variant,
-        compare=_merge_compare_key(base, keys),
+        compare=compared_names,
         report=replace(base.report, **stated_choices),
         slurm=base.slurm.model_copy(update=keys.slurm.model_dump(exclude_unset=True)),
         **replaced_fields,
@@ -239,15 +240,30 @@ def _merge_variants(
     for name, variant_keys in keys.variants.items():
         layer = Layer(variant_keys, config_file, key_path=("variants", name))
         parent_name = variant_keys.extends
-        if parent_name and parent_name not in layers_by_variant:
-            place = layer.find_place("extends")
-            hint = did_you_mean(parent_name, layers_by_variant)
-            raise InputError(
-                f"{place}: there is no earlier variant '{parent_name}' to extend{hint}"
-            )
         inherited_layers = layers_by_variant.get(parent_name or name, ())
+        if parent_name and not inherited_layers:
+            inherited_layers = _find_extended_point(parent_name, layers_by_variant, layer)
         layers_by_variant[name] = (*inherited_layers, layer)
     return layers_by_variant
+
+
+def _find_extended_point(
+    name: str, layers_by_variant: Mapping[str, tuple[Layer, ...]], extending_layer: Layer
+) -> tuple[Layer, ...]:
+    """Return the layers of the variant of a sweep that has this name."""
+    _check_variant_count(layers_by_variant, extending_layer.config_file)
+    points = list_sweep_points(layers_by_variant)
+    if name not in points:
+        place = extending_layer.find_place("extends")
+        hint = _suggest_variant(name, [*layers_by_variant, *points])
+        raise InputError(f"{place}: there is no earlier variant '{name}' to extend{hint}")
+    return points[name].layers
+
+
+def _suggest_variant(name: str, known_names: Sequence[str]) -> str:
+    if any(known.startswith(f"{name},") for known in known_names):
+        return "; a name with a comma needs quotes around it"
+    return did_you_mean(name, known_names)
 
 
 def _check_variant_count(
@@ -261,13 +277,16 @@ def _check_variant_count(
 
 
 def _check_compare_key(
-    compared_names: list[str], known_variants: Mapping[str, object], config_file: YamlFile
+    compared_names: Sequence[str],
+    layers_by_variant: Mapping[str, tuple[Layer, ...]],
+    config_file: YamlFile,
 ) -> None:
     """Raise InputError if `compare` names a variant that does not exist, or names one twice."""
     place = config_file.find_place("compare")
+    known_names = [*layers_by_variant, *list_sweep_points(layers_by_variant)]
     for name in compared_names:
-        if name not in known_variants:
-            hint = did_you_mean(name, known_variants)
+        if name not in known_names:
+            hint = _suggest_variant(name, known_names)
             raise InputError(f"{place}: compare: there is no variant '{name}'{hint}")
         if compared_names.count(name) > 1:
             raise InputError(f"{place}: compare: '{name}' is listed twice")

@@ -1,6 +1,7 @@
 """This module defines an experiment as its configs state it, before any instance is looked up."""
 
 import functools
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -10,15 +11,17 @@ from sbdp_bench.config.commands import CommandContext, CommandVariant, find_comm
 from sbdp_bench.config.layers import (
     Layer,
     LayeredVariant,
+    expand_replicates,
     expand_sweep,
     find_executable,
     find_label,
+    list_sweep_points,
 )
 from sbdp_bench.config.schema import ConfigKeys, SlurmKeys
 from sbdp_bench.config.settings import merge_layers
-from sbdp_bench.errors import InputError
+from sbdp_bench.errors import InputError, format_count
 from sbdp_bench.instances.lists import InstanceSpec
-from sbdp_bench.model.plan import Observer, Variant
+from sbdp_bench.model.plan import Build, Observer, Variant
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.solver.interface import RunMaker, Solver
 from sbdp_bench.solver.selection import choose_solver
@@ -45,7 +48,8 @@ class Experiment:
     memory_limit: float | None = _DEFAULT_KEYS.memory_limit
     grace: float | None = None
     permutations: int = 1
-    seeds: int = 1
+    # This is None if nobody states it. See `count_seeds`.
+    seeds: int | None = None
     skip_after_timeout: bool = False
     cutoff: bool = False
     observe: Observer | None = None
@@ -65,12 +69,33 @@ class Experiment:
 
     @functools.cached_property
     def compared_variants(self) -> list[LayeredVariant]:
-        """Return the variants to run, with the common layers included and sweeps expanded."""
-        variants: list[LayeredVariant] = []
-        for name in self.compare or self.layers_by_variant:
-            layers = self.common_layers + self.layers_by_variant[name]
-            variants += expand_sweep(name, layers)
-        return variants
+        """Return the variants to run, with the common layers included and sweeps expanded.
+
+        A variant with replicates is here once for each of them.
+        """
+        all_layers = {
+            name: self.common_layers + layers for name, layers in self.layers_by_variant.items()
+        }
+        points = list_sweep_points(all_layers) if self.compare else {}
+        # A point may be named by itself, as the baseline, and then come again with its sweep.
+        variants: dict[str, LayeredVariant] = {}
+        for name in self.compare or all_layers:
+            named = expand_sweep(name, all_layers[name]) if name in all_layers else [points[name]]
+            variants |= {variant.name: variant for variant in named}
+        return [each for variant in variants.values() for each in expand_replicates(variant)]
+
+    def count_seeds(self) -> int:
+        """Return the number of seeds. Each replicate has one, so their numbers must all agree."""
+        counts = Counter(variant.name for variant in self.compared_variants if variant.replicate)
+        seeds = self.seeds or max(counts.values(), default=1)
+        for name, count in counts.items():
+            if count != seeds:
+                raise InputError(
+                    f"{self.source}: variant '{name}' has {format_count(count, 'replicate')}, but "
+                    f"the experiment has {format_count(seeds, 'seed')}. Each seed runs one "
+                    "replicate, so give all variants equally many, and leave out 'seeds'"
+                )
+        return seeds
 
     @functools.cached_property
     def scip_variants(self) -> list[LayeredVariant]:
@@ -95,7 +120,7 @@ class Experiment:
             return None
         context = CommandContext(
             has_cutoff=self.cutoff,
-            seed_count=self.seeds,
+            seed_count=1 if variant.replicate else self.count_seeds(),
             solver_flag=None if self._has_own_solver(variant) else self.command_line_solver,
         )
         return CommandVariant(variant, layer, context)
@@ -138,18 +163,18 @@ class Experiment:
         Raise InputError if a variant states something that its solver does not take.
         """
         self._check_command_keys_are_used()
-        variants = []
-        for order, layered_variant in enumerate(self.compared_variants):
-            variant = self._resolve_variant(layered_variant, order)
-            label = find_label(layered_variant.layers)
-            variant = replace(
-                variant, sweep=layered_variant.sweep_point, label=label.text, latex=label.latex
+        replicates: dict[str, list[Variant]] = defaultdict(list)
+        for layered, solver in zip(self.compared_variants, self.solvers, strict=True):
+            siblings = replicates[layered.name]
+            variant = self._resolve_variant(layered, solver.get_build(), len(replicates) - 1)
+            label = find_label(layered.layers)
+            variant = replace(variant, label=label.text, latex=label.latex)
+            siblings.append(
+                replace(variant, sweep=layered.sweep_point, replicate=layered.replicate)
             )
-            variants.append(variant)
-        return tuple(variants)
+        return tuple(map(_join_replicates, replicates.values()))
 
-    def _resolve_variant(self, variant: LayeredVariant, order: int) -> Variant:
-        build = self.solvers[order].get_build()
+    def _resolve_variant(self, variant: LayeredVariant, build: Build, order: int) -> Variant:
         if self.observe and build.kind != "embedded":
             raise InputError(
                 f"{self.source}: 'observe: {self.observe}' needs 'solver: pyscipopt', "
@@ -186,6 +211,24 @@ class Experiment:
         """Return the configs, and the files of settings and of groups that they name."""
         paths = [path for layer in self.layers for path in layer.list_files()]
         return [*paths, self.groups_file] if self.groups_file else paths
+
+
+def _join_replicates(replicates: Sequence[Variant]) -> Variant:
+    """Return the variant that has these replicates, and states the values of them all."""
+    if not replicates[0].replicate:
+        return replicates[0]
+    values_by_name = defaultdict(list)
+    for entry in dict.fromkeys(entry for each in replicates for entry in each.stated.split("; ")):
+        name, sign, value = entry.partition("=")
+        values_by_name[name + sign].append(value)
+    stated = "; ".join(name + " | ".join(values) for name, values in values_by_name.items() if name)
+    return replace(
+        replicates[0],
+        stated=stated,
+        inputs=tuple(dict.fromkeys(file for each in replicates for file in each.inputs)),
+        replicates={seed: replace(each, stated=stated) for seed, each in enumerate(replicates)},
+        replicate="",
+    )
 
 
 def _find_last_solver_layer(layers: Sequence[Layer]) -> Layer | None:

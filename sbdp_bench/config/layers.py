@@ -1,12 +1,12 @@
-"""This module defines the layers of a variant, expands its sweep, and finds its label.
+"""This module defines a variant's layers, expands sweeps and replicates, and finds labels.
 
 A layer is the solver keys at one place of a config. A variant has a stack of them, in which a later
 layer outranks an earlier one. First come the top-level keys of each config, from the one that is
 built on to the one that builds on it. The keys of the variant that it extends follow, then its own,
-and last its values in a sweep.
+and last its values in a sweep and as a replicate.
 
-An axis is one entry under `sweep`. It names a SCIP parameter, a switch or a plugin option, and
-lists the values to try.
+An axis is one entry under `sweep` or `replicates`. It names a parameter, a switch or a plugin
+option, and lists the values to try.
 """
 
 import json
@@ -17,7 +17,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from sbdp_bench.config.schema import SolverKeys, VariantKeys
 from sbdp_bench.config.yaml_file import KeyPath, YamlFile
@@ -27,6 +27,8 @@ from sbdp_bench.solver.parameters import SWITCHES
 
 # The axis `plugin_options/depth` sweeps the plugin's option `depth`.
 _PLUGIN_OPTION_PREFIX = "plugin_options/"
+
+_AxisKey = Literal["sweep", "replicates"]
 
 
 # With eq=False, layers are compared and hashed by identity. That lets them be the keys of a cache
@@ -70,6 +72,8 @@ class LayeredVariant(NamedTuple):
     layers: tuple[Layer, ...]
     # For a variant of a sweep, this is the sweep's name and the variant's values, as JSON.
     sweep_point: str = ""
+    # For one of a variant's replicates, this is its value.
+    replicate: str = ""
 
 
 def find_executable(name: str, folder: Path, place: str) -> Path | None:
@@ -102,11 +106,17 @@ def _is_file(path: Path) -> bool:
     return os.path.isfile(path)  # noqa: PTH113
 
 
-class _SweepAxis(NamedTuple):
+class _Axis(NamedTuple):
     """An axis holds the values to try for one setting, and the layer that lists them."""
 
     layer: Layer
+    # This leads to the values within the layer, as in ("sweep", "lp/scaling").
+    key_path: tuple[_AxisKey, str]
     values: Sequence[Any]
+
+    @property
+    def place(self) -> str:
+        return self.layer.find_place(*self.key_path)
 
 
 class _AxisChoice(NamedTuple):
@@ -119,12 +129,12 @@ class _AxisChoice(NamedTuple):
 
 def count_variants(layers: Sequence[Layer]) -> int:
     """Return how many variants the layers stand for, without making any of them."""
-    return math.prod(len(axis.values) for axis in _collect_axes(layers).values())
+    return math.prod(len(axis.values) for axis in _collect_axes(layers, "sweep").values())
 
 
 def expand_sweep(name: str, layers: tuple[Layer, ...]) -> Iterator[LayeredVariant]:
     """Yield a variant for each combination of the values, or just this one if it has no sweep."""
-    axes = _collect_axes(layers)
+    axes = _collect_axes(layers, "sweep")
     if not axes:
         yield LayeredVariant(name, layers)
         return
@@ -151,15 +161,64 @@ def _build_sweep_variant(
     )
 
 
-def _collect_axes(layers: Sequence[Layer]) -> dict[str, _SweepAxis]:
-    """Return the axes by name, without those that a later layer fixes to a single value."""
-    axes: dict[str, _SweepAxis] = {}
+def list_sweep_points(
+    layers_by_variant: Mapping[str, tuple[Layer, ...]],
+) -> dict[str, LayeredVariant]:
+    """Return the variants of all sweeps by their names, such as `tuned:heuristics=off`."""
+    return {
+        point.name: point
+        for name, layers in layers_by_variant.items()
+        for point in expand_sweep(name, layers)
+        if point.sweep_point
+    }
+
+
+def expand_replicates(variant: LayeredVariant) -> Iterator[LayeredVariant]:
+    """Yield the variant once for each of its replicates, or just once if it has none."""
+    axes = _collect_axes(variant.layers, "replicates")
+    if not axes:
+        yield variant
+        return
+    first, *others = axes.values()
+    for axis in others:
+        if len(axis.values) != len(first.values):
+            raise InputError(
+                f"{axis.place}: replicates: each list needs one value for each replicate, but this "
+                f"has {len(axis.values)} and the first has {len(first.values)}"
+            )
+    choices_by_axis = [_list_choices(axis_name, axis) for axis_name, axis in axes.items()]
+    for choices in zip(*choices_by_axis, strict=True):
+        yield variant._replace(
+            layers=variant.layers + tuple(choice.layer for choice in choices),
+            replicate=",".join(choice.value for choice in choices),
+        )
+
+
+def _collect_axes(layers: Sequence[Layer], key: _AxisKey) -> dict[str, _Axis]:
+    """Return the axes under a key by name, without those that a later layer sets otherwise."""
+    has_plugin = any(layer.keys.plugin for layer in layers)
+    axes: dict[str, _Axis] = {}
     for layer in layers:
         for fixed_name in _list_fixed_names(layer):
             axes.pop(fixed_name, None)
-        if isinstance(layer.keys, VariantKeys):
-            for axis_name, values in layer.keys.sweep.items():
-                axes[axis_name] = _SweepAxis(layer, values)
+        axes |= _read_axes(layer, has_plugin=has_plugin)
+    return {name: axis for name, axis in axes.items() if axis.key_path[0] == key}
+
+
+def _read_axes(layer: Layer, *, has_plugin: bool) -> dict[str, _Axis]:
+    if not isinstance(layer.keys, VariantKeys):
+        return {}
+    axes = {
+        name: _Axis(layer, ("sweep", name), values) for name, values in layer.keys.sweep.items()
+    }
+    for name, values in layer.keys.replicates.items():
+        axis = _Axis(layer, ("replicates", name), values)
+        # Each of SCIP's parameters has a slash in its name.
+        is_option = has_plugin and "/" not in name
+        axis_name = _PLUGIN_OPTION_PREFIX + name if is_option else name
+        if axis_name in axes:
+            raise InputError(f"{axis.place}: replicates: {name} has another list of values too")
+        axes[axis_name] = axis
     return axes
 
 
@@ -169,14 +228,14 @@ def _list_fixed_names(layer: Layer) -> list[str]:
     return [*layer.keys.params, *option_names, *layer.switches]
 
 
-def _list_choices(axis_name: str, axis: _SweepAxis) -> list[_AxisChoice]:
+def _list_choices(axis_name: str, axis: _Axis) -> list[_AxisChoice]:
     return [
-        _AxisChoice(axis_name, value, _build_value_layer(axis.layer, axis_name, value))
+        _AxisChoice(axis_name, value, _build_value_layer(axis, axis_name, value))
         for value in axis.values
     ]
 
 
-def _build_value_layer(sweep_layer: Layer, axis_name: str, value: Any) -> Layer:
+def _build_value_layer(axis: _Axis, axis_name: str, value: Any) -> Layer:
     """Return a layer that sets one value of an axis. Its errors name the line of that axis."""
     written_keys: dict[str, Any]
     if axis_name in SWITCHES:
@@ -189,9 +248,8 @@ def _build_value_layer(sweep_layer: Layer, axis_name: str, value: Any) -> Layer:
     try:
         keys = SolverKeys.model_validate(written_keys)
     except ValueError as error:
-        place = sweep_layer.find_place("sweep", axis_name)
-        raise InputError(f"{place}: {axis_name} cannot be '{value}'") from error
-    return Layer(keys, sweep_layer.config_file, (*sweep_layer.key_path, "sweep", axis_name))
+        raise InputError(f"{axis.place}: {axis_name} cannot be '{value}'") from error
+    return Layer(keys, axis.layer.config_file, (*axis.layer.key_path, *axis.key_path))
 
 
 def _shorten_axis_names(axis_names: Collection[str]) -> dict[str, str]:

@@ -74,8 +74,8 @@ def _gather_instance_sets(
             solver=experiment.choose_main_solver(),
         )
         instance_sets.append(instances)
-        runs_per_variant = len(instances) * experiment.permutations * experiment.seeds
-        total_runs += len(experiment.compared_variants) * runs_per_variant
+        runs_per_variant = len(instances) * experiment.permutations * experiment.count_seeds()
+        total_runs += len({each.name for each in experiment.compared_variants}) * runs_per_variant
         if total_runs > MAX_RUNS:
             raise InputError(
                 f"{experiment.source}: {total_runs:,} runs; the limit is {MAX_RUNS:,}, so use "
@@ -88,10 +88,12 @@ def _warn_of_identical_variants(experiment_name: str, variants: Sequence[Variant
     """Warn of each variant that has the same parameters, plugin and build as an earlier one."""
     first_name_by_settings: dict[str, str] = {}
     for variant in variants:
-        build_digest = variant.solver.build if variant.solver else None
+        settings = [
+            (each.params, each.plugin, each.solver and each.solver.build)
+            for each in variant.list_replicates()
+        ]
         # The parameters are a dict, which cannot be part of a key, so their text stands in.
-        settings_text = repr((variant.params, variant.plugin, build_digest))
-        first_name = first_name_by_settings.setdefault(settings_text, variant.name)
+        first_name = first_name_by_settings.setdefault(repr(settings), variant.name)
         # One value of a sweep is often the default, and that is no mistake.
         if first_name != variant.name and not variant.sweep:
             log.warning(
@@ -127,26 +129,15 @@ def _build_plan(
     # The keys of the runs depend on the keys of the optima, so those have to be filled in first.
     if experiment.cutoff:
         plan = replace(plan, optimum_keys=_derive_optimum_keys(plan))
-    return replace(plan, runs=_list_runs(plan, experiment.permutations, experiment.seeds))
+    return replace(plan, runs=_list_runs(plan, experiment.permutations, experiment.count_seeds()))
 
 
 def _decide_on_skipping(experiment: Experiment) -> bool:
     """Tell whether runs are skipped after a timeout. Warn if the experiment needs those runs."""
     if not experiment.skip_after_timeout:
         return False
-    if experiment.observe:
-        log.warning(
-            "%s: no run is skipped after a timeout, because the key 'observe' needs the "
-            "measurements of unsolved runs too",
-            experiment.name,
-        )
-        return False
-    if experiment.report.plain_mean:
-        log.warning(
-            "%s: no run is skipped after a timeout, because 'plain_mean' under 'report' needs the "
-            "time of every run",
-            experiment.name,
-        )
+    if reason := _explain_need_for_all_runs(experiment):
+        log.warning("%s: no run is skipped after a timeout, because %s", experiment.name, reason)
         return False
     measures = [find_measure(name) for name in experiment.measures]
     if labels := [measure.label for measure in measures if measure.judges_unsolved]:
@@ -157,6 +148,16 @@ def _decide_on_skipping(experiment: Experiment) -> bool:
             join_names(labels),
         )
     return True
+
+
+def _explain_need_for_all_runs(experiment: Experiment) -> str | None:
+    if experiment.observe:
+        return "the key 'observe' needs the measurements of unsolved runs too"
+    if experiment.report.plain_mean:
+        return "'plain_mean' under 'report' needs the time of every run"
+    if any(variant.replicate for variant in experiment.compared_variants):
+        return "each of the 'replicates' needs times of its own"
+    return None
 
 
 def _derive_optimum_keys(plan: Plan) -> dict[str, str]:
@@ -246,18 +247,15 @@ def snapshot_inputs(
         searches = _describe_searches(store, experiment)
         found = search_once(replace(searches, config=""))
         searches = replace(searches, found_instances=tuple(map(encode_path, found.instances)))
-        inputs = _snapshot_files(store, experiment, plan, found)
+        inputs = _snapshot_files(store, experiment, found)
         saved_plans.append(replace(plan, inputs=inputs, searches=searches))
     return saved_plans
 
 
-def _snapshot_files(
-    store: Store, experiment: Experiment, plan: Plan, found: FoundFiles
-) -> tuple[Input, ...]:
+def _snapshot_files(store: Store, experiment: Experiment, found: FoundFiles) -> tuple[Input, ...]:
     configs = experiment.list_configs()
-    commands = [
-        each.solver.command for each in plan.variants if each.solver and each.solver.command
-    ]
+    builds = [solver.get_build() for solver in experiment.solvers]
+    commands = [build.command for build in builds if build.command]
     _save_plugins(store, experiment)
     save_copies(store.root, [*configs, *(path for each in commands for path in list_scripts(each))])
 

@@ -213,10 +213,11 @@ class SolverKeys(_ConfigSection):
 class VariantKeys(SolverKeys):
     """These are the keys of one entry under `variants`."""
 
-    extends: Name | None = None
+    extends: Line | None = None
     label: Annotated[str, BeforeValidator(_check_label)] | None = None
     latex: Annotated[str, BeforeValidator(_check_latex)] | None = None
     sweep: Annotated[dict[Line, SweepValues], BeforeValidator(_normalise_mapping)] = {}
+    replicates: Annotated[dict[Line, SweepValues], BeforeValidator(_normalise_mapping)] = {}
 
 
 class SlurmKeys(_ConfigSection):
@@ -308,7 +309,7 @@ def _suggest_for_unknown_key(key_path: KeyPath) -> str:
     unknown_key = str(key_path[-1])
     if "/" in unknown_key:
         return "; SCIP parameters go under 'params'"
-    if key_path in (("sweep",), ("label",), ("latex",)):
+    if key_path in (("sweep",), ("replicates",), ("label",), ("latex",)):
         return "; it belongs in a variant"
     if key_path[0] != "report" and unknown_key in ReportKeys.model_fields:
         return "; it belongs under the key 'report' at the top of the config"

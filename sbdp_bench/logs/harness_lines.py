@@ -25,6 +25,7 @@ def format_begin_line(job: Job) -> str:
         "reference": {name: value for name, value in reference.items() if name != "place"},
         "permutation": job.permutation,
         "seed": job.seed,
+        "replicate": job.variant.replicate,
         "time_limit": job.limits.time,
         "cutoff": job.cutoff,
         "observer": job.observer,

@@ -113,6 +113,7 @@ COLUMNS = {
     "report_best_value": Column(float, "instance"),
     "primal_gap": Column(float),
     "fair_nodes": Column(float),
+    "replicate": Column(str),
 }
 
 CSV_COLUMNS = tuple(COLUMNS)

@@ -202,6 +202,7 @@ def _collect_columns(runs: Sequence[_Run], *, with_start: bool) -> dict[str, lis
         "instance": [job.instance.name for job in jobs],
         "permutation": [job.permutation for job in jobs],
         "seed": [job.seed for job in jobs],
+        "replicate": [job.variant.replicate for job in jobs],
         "time_limit": [run.time_limit for run in runs],
         "gap": [_compute_gap(result) for result in results],
         "sense": [run.record.result.sense or run.job.instance.sense or "" for run in runs],

@@ -211,6 +211,10 @@ def _add_runs_to_plan(
             instances[run_id.instance] = imported_run.instance
         if run_id.variant not in variants:
             variants[run_id.variant] = Variant(run_id.variant, stated=imported_run.stated_settings)
+        if replicate := imported_run.logged_run.header.get("replicate"):
+            variant = variants[run_id.variant]
+            added = {run_id.seed: replace(variant, replicates={}, replicate=str(replicate))}
+            variants[run_id.variant] = replace(variant, replicates={**variant.replicates, **added})
         planned_runs[run_id] = PlannedRun(
             instance=run_id.instance,
             variant=run_id.variant,

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 from planning_support import resolve_variants
@@ -79,3 +80,41 @@ NINE_AXES_OF_TEN_VALUES = str({f"p{index}": list(range(10)) for index in range(9
 def test_a_bad_sweep_is_refused(sweep, message):
     with pytest.raises(InputError, match=re.escape(message)):
         resolve_with_baseline(f"t: {{sweep: {sweep}}}")
+
+
+TUNED = "tuned: {label: Tuned, sweep: {lp/scaling: [0, 2], heuristics: [off, fast]}}"
+POINT = "tuned:scaling=2,heuristics=off"
+
+
+def test_compare_takes_the_name_of_a_point():
+    whole = resolve_with_baseline(TUNED)[POINT]
+    variants = resolve_variants(f"compare: [base, '{POINT}']\nvariants: {{base: , {TUNED}}}")
+    assert list(variants) == ["base", POINT]
+    assert variants[POINT] == replace(whole, order=1)
+
+
+def test_a_point_can_be_the_baseline_of_its_sweep():
+    variants = resolve_variants(f"compare: ['{POINT}', tuned]\nvariants: {{{TUNED}}}")
+    assert next(iter(variants)) == POINT
+    assert [variant.order for variant in variants.values()] == [0, 1, 2, 3]
+
+
+def test_extends_takes_the_name_of_a_point():
+    variants = resolve_with_baseline(TUNED, f"best: {{extends: '{POINT}'}}")
+    assert variants["best"].params == variants[POINT].params
+    assert (variants["best"].sweep, variants["best"].label) == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"),
+    [(POINT, "a comma needs quotes"), ("'tuned:scaling=2,heuristics=of'", f"mean '{POINT}'")],
+)
+def test_a_mistyped_point_gets_a_hint(name, hint):
+    with pytest.raises(InputError, match=hint):
+        resolve_variants(f"compare: [{name}]\nvariants: {{{TUNED}}}")
+
+
+def test_an_inherited_point_has_to_be_in_the_changed_sweep():
+    write("first.yaml", f"compare: ['{POINT}']\nvariants: {{{TUNED}}}")
+    with pytest.raises(InputError, match="there is no variant"):
+        resolve_variants("extends: first\nvariants: {tuned: {heuristics: fast}}")
