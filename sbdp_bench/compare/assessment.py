@@ -11,6 +11,7 @@ from sbdp_bench.compare.doubts import Case, Doubt, Finding, Question
 from sbdp_bench.compare.labels import label_sweep
 from sbdp_bench.compare.means import AFFECTED, SUBSETS, Means, ReportSettings, RunGrid
 from sbdp_bench.compare.readings import sort_by_folder
+from sbdp_bench.compare.replicates import Replicates
 from sbdp_bench.compare.summaries import (
     Ranking,
     VariantSummary,
@@ -211,6 +212,7 @@ class Assessment:
 
     def rank_sweeps(self) -> Iterator[tuple[Sweep, Measure, Ranking]]:
         """Rank the points of each sweep with the baseline, in each measure that allows it."""
+        replicates = Replicates.from_grid(self.grid) if self.sweeps else None
         for sweep in self.sweeps:
             # The baseline may be a point itself.
             variants = list(dict.fromkeys([self.means.baseline, *sweep.points]))
@@ -221,7 +223,7 @@ class Assessment:
                 # A fault of the runs spoils the ranking. One comparison's lack of data does not.
                 if any(doubt.impact == "blocks" and doubt.warning for doubt in doubts):
                     continue
-                if ranking := rank_variants(part, measure):
+                if ranking := rank_variants(part, measure, sweep.points, replicates):
                     yield sweep, measure, ranking
 
 

@@ -20,11 +20,13 @@ from sbdp_bench.compare.doubts import Case, Doubt, Question
 from sbdp_bench.compare.labels import join_labels
 from sbdp_bench.compare.means import SKIPPING_REMEDY, Flags, compute_run_values, has_outcome
 from sbdp_bench.compare.readings import Reading
+from sbdp_bench.compare.replicates import MIN_REPLICATES, Agreement, Replicates
 from sbdp_bench.compare.statistics import (
     MIN_INSTANCES,
     NOTABLE_RATIO,
     SIGNIFICANCE_LEVEL,
     Power,
+    apply_holm_correction,
     estimate_power,
 )
 from sbdp_bench.errors import format_count, join_names
@@ -645,13 +647,14 @@ def _describe_mixed_solvers(results: Results) -> Iterator[str]:
     """Describe the first group of runs that should share one build of SCIP and does not.
 
     A variant that names its executable is meant to differ from the other variants, so it is a
-    group of its own. All remaining variants form one group.
+    group of its own, as is each of its replicates. All remaining variants form one group.
     """
-    columns = (results.runs[name].tolist() for name in ("variant", "scip_version", "scip_build"))
+    names = ("variant", "replicate", "scip_version", "scip_build")
+    columns = (results.runs[name].tolist() for name in names)
     versions = defaultdict(set)
     builds = defaultdict(set)
-    for variant, version, build in set(zip(*columns, strict=True)):
-        group = variant if "solver" in results.variants[variant].settings else ""
+    for variant, replicate, version, build in set(zip(*columns, strict=True)):
+        group = (variant, replicate) if "solver" in results.variants[variant].settings else ("", "")
         versions[group].add(version)
         builds[group].add(build)
     for group in sorted(versions):
@@ -990,6 +993,61 @@ def _find_tight_limit(question: Question) -> Iterator[Doubt]:
         )
 
 
+# Does the result hold for the method, or only for these replicates of it?
+
+
+def _check_replicates(case: Case) -> Iterator[Doubt]:
+    """A change that the instances show has to be significant over the replicates too."""
+    replicates = Replicates.from_grid(case.grid)
+    if replicates is None:
+        return
+    agreements = {
+        question: agreement
+        for question in case.questions.values()
+        if not question.is_blocked
+        and (
+            agreement := replicates.weigh(
+                case.means.baseline, question.variant, question.comparison
+            )
+        )
+    }
+    # As over the instances, a primary measure is corrected only for the number of variants.
+    primary = [each for each in agreements if each.measure.name == case.settings.primary_measure]
+    doubts = {}
+    for family in (list(agreements), primary):
+        p_values = apply_holm_correction([agreements[question].p for question in family])
+        for question, p in zip(family, p_values, strict=True):
+            doubts[question] = _judge_replicates(question, agreements[question], p, len(family))
+    for question, doubt in doubts.items():
+        if doubt:
+            yield replace(doubt, variants=[question.variant], measures=[question.measure.name])
+
+
+def _judge_replicates(
+    question: Question, agreement: Agreement, p: float, tests: int
+) -> Doubt | None:
+    differences = agreement.differences
+    count = len(differences)
+    level = question.case.settings.level
+    if count < MIN_REPLICATES:
+        return Doubt(
+            "blocks",
+            f"The variants can be compared on {format_count(count, 'replicate')}, "
+            f"and a verdict needs at least {MIN_REPLICATES}.",
+        )
+    if not question.is_significant or p < level:
+        return None
+    note = f"The result depends on the replicates: over these {count}, it is not significant."
+    if not math.isnan(question.comparison.ratio):
+        low, high = map(question.comparison.convert_to_ratio, np.sort(differences)[[0, -1]])
+        note += f" Their ratios range from {_format_ratio(low)} to {_format_ratio(high)}."
+    needed = max(estimate_power(differences, level / tests).needed_instances, count + 1)
+    amount = f"more than {_MAX_STATED_INSTANCES:,}"
+    if needed <= _MAX_STATED_INSTANCES:
+        amount = f"roughly {math.ceil(needed):,}"
+    return Doubt("contradicts", f"{note} A change of this size would need {amount} replicates.")
+
+
 # What does a result cover?
 
 
@@ -1160,6 +1218,7 @@ CHECKS: Sequence[Check] = (
     _on_runs(_check_setups),
     _on_runs(_check_overload),
     _on_runs(_check_late_solves),
+    _check_replicates,
     _on_each_question(_check_readings),
     _on_each_question(_check_fair_nodes),
     _on_each_question(_check_left_out_instances),

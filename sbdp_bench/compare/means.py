@@ -336,7 +336,7 @@ class RunGrid:
             labels=self.labels,
             values=self.average_measures(runs, measures, plain_mean=settings.plain_mean),
             unsolved_runs=self.arrange(~solved & ~skipped).sum(axis=2),
-            gap=np.where((gaps == np.inf).any(axis=2), np.inf, _average_cells(gaps)),
+            gap=np.where((gaps == np.inf).any(axis=2), np.inf, average_cells(gaps)),
             outcome=np.array(_OUTCOMES_WORST_FIRST)[self.arrange(ranks).min(axis=2)],
             skipped=self.arrange(skipped).sum(axis=2) > 0,
             time_limit=float(self._shared_limits.max(initial=0)),
@@ -359,7 +359,7 @@ class RunGrid:
         limits = self._shared_limits.clip(min=measure.floor)
         if measure.unsolved in ("charged", "waiting"):
             values = np.minimum(values, limits)
-        means = _average_cells(values)
+        means = average_cells(values)
         if measure.unsolved == "charged" and not plain_mean:
             # One run that is charged its time limit makes the whole instance count that limit.
             is_charged = self.arrange(_is_charged_time_limit(runs)).any(axis=2)
@@ -371,7 +371,7 @@ class RunGrid:
         return means
 
 
-def _average_cells(values: Numbers) -> Numbers:
+def average_cells(values: Numbers) -> Numbers:
     """Average the known values along the last axis. Kahan's summation keeps rounding errors low."""
     total = error = np.zeros(values.shape[:2])
     for terms in np.moveaxis(values, 2, 0):

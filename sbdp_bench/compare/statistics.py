@@ -317,6 +317,31 @@ def compute_student_interval(values: Numbers) -> Interval:
     return Interval(mean - half_width, mean + half_width)
 
 
+def compute_student_p(t: float, freedom: int) -> float:
+    """Return the two-sided p-value of Student's t with so many degrees of freedom.
+
+    The distribution function is a finite series in the cosine of an angle.
+    """
+    angle = math.atan(abs(t) / math.sqrt(freedom))
+    is_odd = freedom % 2
+    term = math.cos(angle) if is_odd else 1.0
+    series = 0.0
+    for power in range(is_odd, freedom - 1, 2):
+        series += term
+        term *= math.cos(angle) ** 2 * (power + 1) / (power + 2)
+    inside = math.sin(angle) * series
+    if is_odd:
+        inside = (angle + inside) * 2 / math.pi
+    return max(0.0, 1 - inside)
+
+
+def draw_halves(size: int, splits: int) -> NDArray[np.bool_]:
+    """Return rows that each choose half of `size` items, and the opposite of each row."""
+    words = np.vstack(list(_draw_random_words(splits, size, size)))
+    halves = words.argsort(axis=1, kind="stable") < size // 2
+    return np.vstack([halves, ~halves])
+
+
 def apply_holm_correction(p_values: Sequence[float]) -> list[float]:
     """Return the p-values, in the same order, corrected by Holm's method.
 

@@ -1,7 +1,7 @@
 """The numbers in a report's tables: each variant's means, its wins, its noise and its rank."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -13,11 +13,13 @@ from sbdp_bench.compare.comparison import (
     Comparison,
     average_columns,
     compare_columns,
+    compare_values,
     correct_by_holm,
     correct_together,
     weigh,
 )
 from sbdp_bench.compare.means import AFFECTED, Means, RunGrid, compute_run_values, has_outcome
+from sbdp_bench.compare.replicates import Replicates
 from sbdp_bench.compare.statistics import Numbers
 from sbdp_bench.model.measure import TIME, Measure
 
@@ -69,6 +71,8 @@ MEASURES_COLUMNS = (
 # A ranking's tests are corrected for at most this many pairs, since all pairs of 1,000 variants
 # would take minutes. This many are enough to keep the truly best of them from being called worse.
 _MAX_PAIRS = 2000
+# A sweep's instances are split into halves this many times to cross-validate its winner.
+_SPLITS = 100
 
 
 @dataclass(frozen=True)
@@ -318,6 +322,15 @@ def estimate_noise(grid: RunGrid, means: Means, measures: Sequence[Measure]) -> 
                 yield Noise(variant, measure, float(known.max() / known.min()), error)
 
 
+class Winner(NamedTuple):
+    """The best point of a sweep. Both ratios are over the baseline."""
+
+    variant: str
+    ratio: float
+    # This is the ratio of a winner that is chosen on some instances and measured on the others.
+    cross_validated_ratio: float
+
+
 @dataclass(frozen=True)
 class Ranking:
     """The variants of a sweep and the baseline, from the best to the worst."""
@@ -329,17 +342,21 @@ class Ranking:
     size: int
     # These variants are left out, as a limit of their config stops them early.
     unranked: Sequence[str]
+    # This is None if there is no ratio to the baseline, or only one instance.
+    winner: Winner | None
 
     def is_worse(self, variant: str) -> bool:
         """Tell whether the variant is significantly worse than the best."""
         return variant in self.against_best and self.against_best[variant].is_significant()
 
 
-def rank_variants(means: Means, measure: Measure) -> Ranking | None:
+def rank_variants(
+    means: Means, measure: Measure, points: Collection[str], replicates: Replicates | None = None
+) -> Ranking | None:
     """Rank the variants on the instances where all can be compared, unless that leaves no pair.
 
     The best variant is picked after looking at the data, so any pair could have been tested. The
-    p-values are therefore corrected for all pairs.
+    p-values are therefore corrected for all pairs. The winner is the best of the sweep's `points`.
     """
     # A variant that stops early does less work without being better. Only a measure of the
     # result's quality, such as the gap, still says how well it did.
@@ -349,7 +366,8 @@ def rank_variants(means: Means, measure: Measure) -> Ranking | None:
     has_values = ~np.isnan(means.values[measure.name]).all(axis=0)
     columns = np.flatnonzero(has_values & ~stops)
     values = means.select_comparable_values(measure)[:, columns]
-    values = values[~np.isnan(values).any(axis=1)]
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    instances, values = means.instances[rows], values[rows]
     if len(columns) < 2 or not len(values):
         return None
 
@@ -361,9 +379,64 @@ def rank_variants(means: Means, measure: Measure) -> Ranking | None:
     firsts, seconds = np.array(list(islice(combinations(order, 2), pair_count))).T
     pairs = compare_columns(measure, np.arange(len(values)), values[:, firsts], values[:, seconds])
     tested = correct_together(dict(enumerate(pairs)))
+    against_best = dict(zip(variants[1:], tested.values(), strict=False))
+    if replicates:
+        for variant, comparison in against_best.items():
+            named = replace(comparison, names=instances)
+            agreement = replicates.weigh(variants[0], variant, named)
+            if agreement and comparison.corrected_p is not None:
+                p = max(comparison.corrected_p, min(1.0, len(pairs) * agreement.p))
+                against_best[variant] = replace(comparison, corrected_p=p)
+    ranked = means.select_variants([means.variants[each] for each in columns]).where(rows)
+    has_baseline = ranked.baseline == means.baseline
     return Ranking(
         means=dict(zip(variants, averages[order].tolist(), strict=True)),
-        against_best=dict(zip(variants[1:], tested.values(), strict=False)),
+        against_best=against_best,
         size=len(values),
         unranked=[means.variants[column] for column in np.flatnonzero(stops)],
+        winner=_find_winner(ranked, measure, points, replicates) if has_baseline else None,
     )
+
+
+def _find_winner(
+    means: Means, measure: Measure, points: Collection[str], replicates: Replicates | None
+) -> Winner | None:
+    """Return the best of the points. No value of `means` may be missing."""
+    values = means.values[measure.name]
+    columns = np.flatnonzero([variant in points for variant in means.variants])
+    if measure.signed or len(values) < 2:
+        return None
+    best = columns[_orient(average_columns(values[:, columns], measure), measure).argmin()]
+    ratio = compare_values(measure, means.instances, values[:, 0], values[:, best]).ratio
+    if math.isnan(ratio):
+        return None
+
+    draws = replicates.split(means.variants, measure, means.instances) if replicates else None
+    if draws is None or np.isnan(draws).any():
+        draws = values[..., np.newaxis]
+    held_out = _cross_validate(draws[:, columns], measure)
+    validated = compare_values(measure, means.instances, draws[:, 0].mean(axis=1), held_out)
+    return Winner(means.variants[best], ratio, validated.ratio)
+
+
+def _orient(values: Numbers, measure: Measure) -> Numbers:
+    """Return values of which the lowest is the best."""
+    return -values if measure.better == "higher" else values
+
+
+def _cross_validate(draws: Numbers, measure: Measure) -> Numbers:
+    """Return each instance's value under the winners that were chosen without it.
+
+    `draws` has a value for each instance, point and replicate. A winner is chosen on a random half
+    of the instances and counts on the other half. If there are replicates, each in turn is also
+    kept out of the choice, and is the one that counts.
+    """
+    size, _, count = draws.shape
+    halves = statistics.draw_halves(size, _SPLITS)
+    held_out = np.empty((len(halves), size, count))
+    for replicate in range(count):
+        others = np.delete(draws, replicate, axis=2) if count > 1 else draws
+        scores = halves @ np.log(others.mean(axis=2) + measure.shift)
+        winners = _orient(scores, measure).argmin(axis=1)
+        held_out[..., replicate] = draws[:, winners, replicate].T
+    return average_columns(np.where(halves, np.nan, held_out.mean(axis=2)), measure)

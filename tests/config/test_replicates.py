@@ -94,7 +94,8 @@ def project(tmp_path_factory):
         for weight, name in enumerate("abcdef"):
             write(f"{name}.txt", str(weight))
         write("solve.sh", 'echo "status: optimal"; echo "objective: 5"; echo "nodes: $(cat "$1")"')
-        bench("run", write_config(LEARNED, command))
+        done = bench("run", write_config(LEARNED, command))
+        assert "Mixed builds" not in done.stdout + done.stderr
     return folder
 
 
