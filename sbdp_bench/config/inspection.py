@@ -4,8 +4,8 @@ Files are read in child processes, because a bad one can crash SCIP's reader or 
 was learnt of a file is kept in the user's cache, because reading a large one takes minutes.
 
 A file with a MIPLIB name may hold another problem, for which MIPLIB's optimum would be a wrong
-cutoff. MIPLIB 2017 has names as common as `app3`, and people perturb its instances without renaming
-them. So its instances need more evidence than the paper's, whose files differ between editions.
+cutoff. MIPLIB has names as common as `app3`, and people perturb its instances without renaming
+them. So a file is MIPLIB's only if it was downloaded, or has a checksum that is on record.
 """
 
 import contextlib
@@ -130,8 +130,8 @@ def _inspect_in_children(
 def explain_size_mismatch(miplib_instance: MiplibInstance, inspection: Inspection) -> str | None:
     """Say how a file differs in size from MIPLIB's instance, or return None if it is not known to.
 
-    The copies of an instance in different collections differ in their bytes. So it is identified
-    by its numbers of rows and columns, and not by a hash.
+    The copies of an instance in different collections differ in their bytes. So a download is
+    checked by its numbers of rows and columns, and not by a hash.
     """
     if miplib_instance.size is None:
         return None
@@ -155,65 +155,38 @@ def find_download_problem(miplib_instance: MiplibInstance, path: Path) -> str | 
 def identify_miplib_instance(
     instance: Instance, inspection: Inspection, located: LocatedInstance
 ) -> Instance:
-    """Return the instance with MIPLIB's reference value if it is one of MIPLIB's."""
+    """Return the instance as MIPLIB's, with its value, if its file is known to hold that problem.
+
+    Any other file is the user's own. One that has only the name and the size of one of the paper's
+    instances carries that instance's reference, which `gather_instances` replaces.
+    """
     name = remove_folder(instance.name)
-    if papers_instance := miplib.look_up(name):
-        return _identify_papers_instance(
-            instance, inspection, papers_instance, asked_by_name=located.by_name
-        )
-    namesake = miplib2017.look_up(name)
-    if namesake and _is_same_problem(instance, inspection, namesake, by_keyword=located.by_keyword):
+    namesake = miplib2017.look_up_in_any_edition(name)
+    if namesake is None:
+        return instance
+    is_papers = miplib.look_up(name) is not None
+    if mismatch := _explain_mismatch(namesake, inspection):
+        if is_papers and located.by_name:
+            raise InputError(
+                f"{instance.path}: {mismatch}; rename it, or give its path to run it as your own"
+            )
+        return instance
+    if is_papers:
+        spelt_name = instance.name.removesuffix(name) + namesake.name
+        instance = replace(instance, name=spelt_name, reference=namesake.reference)
+    if _is_same_problem(instance, namesake):
         return replace(instance, origin="miplib", reference=namesake.reference)
     return instance
 
 
-def _identify_papers_instance(
-    instance: Instance,
-    inspection: Inspection,
-    namesake: miplib.MiplibInstance,
-    *,
-    asked_by_name: bool,
-) -> Instance:
-    """Return the instance with MIPLIB's spelling and reference value if its size and sense fit.
-
-    A file that does not fit is an error if the user asked for the instance by name. If they pointed
-    at the file, it counts as their own instance.
-    """
-    mismatch = _explain_mismatch(namesake, inspection)
-    if mismatch is None:
-        folder = instance.name.removesuffix(remove_folder(instance.name))
-        return replace(
-            instance, name=folder + namesake.name, origin="miplib", reference=namesake.reference
-        )
-    if asked_by_name:
-        raise InputError(
-            f"{instance.path}: {mismatch}; rename it, or give its path to run it as your own"
-        )
-    log.warning(
-        "%s %s; it is treated as your own instance, and does not get MIPLIB's optimal value",
-        instance.path,
-        mismatch,
-    )
-    return instance
-
-
-def _is_same_problem(
-    instance: Instance,
-    inspection: Inspection,
-    namesake: miplib2017.Miplib2017Instance,
-    *,
-    by_keyword: bool,
-) -> bool:
-    """Tell whether a file is known to hold the instance of MIPLIB 2017 whose name it has."""
-    if _explain_mismatch(namesake, inspection):
-        return False
-    # The official file need not have the hash of a public copy.
+def _is_same_problem(instance: Instance, namesake: MiplibInstance) -> bool:
+    # An official file need not have the hash of a public copy.
     if Path(instance.path).parent == download_folder().absolute():
         return True
     if namesake.problem_hash:
         return instance.problem_digest.startswith(namesake.problem_hash)
-    # A name alone may be the user's own, but with the keyword they have said that it is MIPLIB's.
-    return by_keyword
+    copy = miplib2017.find_copy(namesake.name)
+    return copy is not None and copy.digest == instance.digest
 
 
 def _explain_mismatch(namesake: miplib.MiplibInstance, inspection: Inspection) -> str | None:
@@ -224,15 +197,16 @@ def _explain_mismatch(namesake: miplib.MiplibInstance, inspection: Inspection) -
 
 
 def warn_of_unconfirmed_names(instances: Iterable[Instance]) -> None:
-    """Warn of the instances that have a name from MIPLIB 2017 and did not get its value."""
+    """Warn of the instances that have a name from MIPLIB and did not get its value."""
     paths = [
         instance.path
         for instance in instances
-        if instance.origin == "own" and miplib2017.look_up(remove_folder(instance.name))
+        if instance.origin == "own"
+        and miplib2017.look_up_in_any_edition(remove_folder(instance.name))
     ]
     if paths:
         log.warning(
-            "%s: MIPLIB 2017 has an instance of this name, but the file is not known to hold the "
+            "%s: MIPLIB has an instance of this name, but the file is not known to hold the "
             "same problem, so it does not get MIPLIB's reference value. If it is MIPLIB's, give "
             "the value with --solu; if it is your own, renaming it ends this warning",
             join_names(paths),

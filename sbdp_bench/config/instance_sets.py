@@ -28,7 +28,7 @@ from sbdp_bench.instances.lists import (
     find_solu_files_beside,
 )
 from sbdp_bench.instances.misreading import check_instance
-from sbdp_bench.instances.solu import choose_reference, match_references, read_solu
+from sbdp_bench.instances.solu import choose_reference, match_references, read_solu, restates_value
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.solver.interface import Solver
 
@@ -112,13 +112,20 @@ def gather_instances(
 
 
 def _apply_users_reference(instance: Instance, users_reference: Reference | None) -> Instance:
-    if users_reference is None:
-        return instance
-    reference = choose_reference(instance.name, instance.reference, users_reference)
+    """Settle the instance's reference. It keeps the user's place unless we know its value too."""
+    ours = instance.reference
+    given = users_reference or Reference()
+    is_restated = restates_value(given, ours)
+    if instance.origin == "own":
+        # MIPLIB's digits are known to work as a cutoff, and are in the keys of stored runs.
+        is_namesakes = is_restated and ours.status == "opt"
+        reference = replace(ours, place=given.place) if is_namesakes else given
+        return replace(instance, reference=reference)
+    reference = choose_reference(instance.name, ours, users_reference)
     # The keys of stored runs hold the user's digits for these, so those have to stay.
-    if users_reference.decides_cutoff and miplib2017.look_up(remove_folder(instance.name)):
-        reference = users_reference
-    return replace(instance, reference=reference)
+    if given.decides_cutoff and miplib2017.look_up(remove_folder(instance.name)):
+        reference = given
+    return replace(instance, reference=replace(reference, place="") if is_restated else reference)
 
 
 def _locate_instances(

@@ -26,20 +26,18 @@ from sbdp_bench.inputs.changes import (
     name_change,
 )
 from sbdp_bench.inputs.project import Project
-from sbdp_bench.model.plan import Plan, Variant
+from sbdp_bench.model.plan import VERSION_SEPARATOR, Plan, Variant
 from sbdp_bench.store.folder import Store
-
-_VERSION_SEPARATOR = "-"
 
 
 def remove_version(key: str) -> str:
     """Return the key of the run's first version, which is the one that a job derives."""
-    first_key, _, _ = key.partition(_VERSION_SEPARATOR)
+    first_key, _, _ = key.partition(VERSION_SEPARATOR)
     return first_key
 
 
 def _get_version(key: str) -> int:
-    _, _, version = key.partition(_VERSION_SEPARATOR)
+    _, _, version = key.partition(VERSION_SEPARATOR)
     return int(version) if version.isdecimal() else 1
 
 
@@ -114,4 +112,4 @@ class _VersionChooser:
         newest = records[0]
         self.changes.update(self._checker.find_changes(newest, variant.inputs))
         self.unrecorded_count += not newest.has_all_inputs
-        return f"{remove_version(newest.key)}{_VERSION_SEPARATOR}{_get_version(newest.key) + 1}"
+        return f"{remove_version(newest.key)}{VERSION_SEPARATOR}{_get_version(newest.key) + 1}"

@@ -75,8 +75,6 @@ class LocatedInstance:
     by_name: bool = True
     # This is True if a search through subfolders or by a glob found the file.
     found_by_search: bool = False
-    # This is True if the user asked for a set that holds the instance, such as `miplib2017`.
-    by_keyword: bool = False
 
     @property
     def is_builtin(self) -> bool:
@@ -268,8 +266,7 @@ class InstanceLocator:
         instances = []
         for entry in list_entries(spec, self._names_by_keyword):
             if entry.kind == "member":
-                located = self._locate_name(entry.text, entry.place)
-                instances.append(replace(located, by_keyword=True))
+                instances.append(self._locate_name(entry.text, entry.place))
             elif entry.kind in ("file", "file below"):
                 located = _locate_file(Path(entry.text), entry.place)
                 instances.append(replace(located, found_by_search=entry.kind == "file below"))

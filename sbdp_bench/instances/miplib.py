@@ -1,7 +1,7 @@
 """This module describes the paper's 168 MIPLIB instances.
 
-`miplib.csv` holds their names, sizes, reference values and collections. `copies.toml` says where
-GitHub has copies of their files.
+`miplib.csv` holds their names, sizes, reference values, collections and checksums. `copies.toml`
+says where GitHub has copies of their files.
 """
 
 import csv
@@ -27,6 +27,8 @@ class MiplibInstance:
     reference: Reference
     # These editions of MIPLIB, such as "3" or "2010", hold the instance. The paper's comes first.
     collections: tuple[str, ...]
+    # This is the start of a public copy's `Instance.problem_digest`, and empty if it is not known.
+    problem_hash: str
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ def _parse_instance(row: dict[str, str]) -> MiplibInstance:
         size=parse_size(row),
         reference=reference,
         collections=tuple(row["collections"].split()),
+        problem_hash=row["problem_hash"],
     )
 
 

@@ -31,8 +31,6 @@ class Miplib2017Instance(MiplibInstance):
     """This is an instance of MIPLIB 2017 that is not one of the paper's."""
 
     copy: GitHubCopy | None
-    # This is the start of the copy's `Instance.problem_digest`, and empty if there is no copy.
-    problem_hash: str
 
 
 @functools.cache

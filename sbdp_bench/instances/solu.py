@@ -194,7 +194,7 @@ def match_references(
     return matches
 
 
-def _restates_value(given: Reference, ours: Reference) -> bool:
+def restates_value(given: Reference, ours: Reference) -> bool:
     """Tell whether the given value agrees with one of those that we know."""
     if given.value is None:
         return False
@@ -221,7 +221,7 @@ def choose_reference(name: str, ours: Reference, given: Reference | None) -> Ref
     is_proven = ours.status in ("opt", "inf")
     if not is_proven:
         return given
-    if _restates_value(given, ours):
+    if restates_value(given, ours):
         return ours
     if given.status != ours.status or given.value != ours.value:
         log.warning(

@@ -21,6 +21,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
+from sbdp_bench.instances.folders import remove_folder
+from sbdp_bench.instances.miplib2017 import look_up_in_any_edition
 from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.model.instance import Instance, Reference, objectives_agree
 from sbdp_bench.model.plan import Confirmation, Job, Plan
@@ -114,11 +116,11 @@ def is_unneeded(job: Job, awaited: Sequence[tuple[Result, float | None]]) -> boo
 
 
 def explain_unattained_value(instance: Instance) -> str:
-    return (
-        f"{instance.reference.place}: no solution of {instance.name} attains the value "
-        f"{instance.reference.value:.10g}; correct this line, or remove it to have the optimum "
-        "found by a solve"
-    )
+    place, value = instance.reference.place, instance.reference.value
+    advice = "correct this line, or remove it to have the optimum found by a solve"
+    if place == instance.path:
+        advice = "its stored runs took it for MIPLIB's, and the next 'sbdp-bench run' replaces them"
+    return f"{place}: no solution of {instance.name} attains the value {value:.10g}; {advice}"
 
 
 def find_siblings(plans: Sequence[Plan]) -> Siblings:
@@ -370,7 +372,38 @@ def keep_found_cutoffs(survey: Survey, plan: Plan) -> Plan:
     }
     candidate = plan.only_instances(names)
     names = _name_answered_instances(survey, _find_cutoffs_by_solving(candidate, names))
-    return _find_cutoffs_by_solving(plan, names - _name_answered_instances(survey, candidate))
+    plan = _find_cutoffs_by_solving(plan, names - _name_answered_instances(survey, candidate))
+    return _keep_presumed_cutoffs(survey, plan) if plan.checking_solver else plan
+
+
+def _keep_presumed_cutoffs(survey: Survey, plan: Plan) -> Plan:
+    """Keep the runs that were made with MIPLIB's value on a file that is not known to be MIPLIB's.
+
+    The value is checked like one that the user gave, and is dropped once a run contradicts it.
+    """
+    presumed = {}
+    for each in plan.instances:
+        if each.origin == "own" and each.name in plan.optimum_keys:
+            namesake = look_up_in_any_edition(remove_folder(each.name))
+            if namesake and namesake.reference.decides_cutoff:
+                place = each.path if namesake.reference.values else ""
+                presumed[each.name] = replace(namesake.reference, place=place)
+    if not presumed:
+        return plan
+    part = plan.only_instances(presumed)
+    candidate = _with_references(part, presumed)
+    names = _name_answered_instances(survey, candidate) - _name_answered_instances(survey, part)
+    names -= {each.job.instance.name for each in survey.list_states(candidate) if _refutes(each)}
+    return _with_references(plan, {name: presumed[name] for name in names})
+
+
+def _refutes(state: JobState) -> bool:
+    """Tell whether a run shows that its instance's reference is too good or too poor."""
+    reference, result = state.job.instance.reference, state.result
+    if state.finding != "found" or result is None or result.primal_bound is None:
+        return _found_no_optimum(state)
+    is_known = any(objectives_agree(result.primal_bound, value) for value in reference.values)
+    return reference.status in ("opt", "inf") and not is_known
 
 
 def _confirms(solve: Result, stated: Reference) -> bool:
@@ -387,13 +420,19 @@ def _name_answered_instances(survey: Survey, plan: Plan) -> set[str]:
 
 def _find_cutoffs_by_solving(plan: Plan, names: Set[str]) -> Plan:
     """Return the plan that the config would give if nothing were known of these instances."""
-    if not names:
+    return _with_references(plan, dict.fromkeys(sorted(names), Reference()))
+
+
+def _with_references(plan: Plan, references: Mapping[str, Reference]) -> Plan:
+    """Return the plan that the config would give if these were the instances' references."""
+    if not references:
         return plan
     instances = {instance.name: instance for instance in plan.instances}
-    optimum_keys = dict(plan.optimum_keys)
-    for name in sorted(names):
-        instances[name] = replace(instances[name], reference=Reference())
-        optimum_keys[name] = plan.optimum_job(instances[name]).derive_key()
+    optimum_keys = {name: key for name, key in plan.optimum_keys.items() if name not in references}
+    for name, reference in references.items():
+        instances[name] = replace(instances[name], reference=reference)
+        if not reference.decides_cutoff:
+            optimum_keys[name] = plan.optimum_job(instances[name]).derive_key()
     plan = replace(plan, instances=tuple(instances.values()), optimum_keys=optimum_keys)
     jobs = (job for job in plan.jobs() if job.is_measured)
     runs = (replace(run, key=job.derive_key()) for run, job in zip(plan.runs, jobs, strict=True))
