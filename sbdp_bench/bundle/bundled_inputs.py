@@ -334,6 +334,7 @@ def format_settings(plans: Sequence[Plan]) -> str:
             "memory_limit": plan.limits.memory,
             "cutoff": plan.cutoff,
             "skip_after_timeout": plan.skip_after_timeout,
+            "interleave": plan.interleave,
             "variants": {variant.name: _describe_variant(variant) for variant in plan.variants},
         }
         for plan in plans

@@ -133,6 +133,7 @@ def list_readings(
     if grid:
         yield from _read_with_other_charge(means, settings, grid)
         yield from _read_with_drift(means, settings, grid)
+        yield from _read_with_unmeasured_waits(means, settings, grid)
         yield from _read_with_fair_nodes(means, settings, grid)
 
 
@@ -264,7 +265,10 @@ def _read_with_drift(means: Means, settings: ReportSettings, grid: RunGrid) -> I
             "Run them on one kind of processor.",
         ),
     )
-    for topic, arranged_order, factor, remedy in causes:
+    marks = grid.arrange(runs["shared_core"])
+    shared_core = (marks == marks[:, :1]) & (marks != "")
+    for topic, found_order, factor, remedy in causes:
+        arranged_order = np.where(shared_core, 0.0, found_order)
         if not arranged_order.any():
             continue
         order = np.zeros(len(runs))
@@ -284,11 +288,32 @@ def _read_with_drift(means: Means, settings: ReportSettings, grid: RunGrid) -> I
             )
 
 
+def _read_with_unmeasured_waits(
+    means: Means, settings: ReportSettings, grid: RunGrid
+) -> Iterator[Reading]:
+    """Read as if the user's code had waited by itself, where nothing tells what it waited for."""
+    runs = grid.results.runs
+    variants = grid.results.variants.items()
+    names = [name for name, facts in variants if facts.program or "plugin" in facts.settings]
+    has_unmeasured_wait = (
+        runs["variant"].isin(names) & runs["core_wait"].isna() & (runs["wall_time"] > runs["time"])
+    )
+    if has_unmeasured_wait.any():
+        longer = runs.assign(time=runs["time"].mask(has_unmeasured_wait, runs["wall_time"]))
+        values = grid.average_measures(longer, settings.measures, plain_mean=settings.plain_mean)
+        yield Reading(
+            topic="what the runs waited for, which was not measured",
+            condition="If their waiting counts as time",
+            means=replace(means, values=values),
+            measures=settings.measures,
+        )
+
+
 def _find_order_in_time(grid: RunGrid) -> Numbers:
     """Return 1 for each run made well after the baseline's, -1 well before it, and 0 otherwise.
 
-    Runs are back to back if their ends are no further apart than all variants took together, and a
-    short pause. A run whose date is unknown counts as back to back.
+    Runs are back to back if one command made them, and their ends are no further apart than all
+    variants took together, and a short pause. A run whose date is unknown counts as back to back.
     """
     runs = grid.results.runs
     ends = pd.to_datetime(runs["finished"], format="ISO8601", errors="coerce", utc=True)
@@ -296,7 +321,10 @@ def _find_order_in_time(grid: RunGrid) -> Numbers:
     lead = end_seconds - end_seconds[:, :1]
     durations = grid.arrange(runs["wall_time"].fillna(runs["time"]))
     is_apart = abs(lead) > np.nansum(durations, axis=1, keepdims=True) + MAX_PAUSE_SECONDS
-    return np.where(is_apart, np.sign(lead), 0.0)
+    batches = grid.arrange(runs["batch"].factorize()[0])
+    is_apart |= (batches != batches[:, :1]) & ~np.isnan(lead)
+    # Dates have whole seconds, so those of two commands can be equal.
+    return np.where(is_apart, np.where(lead < 0, -1.0, 1.0), 0.0)
 
 
 def _find_order_of_processors(grid: RunGrid) -> Numbers:

@@ -37,6 +37,7 @@ _SINGLE_VALUE_KEYS = (
     "permutations",
     "seeds",
     "skip_after_timeout",
+    "interleave",
     "cutoff",
     "observe",
 )
@@ -316,6 +317,8 @@ def apply_overrides(experiment: Experiment, overrides: Overrides) -> Experiment:
         *experiment.instance_dirs,
         *_read_instance_dirs_from_environment(),
     )
+    if overrides.interleave is not None:
+        experiment = replace(experiment, interleave=overrides.interleave)
     if overrides.skip_after_timeout is not None:
         experiment = replace(experiment, skip_after_timeout=overrides.skip_after_timeout)
     return replace(

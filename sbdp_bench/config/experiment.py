@@ -51,6 +51,7 @@ class Experiment:
     # This is None if nobody states it. See `count_seeds`.
     seeds: int | None = None
     skip_after_timeout: bool = False
+    interleave: bool = False
     cutoff: bool = False
     observe: Observer | None = None
     # These layers hold the solver keys at the top of each config. All variants share them.

@@ -1,6 +1,7 @@
 """This module turns experiments into plans, and saves those in a results folder."""
 
 import functools
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -29,6 +30,7 @@ from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Limits, Plan, PlannedRun, Variant
 from sbdp_bench.solver.interface import Solver
 from sbdp_bench.store.folder import Store
+from sbdp_bench.store.reuse import list_limit_dependent_params
 
 MAX_RUNS = 1_000_000
 
@@ -122,6 +124,7 @@ def _build_plan(
         report=experiment.report,
         groups=plan_groups(experiment.groups_file, instances),
         skip_after_timeout=_decide_on_skipping(experiment),
+        interleave=_decide_on_interleaving(experiment, variants),
         as_in_paper=_has_shipped_settings(experiment, variants),
         source=str(experiment.source),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
@@ -130,6 +133,25 @@ def _build_plan(
     if experiment.cutoff:
         plan = replace(plan, optimum_keys=_derive_optimum_keys(plan))
     return replace(plan, runs=_list_runs(plan, experiment.permutations, experiment.count_seeds()))
+
+
+def _decide_on_interleaving(experiment: Experiment, variants: Sequence[Variant]) -> bool:
+    """Tell whether the variants take turns on one core. Raise InputError if they cannot."""
+    if not experiment.interleave:
+        return False
+    if not hasattr(os, "sched_setaffinity"):
+        raise InputError(
+            f"{experiment.source}: interleaving needs Linux, since this system cannot pin a "
+            "process to a core; add --no-interleave"
+        )
+    for variant in variants:
+        is_scip = not (variant.solver and variant.solver.command)
+        if is_scip and (names := list_limit_dependent_params(variant)):
+            raise InputError(
+                f"{experiment.source}: variant '{variant.name}' cannot be interleaved, since with "
+                f"{join_names(names)} its search depends on the wall clock; add --no-interleave"
+            )
+    return len(variants) > 1
 
 
 def _decide_on_skipping(experiment: Experiment) -> bool:
@@ -172,15 +194,17 @@ def _derive_optimum_keys(plan: Plan) -> dict[str, str]:
 def _list_runs(plan: Plan, permutations: int, seeds: int) -> tuple[PlannedRun, ...]:
     """Return a run for each combination of instance, variant, permutation and seed."""
     planned_runs = []
-    combinations = product(plan.instances, plan.variants, range(permutations), range(seeds))
-    for instance, variant, permutation, seed in combinations:
-        job = plan.job(instance, variant, permutation, seed)
+    places = [(each, group) for group, team in enumerate(plan.variant_groups) for each in team]
+    combinations = product(plan.instances, places, range(permutations), range(seeds))
+    for instance, (variant, group), permutation, seed in combinations:
+        job = plan.job(instance, variant, permutation, seed, group=group)
         planned_run = PlannedRun(
             instance=instance.name,
             variant=variant.name,
             permutation=permutation,
             seed=seed,
             key=job.derive_key(),
+            group=group,
         )
         planned_runs.append(planned_run)
     return tuple(planned_runs)

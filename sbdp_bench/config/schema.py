@@ -261,6 +261,7 @@ class ConfigKeys(SolverKeys):
     permutations: Count = 1
     seeds: Count = 1
     skip_after_timeout: bool = False
+    interleave: bool = False
     cutoff: bool = False
     observe: Annotated[Observer, BeforeValidator(_normalise_keyword)] | None = None
     variants: Annotated[dict[Name, VariantKeys], BeforeValidator(_normalise_mapping)] = {}

@@ -91,6 +91,16 @@ class Measure:
         """Tell whether an unsolved run's own value says how well it did, as a gap does."""
         return self.unsolved in ("own", "waiting")
 
+    def is_distorted_by_sharing(self, *, has_timeouts: bool) -> bool:
+        """Tell whether the measure means something else for runs that took turns on one core.
+
+        Only `time` leaves out the turns of the others. And a run that timed out may have gone on
+        for longer than its limit, so how far it got says nothing.
+        """
+        if self.is_timed:
+            return self.name != "time"
+        return has_timeouts and self.judges_unsolved
+
     def format_amount(self, value: float) -> str:
         """Write a value with its unit, as in `0.25 s` or `1,200 MB`."""
         number = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

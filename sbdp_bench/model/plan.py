@@ -6,6 +6,7 @@ other change needs a step in `store/upgrade.py`.
 
 import hashlib
 import json
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -57,6 +58,26 @@ Confirmation = Literal[
     "open",  # It reached a limit or crashed, which shows nothing.
     "found",  # It found the optimum.
 ]
+
+
+# An interleaved group has at most this many variants beside the baseline.
+_MOST_PARTNERS = 3
+# Runs that share a core also share its caches. So an interleaved run may take this many times its
+# limit, which is more than the slowdown that sharing has been seen to cause.
+_SHARING_ALLOWANCE = 1.25
+_GROWTH_OF_TURNS = 3
+
+
+class Sharing(NamedTuple):
+    """This is an interleaved run's place among those that take turns on one core."""
+
+    # A large sweep is split into groups, which are numbered from 0. Each has a run of the baseline.
+    group: int
+    # This hash of the settings of all the group's variants is part of each key.
+    partners: str
+    size: int
+    # The limits on the wall clock allow for this many runs on the core.
+    turns: int
 
 
 class RunId(NamedTuple):
@@ -198,6 +219,21 @@ class Job:
     purpose: Purpose = "measurement"
     # If the cutoff is the user's own value, this is the key of the run that checks it.
     value_key: str | None = None
+    sharing: Sharing | None = None
+
+    @property
+    def shares_core(self) -> bool:
+        return self.sharing is not None and self.is_measured
+
+    @property
+    def team_size(self) -> int:
+        """Count the runs on this one's core, with itself."""
+        return self.sharing.size if self.sharing and self.is_measured else 1
+
+    @property
+    def is_extra_baseline(self) -> bool:
+        """Tell whether the run is only a yardstick for the times of a sweep's further group."""
+        return self.sharing is not None and self.sharing.group > 0 and self.variant.order == 0
 
     @property
     def run_id(self) -> RunId:
@@ -242,6 +278,26 @@ class Job:
             slack += USUAL_OPTIMALITY_GAP * abs(worst)
         return replace(self, cutoff=worst + sign * slack)
 
+    def with_more_turns(self) -> "Job":
+        assert self.sharing
+        turns = _GROWTH_OF_TURNS * self.sharing.turns
+        return replace(self, sharing=self.sharing._replace(turns=turns))
+
+    @property
+    def _stretch(self) -> float:
+        """Return the factor by which the limits on the wall clock allow for the others' turns."""
+        return _SHARING_ALLOWANCE * self.sharing.turns if self.sharing and self.is_measured else 1
+
+    @property
+    def wall_limit(self) -> float:
+        """Return the time limit that the solver is given, which is on the wall clock."""
+        return self._stretch * self.limits.time
+
+    @property
+    def own_limit(self) -> float:
+        """Return the most `time` that the run may take. Only an interleaved run needs this."""
+        return _SHARING_ALLOWANCE * self.limits.time if self.shares_core else math.inf
+
     @property
     def hard_time(self) -> float:
         """Return the seconds after which the process is killed.
@@ -251,7 +307,7 @@ class Job:
         grace = self.limits.grace
         if grace is None:
             grace = 10 + 0.05 * self.limits.time
-        return self.limits.time + grace + 5 * self.instance.reading_time
+        return self._stretch * (self.limits.time + grace + 5 * self.instance.reading_time)
 
     def permutation_params(self) -> dict[str, ParamValue]:
         """Return the parameters with which SCIP permutes the instance as it reads it."""
@@ -268,7 +324,7 @@ class Job:
         if self.seed:
             variant_shift = int(params.get(SEED_SHIFT, 0))
             params[SEED_SHIFT] = (variant_shift + self.seed) % 2**31
-        params["limits/time"] = self.limits.time
+        params["limits/time"] = self.wall_limit
         if self.limits.memory is not None:
             params["limits/memory"] = self.limits.memory
         params["misc/catchctrlc"] = False
@@ -304,6 +360,8 @@ class Job:
         # This is `hash_values(*problem, params, *conditions)`, but encodes the parameters once.
         parts = (json.dumps(problem)[:-1], self.variant.params_text, json.dumps(conditions)[1:])
         key = _hash_text(", ".join(parts))
+        if self.sharing:
+            key = hash_values(key, self.sharing.partners)
         return hash_values(key, self.purpose) if self.is_search else key
 
 
@@ -319,6 +377,8 @@ class PlannedRun:
     permutation: int
     seed: int
     key: str
+    # This is the number of the run's interleaved group. See `Sharing`.
+    group: int = 0
 
     def run_id(self, experiment: str) -> RunId:
         return RunId(
@@ -373,6 +433,8 @@ class Plan:
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # If this is true, a variant's other runs of an instance are not made once one has timed out.
     skip_after_timeout: bool = False
+    # If this is true, the variants of an instance take turns on one core.
+    interleave: bool = False
     # This is true if the settings are those of the shipped experiment of the same name.
     as_in_paper: bool = False
     # This is true if the runs were read from logs, and were not made by the harness.
@@ -390,8 +452,37 @@ class Plan:
     final_time_limit: float | None = None
     format: int = FORMAT
 
+    @cached_property
+    def variant_groups(self) -> list[tuple[Variant, ...]]:
+        """Return the variants that run together. Each group begins with the baseline."""
+        if not self.interleave:
+            return [self.variants]
+        baseline, *others = self.variants
+        starts = range(0, len(others), _MOST_PARTNERS)
+        return [(baseline, *others[start : start + _MOST_PARTNERS]) for start in starts]
+
+    @cached_property
+    def _sharings(self) -> list[Sharing]:
+        sharings = []
+        for number, variants in enumerate(self.variant_groups):
+            members = [each for variant in variants for each in variant.list_replicates()]
+            partners = hash_values(sorted(map(self._hash_settings, members)))
+            sharings.append(Sharing(number, partners, size=len(variants), turns=len(variants)))
+        return sharings
+
+    def _hash_settings(self, variant: Variant) -> str:
+        solver, plugin = variant.solver or self.solver, variant.plugin
+        code = plugin and (plugin.file, plugin.function, plugin.digest, plugin.options)
+        return hash_values(variant.params_text, code, solver.version, solver.build)
+
     def job(
-        self, instance: Instance, variant: Variant, permutation: int, seed: int, key: str = ""
+        self,
+        instance: Instance,
+        variant: Variant,
+        permutation: int,
+        seed: int,
+        key: str = "",
+        group: int = 0,
     ) -> Job:
         """Build the job for one run of a variant."""
         variant = variant.replicates.get(seed, variant)
@@ -413,6 +504,7 @@ class Plan:
             key=key,
             awaits=(awaited_key,) if awaited_key else (),
             value_key=value_key,
+            sharing=self._sharings[group] if self.interleave else None,
         )
 
     def optimum_job(self, instance: Instance, key: str = "") -> Job:
@@ -489,7 +581,7 @@ class Plan:
         for run in self.runs:
             instance = instances[run.instance]
             variant = variants[run.variant]
-            job = self.job(instance, variant, run.permutation, run.seed, run.key)
+            job = self.job(instance, variant, run.permutation, run.seed, run.key, run.group)
             yield job
             if self.checking_solver and self._needs_confirmation(job):
                 confirmations[run.instance].append(self._build_confirmation(job))
@@ -500,4 +592,5 @@ class Plan:
     def _needs_confirmation(self, job: Job) -> bool:
         is_first = job.permutation == 0 and (job.seed == 0 or bool(job.variant.replicate))
         has_cutoff = job.cutoff is not None or job.optimum_key is not None
-        return is_first and has_cutoff and self.is_under_test(job.variant)
+        is_reported = not job.is_extra_baseline
+        return is_first and is_reported and has_cutoff and self.is_under_test(job.variant)

@@ -32,6 +32,8 @@ KILLED_FOR_MEMORY = "killed_for_memory"
 # Compared runs count as made back to back if the pauses between them add up to no more than this.
 MAX_PAUSE_SECONDS = 60
 
+# Even on an idle machine, a run may lose this share of its limit to other processes.
+_TOLERATED_LOSS = 0.05
 _SCIP_INFINITY = 1e20
 _OUTCOME_OF_STATUS: dict[str, Outcome] = {
     "optimal": "solved",
@@ -55,7 +57,7 @@ class Result:
     status: str
     message: str = ""
     nodes: int | None = None
-    # This is CPU time in seconds.
+    # This is the CPU time in seconds, with what the run waited for by itself.
     time: float | None = None
     wall_time: float | None = None
     lp_iterations: int | None = None
@@ -88,6 +90,12 @@ class Result:
     # The run claims a solution that it did not write, or whose value rests on tolerances. Such a
     # claim can make this run wrong, but never another.
     unchecked: bool = False
+    # The run waited for a core for so many seconds. This is None if that was not measured.
+    core_wait: float | None = None
+    # Runs that took turns on one core have the same mark here. Any other run has none.
+    shared_core: str = ""
+    # Runs that one command made on one machine have the same mark here.
+    batch: str = ""
     # These are the nodes, and the children that a branching rule pruned without making them.
     fair_nodes: int | None = None
 
@@ -96,11 +104,20 @@ class Result:
         return is_failure(self.outcome, self.status)
 
     @property
+    def unhindered_time(self) -> float | None:
+        """Return the wall time without the wait for a core."""
+        return None if self.wall_time is None else self.wall_time - (self.core_wait or 0)
+
+    @property
     def is_worth_retrying(self) -> bool:
-        """Tell whether the run failed, or timed out after waiting for a core."""
-        if self.failed:
-            return True
-        return self.outcome == "timeout" and waited_for_core(self.time or 0, self.wall_time or 0)
+        is_timeout = self.outcome == "timeout"
+        return self.failed or (is_timeout and self.was_starved_of(self.wall_time or 0))
+
+    def was_starved_of(self, time_limit: float) -> bool:
+        """Tell whether the run might have ended within this limit, had it not waited for a core."""
+        if self.wall_time is None or self.core_wait is None:
+            return False
+        return bool(was_starved(self.wall_time, self.core_wait, time_limit))
 
     def as_reference(self) -> Reference | None:
         """Return what the run proved about its instance, or None if that gives no cutoff.
@@ -185,6 +202,16 @@ def delay_primal_dual_integral(result: Result, seconds: float) -> Result:
 def is_failure(outcome: str, status: str) -> bool:
     """Tell whether a run crashed, gave a wrong answer, ran out of memory or hung."""
     return outcome in FAULT_OUTCOMES or outcome == "memout" or status == KILLED_FOR_TIME
+
+
+def was_starved(wall_time: Any, core_wait: Any, time_limit: Any) -> Any:
+    """Tell whether waiting for a core has cost a run that timed out a notable part of its limit.
+
+    It takes numbers or columns. A wait that was not measured is NaN, and excuses nothing.
+    """
+    tolerated_seconds = _TOLERATED_LOSS * time_limit
+    has_waited = core_wait > tolerated_seconds
+    return has_waited & (wall_time - core_wait < time_limit - tolerated_seconds)
 
 
 def waited_for_core(cpu_time: Any, wall_time: Any) -> Any:

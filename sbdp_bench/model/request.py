@@ -22,6 +22,7 @@ class Overrides:
     seeds: int | None = None
     solver: Path | None = None
     skip_after_timeout: bool | None = None
+    interleave: bool | None = None
 
 
 @dataclass(frozen=True)

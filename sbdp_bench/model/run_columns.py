@@ -114,6 +114,11 @@ COLUMNS = {
     "primal_gap": Column(float),
     "fair_nodes": Column(float),
     "replicate": Column(str),
+    # These say under which conditions the run was timed.
+    "core_wait": Column(float),
+    "shared_core": Column(str),
+    "batch": Column(str),
+    "time_scale": Column(float),
 }
 
 CSV_COLUMNS = tuple(COLUMNS)

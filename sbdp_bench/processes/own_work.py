@@ -1,4 +1,7 @@
-"""This module keeps our own work in a run, such as checking an answer, outside the run's limits."""
+"""This module keeps our own work in a run outside the run's limits.
+
+That is checking an answer, for example, or waiting for the runs with which it starts together.
+"""
 
 import contextlib
 import ctypes
@@ -31,6 +34,8 @@ class Account(ctypes.Structure):
 
 
 _account = Account()
+# These are the ends of a pipe that this child still holds. See `join_starting_line`.
+_starting_line: list[int] = []
 
 
 def open_account() -> Account:
@@ -45,19 +50,49 @@ def count_memory_of_descendants() -> None:
     _account.runs_program = True
 
 
+def join_starting_line(read_end: int, write_end: int) -> None:
+    """Give a new child the pipe that it shares with the children with which it starts together.
+
+    Each closes its write end when it is ready, or by dying. So the pipe ends when all are ready.
+    """
+    _starting_line[:] = read_end, write_end
+    # A plugin's fork must not keep the others waiting.
+    os.register_at_fork(after_in_child=_leave_starting_line)
+
+
+def _leave_starting_line() -> None:
+    while _starting_line:
+        os.close(_starting_line.pop())
+
+
+def start_with_partners() -> None:
+    """Wait until all children that start together with this one are ready to be timed."""
+    if _starting_line:
+        with _count_as_own_work():
+            os.close(_starting_line.pop())
+            os.read(_starting_line[0], 1)
+            _leave_starting_line()
+
+
+@contextlib.contextmanager
+def _count_as_own_work() -> Iterator[None]:
+    started = time.monotonic()
+    _account.is_at_own_work = True
+    try:
+        yield
+    finally:
+        _account.own_seconds += time.monotonic() - started
+        _account.is_at_own_work = False
+
+
 def call_outside_limits(work: Callable[[], Value], purpose: str) -> Value:
     """Call `work` in a fork, whose time and memory count for nothing, and return its value.
 
     Any failure is ours and no result of the run, so it is raised as an InputError. `purpose` is the
     subject of its message.
     """
-    started = time.monotonic()
-    _account.is_at_own_work = True
-    try:
+    with _count_as_own_work():
         reply = _collect_reply_of_fork(work)
-    finally:
-        _account.own_seconds += time.monotonic() - started
-        _account.is_at_own_work = False
     try:
         value = pickle.loads(reply)
     except (EOFError, pickle.UnpicklingError):

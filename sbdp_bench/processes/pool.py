@@ -4,7 +4,7 @@ import contextlib
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from multiprocessing import Pipe
 from typing import Generic, NoReturn, TypeVar
@@ -33,6 +33,16 @@ class FinishedWork(Generic[Tag, Value]):
     # This is the reply, or the InputError that the work raised, or None if it never replied.
     value: Value | InputError | None
     how: ProcessExit
+
+
+@dataclass(frozen=True)
+class Work(Generic[Tag, Value]):
+    """This is a piece of work that is yet to start. `Pool.start` explains the fields."""
+
+    tag: Tag
+    function: Callable[[Callable[[Value], NoReturn]], object]
+    seconds: float
+    megabytes: float | None
 
 
 class Pool(Generic[Tag, Value]):
@@ -94,20 +104,28 @@ class Pool(Generic[Tag, Value]):
         child. If it is `timed`, the child is also killed when a suspension or swapping has spoiled
         its timing.
         """
-        order = WorkOrder(
-            pickled_work=pickle.dumps(work),
-            max_seconds=seconds,
-            max_megabytes=megabytes,
-            is_timed=timed,
-        )
+        self.start_together([Work(tag, work, seconds, megabytes)], timed=timed, cpu=None)
+
+    def start_together(
+        self, pieces: Sequence[Work[Tag, Value]], *, timed: bool, cpu: int | None
+    ) -> None:
+        """Start a child for each piece, all pinned to `cpu` if it is given.
+
+        The children wait for each other where they call `start_with_partners`.
+        """
+        orders = [
+            WorkOrder(pickle.dumps(piece.function), piece.seconds, piece.megabytes, timed, cpu)
+            for piece in pieces
+        ]
         with contextlib.suppress(ConnectionError):  # Receiving reports a dead supervisor below.
-            self._connection.send(order)
-        # Other children may end before the supervisor answers with the new one's process id.
-        message = self._receive_message()
-        while isinstance(message, ProcessExit):
-            self._note_exit(message)
+            self._connection.send(orders)
+        for piece in pieces:
+            # Other children may end before the supervisor answers with the new one's process id.
             message = self._receive_message()
-        self._running_tags[message] = tag
+            while isinstance(message, ProcessExit):
+                self._note_exit(message)
+                message = self._receive_message()
+            self._running_tags[message] = piece.tag
 
     def kill_youngest(self) -> Tag | None:
         """Kill the child that started last, and return its tag. `wait` returns it as usual.
@@ -119,6 +137,12 @@ class Pool(Generic[Tag, Value]):
         youngest_pid = next(reversed(self._running_tags))
         kill_tree(youngest_pid)
         return self._running_tags[youngest_pid]
+
+    def kill(self, tags: Sequence[Tag]) -> None:
+        """Kill those of these children that are still running. `wait` returns them as usual."""
+        for pid, tag in self._running_tags.items():
+            if tag in tags:
+                kill_tree(pid)
 
     def wait(self) -> list[FinishedWork[Tag, Value]]:
         """Return the work that has ended. If there is none, wait a short moment for some."""

@@ -43,22 +43,19 @@ def defer_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous_mask)
 
 
-def count_physical_cores(
+def pick_one_cpu_per_core(
     cpus: Iterable[int], topology: Path = Path("/sys/devices/system/cpu")
-) -> int:
-    """Count the cores that these logical CPUs are the hyperthreads of.
+) -> list[int]:
+    """Return the first of these logical CPUs for each core that they are the hyperthreads of.
 
     Linux gives all hyperthreads of a core the same list of siblings. A CPU without such a list
     counts as a core of its own.
     """
-    cores: set[str | int] = set()
-    for cpu in cpus:
+    cpu_by_core: dict[str | int, int] = {}
+    for cpu in sorted(cpus):
         siblings_file = topology / f"cpu{cpu}/topology/thread_siblings_list"
-        if siblings_file.exists():
-            cores.add(siblings_file.read_text())
-        else:
-            cores.add(cpu)
-    return len(cores)
+        cpu_by_core.setdefault(siblings_file.read_text() if siblings_file.exists() else cpu, cpu)
+    return list(cpu_by_core.values())
 
 
 def count_usable_cores() -> int:
@@ -67,5 +64,5 @@ def count_usable_cores() -> int:
 
     allowed_cpus = int(joblib.cpu_count())
     if sys.platform == "linux":
-        return min(allowed_cpus, count_physical_cores(os.sched_getaffinity(0)))
+        return min(allowed_cpus, len(pick_one_cpu_per_core(os.sched_getaffinity(0))))
     return min(allowed_cpus, psutil.cpu_count(logical=False) or allowed_cpus)

@@ -4,8 +4,8 @@ It loads the solvers and little else, because a fork costs in proportion to the 
 parent. Its children stay in the harness's process group, where SLURM and the shell can reach them.
 
 It talks to the harness's `Pool` over one connection. The pool first sends its preparations, and
-then a `WorkOrder` for each child. The supervisor answers an order with the child's process id at
-once, and with a `ProcessExit` when the child has ended.
+then a list with a `WorkOrder` for each of the children that are to start together. The supervisor
+answers an order with the child's process id at once, and with a `ProcessExit` when it has ended.
 """
 
 import contextlib
@@ -25,7 +25,7 @@ import psutil
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB
-from sbdp_bench.processes.own_work import open_account
+from sbdp_bench.processes.own_work import join_starting_line, open_account
 from sbdp_bench.processes.process_tree import BYTES_PER_MAXRSS_UNIT, find_descendants
 from sbdp_bench.processes.signals import STOP_SIGNALS, describe_exit_code, kill_tree
 from sbdp_bench.processes.supervised_child import CHECK_SECONDS, Breach, SupervisedChild
@@ -47,6 +47,7 @@ class WorkOrder(NamedTuple):
     max_seconds: float
     max_megabytes: float | None
     is_timed: bool
+    cpu: int | None
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class _Supervisor:
             self._share_lost_time()
             for source, _ in events:
                 if source.data is None:
-                    self._start_child(self._harness.recv())
+                    self._start_children(self._harness.recv())
                 else:
                     self._read_reply(source.data)
             if time.monotonic() - last_descendant_search >= _DESCENDANT_SEARCH_SECONDS:
@@ -153,14 +154,23 @@ class _Supervisor:
             for child in self._children.values():
                 child.share_lost_time(lost_time, self._suspension_detector.now)
 
-    def _start_child(self, order: WorkOrder) -> None:
+    def _start_children(self, orders: list[WorkOrder]) -> None:
+        starting_line = os.pipe() if len(orders) > 1 else None
+        for order in orders:
+            self._start_child(order, starting_line)
+        for descriptor in starting_line or ():
+            os.close(descriptor)
+
+    def _start_child(self, order: WorkOrder, starting_line: tuple[int, int] | None) -> None:
         self._run_preparations()
         read_end, write_end = os.pipe()
         account = open_account()
         pid = os.fork()
         if pid == 0:
             self._harness.close()
-            _work_in_child(order.pickled_work, write_end)
+            if starting_line:
+                join_starting_line(*starting_line)
+            _work_in_child(order, write_end)
         os.close(write_end)
         max_bytes = None
         if order.max_megabytes is not None:
@@ -225,7 +235,7 @@ class _Supervisor:
         self._harness.send(process_exit)
 
 
-def _work_in_child(pickled_work: bytes, reply_pipe: int) -> NoReturn:
+def _work_in_child(order: WorkOrder, reply_pipe: int) -> NoReturn:
     """Do the work in a freshly forked child. It must never return into the supervisor's loop."""
 
     def reply_and_exit(value: object) -> NoReturn:
@@ -236,7 +246,9 @@ def _work_in_child(pickled_work: bytes, reply_pipe: int) -> NoReturn:
     signal.signal(signal.SIGCONT, signal.SIG_DFL)  # The handler is the supervisor's detector's.
     _volunteer_for_out_of_memory_killer()
     try:
-        work = pickle.loads(pickled_work)
+        if order.cpu is not None:
+            _pin_to(order.cpu)
+        work = pickle.loads(order.pickled_work)
         work(reply_and_exit)
     except InputError as error:
         reply_and_exit(error)
@@ -245,6 +257,16 @@ def _work_in_child(pickled_work: bytes, reply_pipe: int) -> NoReturn:
         os.write(2, traceback.format_exc().encode())
     finally:
         os._exit(1)
+
+
+def _pin_to(cpu: int) -> None:
+    """Keep this process on one CPU, with all threads and processes that it will start."""
+    try:
+        os.sched_setaffinity(0, {cpu})
+    except OSError as error:
+        raise InputError(
+            f"interleaved runs cannot be pinned to CPU {cpu}: {error.strerror}"
+        ) from error
 
 
 def _volunteer_for_out_of_memory_killer() -> None:

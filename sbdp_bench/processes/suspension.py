@@ -8,8 +8,9 @@ import ctypes
 import resource
 import signal
 import time
-from pathlib import Path
 from typing import NamedTuple
+
+from sbdp_bench.processes.clock import read_own_core_wait
 
 _LIBC = ctypes.CDLL(None)
 
@@ -128,9 +129,4 @@ def _read_clocks() -> _ClockReading:
 
 
 def _read_load() -> _LoadReading:
-    try:
-        # The second number in this file of Linux's is the nanoseconds spent waiting for a core.
-        waiting_seconds = int(Path("/proc/self/schedstat").read_bytes().split()[1]) / 1e9
-    except OSError:
-        waiting_seconds = 0.0
-    return _LoadReading(waiting_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_majflt)
+    return _LoadReading(read_own_core_wait(), resource.getrusage(resource.RUSAGE_SELF).ru_majflt)

@@ -75,6 +75,8 @@ class _PlanReader:
 
     def add_to_dataset(self) -> None:
         for state in self._states:
+            if state.job.is_extra_baseline:
+                continue
             if state.job.is_measured:
                 self._add_run(state)
             elif state.record and state.result:
@@ -134,6 +136,8 @@ class _PlanReader:
         plan = self._plan
         has_commands = any(each.solver and each.solver.command for each in plan.variants)
         columns = _collect_columns(runs, with_start=has_commands)
+        if len(plan.variant_groups) > 1:
+            columns |= _join_groups(runs, columns, self._states, with_start=has_commands)
         records = {
             each.job.key: each.record
             for each in self._states
@@ -221,6 +225,39 @@ def _collect_columns(runs: Sequence[_Run], *, with_start: bool) -> dict[str, lis
         "_incumbents": [result.incumbents for result in results],
         **_collect_further_columns(results),
     }
+
+
+def _join_groups(
+    runs: Sequence[_Run],
+    columns: Mapping[str, list[Any]],
+    states: Iterable[JobState],
+    *,
+    with_start: bool,
+) -> dict[str, list[Any]]:
+    """Put the times of a split sweep on the scale of its first group, whose baseline is reported.
+
+    Each time keeps its ratio to that of the baseline's run with which it shared its core.
+    """
+    baselines = {}
+    for job, record in ((state.job, state.record) for state in states):
+        if record and job.sharing and job.is_measured and job.variant.order == 0:
+            run = _Run(job, record, job.limits.time)
+            result = _add_startup_time(run) if with_start else record.result
+            baselines[job.instance.name, job.permutation, job.seed, job.sharing.group] = result
+    times, marks = list(columns["time"]), list(columns["shared_core"])
+    scales: list[float | None] = [None] * len(runs)
+    for row, job in enumerate(run.job for run in runs):
+        place = (job.instance.name, job.permutation, job.seed)
+        first = baselines.get((*place, 0))
+        if not (first and marks[row] and job.sharing and job.sharing.group):
+            continue
+        marks[row] = first.shared_core
+        own = baselines.get((*place, job.sharing.group))
+        # A baseline that did not finish is charged its limit, and shows no speed.
+        if own and own.time and first.time and {own.outcome, first.outcome} <= {"solved", "limit"}:
+            scales[row] = round(first.time / own.time, 6)
+            times[row] = round(times[row] * first.time / own.time, 6)
+    return {"time": times, "shared_core": marks, "time_scale": scales}
 
 
 def _add_startup_time(run: _Run) -> Result:

@@ -36,6 +36,8 @@ def merge_sources(sources: Mapping[Path, Dataset]) -> Dataset:
     If several hold the same run, the first one's counts, except that a wrong answer always does.
     A run that one source skipped is taken from another that made it.
     """
+    if len(sources) > 1:
+        sources = {path: _mark_batch(sources[path], place) for place, path in enumerate(sources, 1)}
     merged = Dataset()
     for dataset in sources.values():
         merged.notes += dataset.notes
@@ -62,6 +64,17 @@ def merge_sources(sources: Mapping[Path, Dataset]) -> Dataset:
     if selection := _join_selections(sources.values()):
         merged.experiments = [replace(each, selection=selection) for each in merged.experiments]
     return merged
+
+
+def _mark_batch(dataset: Dataset, place: int) -> Dataset:
+    """Take a source's dated runs for those of one command, unless they say which made them."""
+    experiments = []
+    for results in dataset.experiments:
+        runs = results.runs
+        is_unmarked = (runs["batch"] == "") & (runs["finished"] != "")
+        batches = runs["batch"].mask(is_unmarked, f"source {place}")
+        experiments.append(results.with_columns({"batch": batches.tolist()}))
+    return replace(dataset, experiments=experiments)
 
 
 def _collect_parts(sources: Mapping[Path, Dataset]) -> dict[str, list[_Part]]:

@@ -134,7 +134,8 @@ def _apply_time_limit(results: Results, limit: float) -> Results:
 def _find_changes_under_limit(row: Mapping[str, Any], limit: float) -> dict[str, Any]:
     """A crash or a wrong answer stays one, however late it came."""
     outcome = row["outcome"]
-    seconds = row["wall_time"] or row["time"] or 0
+    # The limit of an interleaved run leaves out the turns of the others.
+    seconds = (None if row["shared_core"] else row["wall_time"]) or row["time"] or 0
     if outcome != "timeout" and (outcome in FAULT_OUTCOMES or seconds <= limit):
         # The primal integral of an unsolved run goes up to its limit, so the old one does not hold.
         return {} if outcome == "solved" else {"primal_integral": None}
@@ -144,5 +145,6 @@ def _find_changes_under_limit(row: Mapping[str, Any], limit: float) -> dict[str,
         **{name: EMPTY_RUN[name] for name in _COLUMNS_OF_REAL_END},
         **{name: getattr(timeout, name) for name in _COLUMNS_OF_TIMEOUT},
         "sense": row["sense"],
+        "shared_core": row["shared_core"],
         "_incumbents": timeout.incumbents,
     }

@@ -289,7 +289,13 @@ def _describe_plan(plan: Plan) -> str:
     ]
     if len(seeds) > 1:
         factors.append(format_count(len(seeds), "seed"))
-    line = f"{plan.name}: {' x '.join(factors)} = {format_count(len(plan.runs), 'run')}"
+    extra_count = sum(run.group > 0 and run.variant == plan.variants[0].name for run in plan.runs)
+    runs = format_count(len(plan.runs) - extra_count, "run")
+    line = f"{plan.name}: {' x '.join(factors)} = {runs}"
+    if plan.interleave:
+        line += ", interleaved"
+    if extra_count:
+        line += f" with {extra_count:,} more of the baseline"
     if plan.optimum_keys:
         line += f", after {format_count(len(plan.optimum_keys), 'solve')} to find unknown optima"
     if plan.value_checks:

@@ -2,7 +2,8 @@
 
 Runs that differ only in their variant are compared, and form a *group*. The speed of a machine
 drifts, so a group's runs start one after the other, and `--together` repeats a group whose runs
-were made apart. A job may await others, which sorts the groups into *waves*.
+were made apart. An interleaved group starts all at once, on one core. A job may await others, which
+sorts the groups into *waves*.
 """
 
 import math
@@ -11,7 +12,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from statistics import fmean
 from typing import NamedTuple
 
@@ -40,6 +41,8 @@ class GroupId(NamedTuple):
     seed: int
     # Runs that serve the measured ones are never in a group with them.
     purpose: Purpose
+    # This tells apart the small groups into which an interleaved sweep is split.
+    partners: str
 
 
 def identify_group(job: Job, linked_experiments: Mapping[str, str]) -> GroupId:
@@ -50,6 +53,7 @@ def identify_group(job: Job, linked_experiments: Mapping[str, str]) -> GroupId:
         permutation=job.permutation,
         seed=job.seed,
         purpose="confirmation" if job.is_follow_up else job.purpose,
+        partners=job.sharing.partners if job.sharing and job.is_measured else "",
     )
 
 
@@ -101,9 +105,9 @@ class Backlog:
             return 0.0
         return self.estimate_seconds(job)
 
-    def has_time_for(self, job: Job) -> bool:
-        """Tell whether a run that starts at once is expected to end by the deadline."""
-        return time.monotonic() + self.estimate_seconds(job) <= self.deadline
+    def has_time_for(self, *jobs: Job) -> bool:
+        """Tell whether runs that start at once on one core are expected to end by the deadline."""
+        return time.monotonic() + sum(map(self.estimate_seconds, jobs)) <= self.deadline
 
 
 def _fingerprint_record(record: Record) -> str:
@@ -213,9 +217,9 @@ def _estimate_times(
     stored_times: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for state in states:
         job, result = state.job, state.result
-        if result and result.wall_time is not None and not result.failed and not job.is_search:
+        if result and result.unhindered_time is not None and not (result.failed or job.is_search):
             # It is unknown how long a timeout would have gone on.
-            seconds = math.inf if result.outcome == "timeout" else result.wall_time
+            seconds = math.inf if result.outcome == "timeout" else result.unhindered_time
             stored_times[job.experiment, job.instance.digest][job.key] = seconds
 
     mean_times: dict[tuple[str, str], float] = {}
@@ -282,9 +286,19 @@ def _rank_group(backlog: Backlog, group: Sequence[Job]) -> tuple[int, int, float
     return 0, 0, -seconds
 
 
+def split_into_teams(group: list[Job]) -> list[list[Job]]:
+    """Return the runs that occupy a core together: all of an interleaved group, or else each."""
+    return [group] if group[0].shares_core else [[job] for job in group]
+
+
+def order_teams(backlog: Backlog) -> list[list[Job]]:
+    """Return the teams in the order in which to start them."""
+    groups = (group for wave in split_into_waves(backlog) for group in wave)
+    return [team for group in groups for team in split_into_teams(group)]
+
+
 def order_jobs(backlog: Backlog) -> list[Job]:
-    """Return the jobs in the order in which to start them."""
-    return [job for wave in split_into_waves(backlog) for group in wave for job in group]
+    return [job for team in order_teams(backlog) for job in team]
 
 
 # Groups whose runs were not made back to back.
@@ -336,9 +350,10 @@ def _are_far_apart(ends: Sequence[datetime], states: Iterable[JobState]) -> bool
 
 
 def _were_made_apart(group: Sequence[JobState]) -> bool:
-    """Tell whether compared runs were made at different times or on different kinds of CPU."""
+    """Tell whether compared runs stem from different commands, times or kinds of CPU."""
     processors = {state.record.machine.cpu for state in group if state.record} - {""}
-    return len(processors) > 1 or _are_far_apart(_list_ends(group), group)
+    batches = {state.result.batch for state in group if state.result and state.state != "shortened"}
+    return len(processors) > 1 or len(batches) > 1 or _are_far_apart(_list_ends(group), group)
 
 
 def _find_keys_to_repeat(states: Iterable[JobState], links: Mapping[str, str]) -> set[str]:
@@ -355,16 +370,15 @@ def _find_keys_to_repeat(states: Iterable[JobState], links: Mapping[str, str]) -
 
 
 def warn_of_old_partners(survey: Survey, plan: Plan, new_keys: Set[str]) -> None:
-    """Warn if many of a plan's new runs will be compared with much older ones."""
+    """Warn if many of a plan's new runs will be compared with those of an earlier command."""
     if not new_keys:
         return
-    now = datetime.now(UTC)
     groups = _group_states(survey.list_states(plan), links={})
     old_groups = []
     for group in groups:
         partners = [state for state in group if state.result and state.job.key not in new_keys]
         has_new_run = any(state.job.key in new_keys for state in group)
-        if has_new_run and _are_far_apart([*_list_ends(partners), now], partners):
+        if has_new_run and _list_ends(partners):
             old_groups.append(partners)
     tolerated_count = max(_TOLERATED_GROUPS, _TOLERATED_SHARE * len(groups))
     if len(old_groups) > tolerated_count or 0 < len(old_groups) == len(groups):

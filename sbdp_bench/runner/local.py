@@ -1,6 +1,7 @@
 """Make a backlog's runs on this machine's cores. A SLURM task does that for its share.
 
-Each run of the backlog is in one of four queues:
+The runs that occupy a core together are a *team*: an interleaved group, or else a single run. They
+are claimed, started, repeated and stored as one. Each run of the backlog is in one of four queues:
 
     ready     It may be started. Every run begins here.
     waiting   It awaits another run, or another harness is making it. It is soon ready again.
@@ -11,11 +12,13 @@ Each run of the backlog is in one of four queues:
 
 import contextlib
 import math
+import secrets
 import time
 from collections import Counter, deque
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
+from typing import NamedTuple
 
 from sbdp_bench.errors import InputError, format_count, raise_problems
 from sbdp_bench.inputs.recording import add_inputs
@@ -23,11 +26,17 @@ from sbdp_bench.logs.harness_lines import format_end_line
 from sbdp_bench.model.instance import Reference
 from sbdp_bench.model.plan import Build, Job
 from sbdp_bench.model.record import KILLED_FOR_MEMORY, KILLED_FOR_TIME, Record, Result
-from sbdp_bench.processes.pool import FinishedWork, Pool
+from sbdp_bench.processes.pool import FinishedWork, Pool, Work
 from sbdp_bench.processes.signals import defer_interrupts
 from sbdp_bench.processes.supervisor import ProcessExit
-from sbdp_bench.runner.backlog import Backlog, GroupId, identify_group, order_jobs
-from sbdp_bench.runner.machine import CRITICAL_SHARE, SHORT_SHARE, Gauge, describe_this_machine
+from sbdp_bench.runner.backlog import Backlog, GroupId, identify_group, order_teams
+from sbdp_bench.runner.machine import (
+    CRITICAL_SHARE,
+    SHORT_SHARE,
+    Cores,
+    Gauge,
+    describe_this_machine,
+)
 from sbdp_bench.runner.progress_display import Progress
 from sbdp_bench.solver.interface import RunMaker
 from sbdp_bench.solver.selection import find_run_maker
@@ -45,6 +54,8 @@ _WAKE_SECONDS = 0.5
 # A run is given up when so many of its attempts were suspended, or lacked memory in the same way.
 _MOST_SUSPENSIONS = 5
 _MOST_STARVATIONS = 3
+# After so many attempts, an interleaved run that got too little of its core counts as a timeout.
+_MOST_UNFAIR_ATTEMPTS = 3
 
 
 class _IntervalTimer:
@@ -63,6 +74,24 @@ class _IntervalTimer:
         return True
 
 
+class _Setback(NamedTuple):
+    """Something other than the solvers has spoiled an attempt."""
+
+    cause: str
+    # The runs are given up when this cause has spoiled so many attempts.
+    most_attempts: float
+
+
+@dataclass(eq=False)
+class _RunningTeam:
+    jobs: list[Job]
+    # The runs are pinned to this CPU if they are interleaved.
+    cpu: int | None
+    ended: list[FinishedWork[Job, Record]] = field(default_factory=list)
+    # This is the first reason for which none of the runs can be stored.
+    failure: _Setback | InputError | None = None
+
+
 class _Runner:
     """A runner moves every run of a backlog from ready to settled."""
 
@@ -71,10 +100,13 @@ class _Runner:
         self._backlog = backlog
         self._progress = progress
         self._cores = cores
-        self._ready = deque(order_jobs(backlog))
-        self._waiting: list[Job] = []
+        self._ready = deque(order_teams(backlog))
+        self._waiting: list[list[Job]] = []
         # This holds the attempt of each running job, by the job's key.
         self._running: dict[str, Attempt] = {}
+        self._teams: list[_RunningTeam] = []
+        self._cpus = Cores()
+        self._batch = _make_mark()
         self._unsettled_keys = {job.key for job in backlog.jobs}
         self._skipping = Skipping(backlog.siblings)
         # The results of these runs are known or will be noted here, so they are not looked up.
@@ -87,7 +119,7 @@ class _Runner:
 
         self._gauge = Gauge()
         self._has_told_of_short_memory = False
-        # Memory is thought to suffice for this many runs at a time. The number falls with each run
+        # Memory is thought to suffice for this many teams at a time. The number falls with each
         # that lacked memory and rises with each that ended, so that runs are not started and
         # killed without end.
         self._runs_that_fit_memory = cores
@@ -120,13 +152,15 @@ class _Runner:
         finally:
             for attempt in self._running.values():
                 attempt.release()
+            for team in self._teams:
+                self._give_back_core(team)
 
     def _work_off_backlog(self) -> None:
         wake_timer = _IntervalTimer(_WAKE_SECONDS)
         heartbeat_timer = _IntervalTimer(HEARTBEAT_SECONDS)
         while self._ready or self._waiting or self._running:
-            while self._ready and self._has_room_for_another_run():
-                self._handle_ready_run(self._ready.popleft())
+            while self._ready and self._has_room_for(self._ready[0]):
+                self._handle_ready_team(self._ready.popleft())
             self._evict_if_memory_is_critical()
             if self._running or self._waiting:
                 for finished in self._pool.wait():
@@ -144,20 +178,21 @@ class _Runner:
         """Tell whether the next run is compared with the last, so that none may come between."""
         if not self._ready:
             return False
-        return self._identify_group(self._ready[0]) == self._last_started_group
+        return self._identify_group(self._ready[0][0]) == self._last_started_group
 
     def _identify_group(self, job: Job) -> GroupId:
         return identify_group(job, self._backlog.linked_experiments)
 
-    def _has_room_for_another_run(self) -> bool:
+    def _has_room_for(self, jobs: list[Job]) -> bool:
         """Tell whether a core and enough memory are free. Say once that memory is short.
 
-        A run may always start if it would be the only one, so that the work gets on.
+        A team may always start if it would be the only one, so that the work gets on.
         """
-        process_count = len(self._pool)
-        if process_count >= min(self._cores, self._runs_that_fit_memory):
+        if len(self._teams) >= min(self._cores, self._runs_that_fit_memory):
             return False
-        if process_count == 0 or self._gauge.share_left() >= SHORT_SHARE:
+        if jobs[0].shares_core and not self._cpus.has_free_core:
+            return False
+        if not self._teams or self._gauge.share_left() >= SHORT_SHARE:
             return True
         if not self._has_told_of_short_memory:
             self._has_told_of_short_memory = True
@@ -166,29 +201,34 @@ class _Runner:
 
     def _evict_if_memory_is_critical(self) -> None:
         """Kill the youngest run to save the others, but not before the last victim has ended."""
-        can_evict = len(self._pool) > 1 and self._evicted_job is None
+        can_evict = len(self._teams) > 1 and self._evicted_job is None
         if can_evict and self._gauge.share_left() < CRITICAL_SHARE:
             self._evicted_job = self._pool.kill_youngest()
 
-    # A ready run becomes running, waiting or settled.
+    # A ready team becomes running, waiting or settled.
 
-    def _handle_ready_run(self, job: Job) -> None:
-        """Start a run, unless it is skipped, cannot be made or has to wait for another."""
-        self._look_up_siblings(job)
-        if self._skipping.find_cause(job.key):
-            self._skip(job)
-        elif job.solver not in self._solvers or not self._backlog.has_time_for(job):
-            self._settle(job, result=None)
-        elif not self._unsettled_keys.isdisjoint(job.awaits):
-            self._waiting.append(job)
+    def _handle_ready_team(self, team: list[Job]) -> None:
+        """Start the runs, unless they are skipped, cannot be made or have to wait for others."""
+        for job in team:
+            self._look_up_siblings(job)
+        jobs = self._skip_needless_runs(team)
+        if not jobs:
+            return
+        # The runs of a team have one instance, and so the same source of their cutoff.
+        job = jobs[0]
+        has_solvers = all(each.solver in self._solvers for each in jobs)
+        if not has_solvers or not self._backlog.has_time_for(*jobs):
+            self._give_up(jobs)
+        elif any(not self._unsettled_keys.isdisjoint(each.awaits) for each in jobs):
+            self._waiting.append(jobs)
         elif self._is_value_refuted(job) or (job.is_follow_up and self._is_unneeded(job)):
-            self._settle(job, result=None)
+            self._give_up(jobs)
         elif not job.optimum_key:
-            self._claim_and_start(job)
+            self._claim_and_start(jobs)
         elif reference := self._read_reference(job.optimum_key):
-            self._claim_and_start(job.with_optimum(reference))
+            self._claim_and_start([each.with_optimum(reference) for each in jobs])
         else:
-            self._settle(job, result=None)
+            self._give_up(jobs)
 
     def _is_value_refuted(self, job: Job) -> bool:
         check = self._store.read_record(job.value_key) if job.value_key else None
@@ -217,92 +257,151 @@ class _Runner:
             return None
         return record.result.as_reference()
 
-    def _claim_and_start(self, job: Job) -> None:
-        """Start a run, unless another harness is making it or has made it meanwhile."""
+    def _claim_and_start(self, jobs: list[Job]) -> None:
+        """Start the runs, unless another harness is making them or has made them meanwhile."""
         with defer_interrupts():
             try:
-                attempt = Attempt.begin(self._store, job.key)
+                has_claims = self._claim(jobs)
             except OSError as error:
+                self._release(jobs)
                 self._stop_starting_runs(error)
                 return
-            if attempt is None:
-                # Another harness holds the claim.
-                self._waiting.append(job)
-                return
-            stored_record = self._store.read_record(job.key)
-            if stored_record and self._backlog.is_answered_by(stored_record):
-                attempt.release()
-                self._settle(job, stored_record.result)
+            if not has_claims:
+                self._release(jobs)
+                self._waiting.append(jobs)
+            elif results := self._read_results(jobs):
+                self._release(jobs)
+                for job, result in zip(jobs, results, strict=True):
+                    self._settle(job, result)
             else:
-                self._start(job, attempt)
+                self._start(jobs)
 
-    def _start(self, job: Job, attempt: Attempt) -> None:
-        self._running[job.key] = attempt
-        self._last_started_group = self._identify_group(job)
-        self._progress.note_start(job)
-        solver = self._solvers[job.solver]
-        solve = partial(solver.solve, job, attempt.log, self._store.plugins.absolute())
-        self._pool.start(job, solve, job.hard_time, job.limits.hard_memory, timed=True)
+    def _claim(self, jobs: list[Job]) -> bool:
+        """Claim the runs in the order of their keys, so that two harnesses never split a team."""
+        for key in sorted(job.key for job in jobs):
+            attempt = Attempt.begin(self._store, key)
+            if attempt is None:
+                return False
+            self._running[key] = attempt
+        return True
 
-    # A running run is repeated or becomes settled.
+    def _release(self, jobs: list[Job]) -> None:
+        for job in jobs:
+            if attempt := self._running.pop(job.key, None):
+                attempt.release()
+
+    def _read_results(self, jobs: list[Job]) -> list[Result]:
+        """Return the stored results of these runs, if all have one and they belong together."""
+        records = filter(None, (self._store.read_record(job.key) for job in jobs))
+        results = [record.result for record in records if self._backlog.is_answered_by(record)]
+        is_whole = len(results) == len(jobs) and len({each.shared_core for each in results}) == 1
+        return results if is_whole else []
+
+    def _start(self, jobs: list[Job]) -> None:
+        team = _RunningTeam(jobs, cpu=self._cpus.borrow() if jobs[0].shares_core else None)
+        self._teams.append(team)
+        self._last_started_group = self._identify_group(jobs[0])
+        plugins = self._store.plugins.absolute()
+        pieces: list[Work[Job, Record]] = []
+        for job in jobs:
+            self._progress.note_start(job)
+            log = self._running[job.key].log
+            solve = partial(self._solvers[job.solver].solve, job, log, plugins)
+            pieces.append(Work(job, solve, job.hard_time, job.limits.hard_memory))
+        self._pool.start_together(pieces, timed=True, cpu=team.cpu)
+
+    # A running team is repeated or becomes settled.
 
     def _handle_ended_run(self, finished: FinishedWork[Job, Record]) -> None:
-        """Repeat a run that the machine spoiled. Store and settle any other."""
-        job = finished.tag
-        process_exit = finished.how
-        was_evicted = job is self._evicted_job
-        if was_evicted:
+        """Note how a run ended. If that spoils its team, kill the others."""
+        team = next(team for team in self._teams if finished.tag in team.jobs)
+        team.ended.append(finished)
+        if team.failure is None:
+            team.failure = self._find_failure(finished)
+            if team.failure:
+                self._pool.kill(team.jobs)
+        if finished.tag is self._evicted_job:
             self._evicted_job = None
+        if len(team.ended) == len(team.jobs):
+            with defer_interrupts():
+                self._teams.remove(team)
+                self._give_back_core(team)
+                self._handle_ended_team(team)
+                self._release(team.jobs)
 
+    def _find_failure(self, finished: FinishedWork[Job, Record]) -> _Setback | InputError | None:
+        """Return why a run cannot be stored. If it lacked memory, make fewer at a time."""
+        process_exit = finished.how
+        was_evicted = finished.tag is self._evicted_job
         if process_exit.breach == "suspension":
             cause = "it was suspended, the machine slept or its clock jumped"
-            self._repeat(job, cause, most_attempts=_MOST_SUSPENSIONS)
-        elif finished.value is None and (was_evicted or process_exit.starved):
-            self._repeat_with_fewer_runs(job, process_exit, was_evicted=was_evicted)
-        else:
-            self._runs_that_fit_memory += 1
-            self._store_and_settle(job, finished.value, process_exit)
-
-    def _repeat_with_fewer_runs(
-        self, job: Job, process_exit: ProcessExit, *, was_evicted: bool
-    ) -> None:
-        """Repeat a run that lacked memory, and from here on make one run fewer at a time."""
-        self._runs_that_fit_memory = max(len(self._running) - 1, 1)
+            return _Setback(cause, _MOST_SUSPENSIONS)
+        if finished.value is not None or not (was_evicted or process_exit.starved):
+            return finished.value if isinstance(finished.value, InputError) else None
+        self._runs_that_fit_memory = max(len(self._teams) - 1, 1)
         if was_evicted:
-            # This needs no limit, because a run that is alone is never evicted.
-            self._repeat(job, "it was ended because memory is short", most_attempts=math.inf)
-        elif process_exit.breach == "swapping":
-            self._repeat(job, "it was slowed by swapping", most_attempts=_MOST_STARVATIONS)
-        else:
-            self._repeat(job, f"it was {process_exit.cause}", most_attempts=_MOST_STARVATIONS)
+            # This needs no limit, because a team that is alone is never evicted.
+            return _Setback("it was ended because memory is short", math.inf)
+        if process_exit.breach == "swapping":
+            return _Setback("it was slowed by swapping", _MOST_STARVATIONS)
+        return _Setback(f"it was {process_exit.cause}", _MOST_STARVATIONS)
 
-    def _repeat(self, job: Job, cause: str, most_attempts: float) -> None:
-        """Make a run ready again, or give it up if this cause has spoiled too many attempts."""
-        with defer_interrupts():
-            self._running.pop(job.key).release()
-        self._spoiled_attempts[job.key, cause] += 1
-        if self._spoiled_attempts[job.key, cause] < most_attempts:
-            self._progress.say(f"starting again: {job.label}: {cause}")
-            self._ready.appendleft(job)
+    def _give_back_core(self, team: _RunningTeam) -> None:
+        if team.cpu is not None:
+            self._cpus.give_back(team.cpu)
+
+    def _handle_ended_team(self, team: _RunningTeam) -> None:
+        """Repeat runs that the machine spoiled. Store any others, unless their input was faulty."""
+        if isinstance(team.failure, _Setback):
+            self._repeat(team.jobs, team.failure)
+            return
+        self._runs_that_fit_memory += 1
+        if team.failure:
+            self._problems.append(str(team.failure))
+            self._give_up(team.jobs)
+            return
+        shared_core = "" if team.cpu is None else _make_mark()
+        runs = []
+        for finished in team.ended:
+            assert not isinstance(finished.value, InputError)
+            record = build_final_record(finished.tag, finished.value, finished.how)
+            result = replace(record.result, shared_core=shared_core, batch=self._batch)
+            runs.append((finished.tag, replace(record, result=result)))
+        if not self._repeat_if_unfair(team.jobs, [record.result for _, record in runs]):
+            for job, record in runs:
+                self._settle(job, self._publish_record(job, record))
+
+    def _repeat_if_unfair(self, jobs: list[Job], results: list[Result]) -> bool:
+        """Repeat interleaved runs with more wall time, if one timed out for want of its turns.
+
+        That happens if a partner has several threads, or if other work has crowded the core.
+        """
+        limit = jobs[0].limits.time
+        starved = [
+            each for each in results if each.outcome == "timeout" and each.was_starved_of(limit)
+        ]
+        cause = "it got too small a share of its core"
+        attempts = self._spoiled_attempts[jobs[0].key, cause] + 1
+        if not (jobs[0].shares_core and starved) or attempts == _MOST_UNFAIR_ATTEMPTS:
+            return False
+        longer_jobs = [job.with_more_turns() for job in jobs]
+        self._repeat(longer_jobs, _Setback(cause, _MOST_UNFAIR_ATTEMPTS))
+        return True
+
+    def _repeat(self, jobs: list[Job], setback: _Setback) -> None:
+        """Make runs ready again, or give them up if this cause has spoiled too many attempts."""
+        cause, most_attempts = setback
+        label = " with ".join([jobs[0].label, *(job.variant.name for job in jobs[1:])])
+        self._spoiled_attempts[jobs[0].key, cause] += 1
+        if self._spoiled_attempts[jobs[0].key, cause] < most_attempts:
+            self._progress.say(f"starting again: {label}: {cause}")
+            self._ready.appendleft(jobs)
         else:
             self._problems.append(
-                f"{job.label} was given up, because {most_attempts} times {cause}; give the same "
+                f"{label} was given up, because {most_attempts} times {cause}; give the same "
                 "command again to retry it"
             )
-            self._settle(job, result=None)
-
-    def _store_and_settle(
-        self, job: Job, reply: Record | InputError | None, process_exit: ProcessExit
-    ) -> None:
-        """Store how a run ended. If the solver found fault with its input, nothing is stored."""
-        result = None
-        with defer_interrupts():
-            if isinstance(reply, InputError):
-                self._problems.append(str(reply))
-            else:
-                result = self._publish_record(job, build_final_record(job, reply, process_exit))
-            self._running.pop(job.key).release()
-        self._settle(job, result)
+            self._give_up(jobs)
 
     def _publish_record(self, job: Job, record: Record) -> Result | None:
         """End the run's log and store its record. Return its result, or None if that failed."""
@@ -321,6 +420,10 @@ class _Runner:
 
     # Ready and running runs both end up here.
 
+    def _give_up(self, jobs: list[Job]) -> None:
+        for job in jobs:
+            self._settle(job, result=None)
+
     def _settle(self, job: Job, result: Result | None) -> None:
         """Be done with a run. `result` is None if it could not be made."""
         self._unsettled_keys.discard(job.key)
@@ -335,14 +438,15 @@ class _Runner:
 
     def _skip_ready_runs(self) -> None:
         """Skipping runs at once keeps them out of the estimate of the time left."""
-        for job in self._ready:
-            if self._skipping.find_cause(job.key):
-                self._skip(job)
-        self._ready = deque(job for job in self._ready if job.key in self._unsettled_keys)
+        self._ready = deque(filter(None, map(self._skip_needless_runs, self._ready)))
 
-    def _skip(self, job: Job) -> None:
-        self._unsettled_keys.discard(job.key)
-        self._progress.count_skipped_run(job)
+    def _skip_needless_runs(self, jobs: list[Job]) -> list[Job]:
+        """Skip those of the runs whose sibling has timed out, and return the others."""
+        for job in jobs:
+            if self._skipping.find_cause(job.key):
+                self._unsettled_keys.discard(job.key)
+                self._progress.count_skipped_run(job)
+        return [job for job in jobs if job.key in self._unsettled_keys]
 
     def _stop_starting_runs(self, error: OSError) -> None:
         """Start nothing more, since the results folder cannot be written.
@@ -373,6 +477,11 @@ def run_locally(store: Store, backlog: Backlog, cores: int) -> None:
     raise_problems(runner.problems)
 
 
+def _make_mark() -> str:
+    """Return a random word. It begins with a letter, so no spreadsheet takes it for a number."""
+    return f"m{secrets.token_hex(5)}"
+
+
 def _infer_result(job: Job, process_exit: ProcessExit) -> Result:
     """Return the result of a run whose process ended without reporting one."""
     if process_exit.breach == "time":
@@ -395,6 +504,9 @@ def build_final_record(job: Job, solver_record: Record | None, process_exit: Pro
     """
     record = solver_record or Record.from_job(job, _infer_result(job, process_exit))
     result = record.result
+    if result.outcome in ("solved", "limit") and (result.time or 0) > job.own_limit:
+        # Its partners ended early, and left it more of the core than its limit allows.
+        result = replace(result, outcome="timeout", status="timelimit")
     if result.time is None:
         result = replace(
             result,

@@ -1,13 +1,16 @@
-"""Describe this host for the record of each run, and tell how much memory it has left.
+"""Describe this host for the record of each run, tell how much memory is left, and lend its cores.
 
 Linux limits a container or a SLURM task through a control group (cgroup), which is a folder of
 small files. Groups are nested, and the limit of every group above ours applies to us too.
 """
 
 import contextlib
+import fcntl
 import functools
 import math
+import os
 import platform
+import random
 import socket
 import subprocess
 import sys
@@ -21,6 +24,7 @@ import psutil
 from sbdp_bench import __version__
 from sbdp_bench.files import MB
 from sbdp_bench.model.record import Machine
+from sbdp_bench.processes.signals import pick_one_cpu_per_core
 from sbdp_bench.solver.embedded.native import PYSCIPOPT_VERSION
 
 # With less than this share of a limit left, no further run starts.
@@ -126,6 +130,41 @@ class Gauge:
             limits = _read_limits(self._root)
             self._share_left = min(limit.share_left for limit in limits if limit.total_bytes)
         return self._share_left
+
+
+class Cores:
+    """This lends one CPU of each core that this process may use, as within SLURM's cpuset.
+
+    A lock on the CPU's folder in /sys tells other harnesses on this machine to prefer another.
+    """
+
+    def __init__(self) -> None:
+        self._locks: dict[int, contextlib.ExitStack] = {}
+
+    @functools.cached_property
+    def _cpus(self) -> list[int]:
+        cpus = pick_one_cpu_per_core(os.sched_getaffinity(0))
+        # Containers do not see each other's locks, and should not all choose the first CPU.
+        return random.sample(cpus, len(cpus))
+
+    @property
+    def has_free_core(self) -> bool:
+        return len(self._locks) < len(self._cpus)
+
+    def borrow(self) -> int:
+        free_cpus = [cpu for cpu in self._cpus if cpu not in self._locks]
+        for cpu in free_cpus:
+            with contextlib.suppress(OSError), contextlib.ExitStack() as lock:
+                descriptor = os.open(f"/sys/devices/system/cpu/cpu{cpu}", os.O_RDONLY)
+                lock.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self._locks[cpu] = lock.pop_all()
+                return cpu
+        self._locks[free_cpus[0]] = contextlib.ExitStack()
+        return free_cpus[0]
+
+    def give_back(self, cpu: int) -> None:
+        self._locks.pop(cpu).close()
 
 
 def name_cpu_from_cpuinfo(cpuinfo: str) -> str:

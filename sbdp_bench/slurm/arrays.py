@@ -11,7 +11,7 @@ from itertools import count
 from sbdp_bench.config.schema import SlurmKeys
 from sbdp_bench.errors import InputError, format_count, log
 from sbdp_bench.model.plan import Job
-from sbdp_bench.runner.backlog import Backlog, split_into_waves
+from sbdp_bench.runner.backlog import Backlog, split_into_teams, split_into_waves
 from sbdp_bench.runner.progress_display import format_duration
 from sbdp_bench.slurm.client import parse_megabytes, parse_seconds
 from sbdp_bench.slurm.packing import (
@@ -42,7 +42,7 @@ _SLOTS_PER_LENGTH = 3
 class TaskSize:
     """A task's size says what it does at a time, what it asks for and what it is charged for."""
 
-    # The task makes this many runs at a time.
+    # The task makes this many runs at a time. The runs that share a core count as one.
     runs: int
     # It asks for this many cores, which is more than `runs` if their memory needs more.
     cores: int
@@ -100,12 +100,12 @@ class _MemoryNeeds:
 
 
 def _find_largest_memory_limit(jobs: Sequence[Job]) -> float | None:
-    """Return the most MB that any of these runs may take, or None if one has no limit."""
+    """Return the most MB that the runs on one core may take, or None if one has no limit."""
     limits = []
     for job in jobs:
         if job.limits.hard_memory is None:
             return None
-        limits.append(job.limits.hard_memory)
+        limits.append(job.limits.hard_memory * job.team_size)
     return max(limits)
 
 
@@ -198,11 +198,11 @@ class Array:
     throttle: int | None
 
 
-def _build_run_group(backlog: Backlog, jobs: Sequence[Job]) -> RunGroup:
+def _build_run_group(backlog: Backlog, jobs: list[Job]) -> RunGroup:
     return RunGroup(
         keys=tuple(job.key for job in jobs),
         expected_seconds=sum(map(backlog.estimate_cost, jobs)),
-        hard_seconds=tuple(job.hard_time for job in jobs),
+        hard_seconds=tuple(max(job.hard_time for job in team) for team in split_into_teams(jobs)),
     )
 
 
@@ -273,7 +273,7 @@ def _choose_task_count(
         return options.tasks
     if not site.whole_nodes or size.runs <= 1:
         return site.max_array_size
-    longest_run = max(group.expected_seconds / len(group.keys) for group in groups)
+    longest_run = max(group.expected_seconds / len(group.hard_seconds) for group in groups)
     seconds_per_core = max(_LEAST_SECONDS_PER_CORE, _LONGEST_RUNS_PER_CORE * longest_run)
     all_seconds = sum(group.expected_seconds for group in groups)
     return max(1, math.ceil(all_seconds / (seconds_per_core * size.runs)))

@@ -30,7 +30,7 @@ class RunGroup:
     keys: tuple[str, ...]
     # This is the time that all the runs together are expected to take.
     expected_seconds: float
-    # Each run is killed after its entry here.
+    # Each run is killed after its entry here. Runs that share a core have one entry together.
     hard_seconds: tuple[float, ...]
 
 
@@ -164,7 +164,7 @@ def pack_into_tasks(
     group_seconds = [sum(group.hard_seconds) for group in groups]
 
     most_tasks = min(most_tasks, len(groups))
-    run_count = sum(len(group.keys) for group in groups)
+    run_count = sum(len(group.hard_seconds) for group in groups)
     tasks_with_work_for_every_core = math.ceil(run_count / runs_at_a_time)
     task_count = min(wanted_tasks, most_tasks, tasks_with_work_for_every_core)
     while True:

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, NoReturn, Protocol
+from typing import NoReturn, Protocol
 
 from sbdp_bench.model.instance import Sense
 from sbdp_bench.model.plan import Build, Job, ParamValue
 from sbdp_bench.model.record import Record, Result
+from sbdp_bench.processes.clock import SolveTimes
 
 # A step is a parameter with its value, such as ("lp/scaling", 0), or a switch with its level, such
 # as ("heuristics", "off"). A switch sets many parameters at once, so the order of steps matters.
@@ -32,15 +33,6 @@ class Inspection:
     reading_time: float
     # The planner fills this in. See `Instance.problem_digest`.
     problem_digest: str = ""
-
-
-class SolveTimes(NamedTuple):
-    """These are the seconds that a solve took, by the harness's clocks and not by SCIP's."""
-
-    cpu: float
-    wall: float
-    # SCIP had used so much CPU time before the solve, to start and to read the instance.
-    startup: float | None = None
 
 
 class RunMaker(Hashable, Protocol):
@@ -114,10 +106,14 @@ def complete_result(
             f"A solution of {job.instance.name} needs {LOOSE_TOLERANCE_FACTOR} times "
             "SCIP's tolerance."
         )
+    return add_times(replace(result, message=message), times)
+
+
+def add_times(result: Result, times: SolveTimes) -> Result:
     return replace(
         result,
-        message=message,
-        time=round(times.cpu, 6),
+        time=round(times.time, 6),
         wall_time=round(times.wall, 6),
         startup_time=None if times.startup is None else round(times.startup, 6),
+        core_wait=None if times.core_wait is None else round(times.core_wait, 6),
     )

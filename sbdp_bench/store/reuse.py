@@ -10,7 +10,7 @@ from pathlib import Path
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Job, Plan, Variant
-from sbdp_bench.model.record import KILLED_FOR_TIME, Record, Result, waited_for_core
+from sbdp_bench.model.record import KILLED_FOR_TIME, Record, Result
 from sbdp_bench.model.shortening import lacks_compared_value, shorten_to_timeout
 
 # A run is reused under a longer limit only if it ended within this share of its own. Closer to the
@@ -99,15 +99,13 @@ def convert_to_limit(job: Job, record: Record, log: Path) -> Result | None:
     if not timed_out and wall_time <= limit:
         return record.result
     timeout = shorten_to_timeout(record.result, limit=limit, cutoff=record.cutoff)
-    if was_starved(record.result, limit):
+    if record.result.was_starved_of(limit):
         return replace(timeout, message=_STARVED_MESSAGE)
     return timeout
 
 
 def was_starved(longer_result: Result, limit: float) -> bool:
-    """Tell whether a run might have ended within `limit`, had it not waited for a core."""
-    cpu_time = longer_result.time or 0
-    return cpu_time < limit and waited_for_core(cpu_time, longer_result.wall_time or 0)
+    return longer_result.was_starved_of(limit)
 
 
 def needs_real_timeout(plan: Plan, longer_result: Result, timeout: Result) -> bool:
@@ -128,7 +126,12 @@ def depends_on_time_limit(variant: Variant) -> bool:
     is_command = variant.solver is not None and variant.solver.kind == "command"
     if variant.plugin or is_command:
         return True
-    return any(_is_switched_on(variant, name) for name in _LIMIT_DEPENDENT_PARAMS)
+    return bool(list_limit_dependent_params(variant))
+
+
+def list_limit_dependent_params(variant: Variant) -> list[str]:
+    """Return the variant's parameters by which the wall clock steers SCIP's search."""
+    return [name for name in _LIMIT_DEPENDENT_PARAMS if _is_switched_on(variant, name)]
 
 
 def _could_search_differ(job: Job, record: Record, *, wall_time: float, log: Path) -> bool:

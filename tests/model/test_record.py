@@ -30,6 +30,10 @@ def test_a_status_gives_its_outcome(status, outcome):
     assert outcome_for_status(status) == outcome
 
 
-def test_a_timeout_is_worth_retrying_only_if_it_waited_for_a_core():
-    assert Result("timeout", "timelimit", time=30, wall_time=60).is_worth_retrying
-    assert not Result("timeout", "timelimit", time=59, wall_time=60).is_worth_retrying
+@pytest.mark.parametrize(
+    ("wall_time", "core_wait", "is_starved"),
+    [(60, 30, True), (60, 1, False), (60, None, False), (150, 80, False), (150, 100, True)],
+)
+def test_a_run_was_starved_if_a_measured_wait_cost_it_its_limit(wall_time, core_wait, is_starved):
+    result = Result("timeout", "timelimit", time=30, wall_time=wall_time, core_wait=core_wait)
+    assert result.was_starved_of(60) == is_starved

@@ -6,10 +6,10 @@ import pytest
 from support import until, write
 
 from sbdp_bench.processes.signals import (
-    count_physical_cores,
     defer_interrupts,
     describe_exit_code,
     kill_tree,
+    pick_one_cpu_per_core,
 )
 
 
@@ -54,4 +54,4 @@ def test_a_stop_signal_arrives_only_when_the_block_ends():
 def test_hyperthreads_are_one_core(cpus, cores):
     for cpu, siblings in enumerate(["0,2", "1,3", "0,2", "1,3"]):
         write(f"cpu{cpu}/topology/thread_siblings_list", siblings)
-    assert count_physical_cores(cpus, topology=Path()) == cores
+    assert len(pick_one_cpu_per_core(cpus, topology=Path())) == cores

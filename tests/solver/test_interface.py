@@ -1,7 +1,8 @@
 from solver_support import make_job
 
 from sbdp_bench.model.record import Result
-from sbdp_bench.solver.interface import SolveTimes, complete_result
+from sbdp_bench.processes.clock import SolveTimes
+from sbdp_bench.solver.interface import complete_result
 
 
 def complete(result, *, needed_loose_check=False):

@@ -17,11 +17,11 @@ from support import write
 from sbdp_bench.config.config_files import read_config
 from sbdp_bench.instances.content import hash_content
 from sbdp_bench.model.instance import Instance
+from sbdp_bench.processes.clock import SolveTimes
 from sbdp_bench.solver.command.answer import judge_answer
 from sbdp_bench.solver.command.command_line import INSTANCE_FILE, SOLUTION_FILE, build_arguments
 from sbdp_bench.solver.command.process import ProgramExit
 from sbdp_bench.solver.embedded.referee import Referee
-from sbdp_bench.solver.interface import SolveTimes
 
 SEEDS = range(30)
 SAFE_NAMES = ["x", "x[1,2]", "y(3)", "col0", "row0", "1", "e5", "S1", "UP", "MAX", "MARKER", "#a"]

@@ -30,6 +30,7 @@ from sbdp_bench.solver.embedded.referee import (
     explain_inexact_value,
     find_exact_value,
 )
+from sbdp_bench.solver.interface import add_times
 from sbdp_bench.solver.linear_problem import Array, LinearProblem
 
 # With these statuses a program claims to have a solution.
@@ -63,8 +64,7 @@ def judge_answer(
         result = _build_crash(error, program_exit)
     else:
         result = _Judge(job, claims, problem, was_stopped=was_stopped).build_result(point)
-    times = program_exit.times
-    return replace(result, time=round(times.cpu, 6), wall_time=round(times.wall, 6))
+    return add_times(result, program_exit.times)
 
 
 def _read_point(
@@ -113,7 +113,7 @@ def _read_valid_claims(job: Job, command: Command, program_exit: ProgramExit) ->
             "ended without a status that a pattern matches",
             advice="Have it print a line such as 'status: optimal', or give the variant 'patterns'",
         )
-    if program_exit.times.wall > job.limits.time:
+    if program_exit.times.wall > job.wall_limit or program_exit.times.time > job.own_limit:
         # SCIP would have been stopped by then, so a later proof must not count.
         if claims.status in _STATUSES_WITHOUT_SOLUTION:
             claims = replace(claims, dual_bound=None, disowns_solution=True)

@@ -76,7 +76,7 @@ def _list_run_values(job: Job, folder: Path) -> dict[str, object]:
     return {
         "instance": folder / INSTANCE_FILE,
         "solution": folder / SOLUTION_FILE,
-        "time_limit": _format_number(job.limits.time),
+        "time_limit": _format_number(job.wall_limit),
         "seed": job.seed,
         "cutoff": _format_number(cutoff),
         "sense": sense,

@@ -1,6 +1,7 @@
 """This module runs a program, times it, and keeps a bounded part of its output."""
 
 import contextlib
+import math
 import os
 import re
 import resource
@@ -13,8 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sbdp_bench.files import MB
-from sbdp_bench.processes.process_tree import kill_children_on_exit
-from sbdp_bench.solver.interface import SolveTimes
+from sbdp_bench.processes.clock import SolveTimes, WaitMeter, are_all_asleep
+from sbdp_bench.processes.process_tree import cpu_seconds, find_descendants, kill_children_on_exit
 
 # Patterns are matched against so much of the start of the output, and as much of its end.
 KEPT_BYTES = 4 * MB
@@ -23,6 +24,13 @@ _LOGGED_BYTES = 64 * MB
 # Lines are cut to this group, because a pattern's time may grow with the square of their length.
 _LONG_LINE = re.compile(rb"^(.{2000}).+", re.MULTILINE)
 _READ_BYTES = 64 * 1024
+# Finding a program's processes is slow. So the pause between two looks is this share of the time
+# that has passed, within these bounds.
+_PAUSE_SHARE = 0.05
+_SHORTEST_PAUSE_SECONDS = 0.02
+_LONGEST_PAUSE_SECONDS = 0.5
+# The looks show only roughly how long a program has slept. It may be this many times as long.
+_SLEEP_MARGIN = 2
 _POLL_SECONDS = 0.05
 
 
@@ -77,15 +85,57 @@ class OutputKeeper:
         return _LONG_LINE.sub(rb"\1", text).decode(errors="replace")
 
 
+class _ProgramWatch:
+    """A watch times all descendants of this process, at which it has to look now and then."""
+
+    def __init__(self) -> None:
+        self._meter = WaitMeter()
+        self._cpu_before = _read_children_cpu()
+        self._started = time.perf_counter()
+        self._last_look = 0.0
+        self._seconds_asleep = 0.0
+        # This is the program's time as of the last look.
+        self.time = 0.0
+
+    def read_wall_time(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def next_look(self) -> float:
+        pause = max(_PAUSE_SHARE * self._last_look, _SHORTEST_PAUSE_SECONDS)
+        return self._last_look + min(pause, _LONGEST_PAUSE_SECONDS)
+
+    def look(self) -> None:
+        processes = find_descendants([os.getpid()])[os.getpid()]
+        pids = [process.pid for process in processes]
+        wall = self.read_wall_time()
+        if are_all_asleep(pids):
+            self._seconds_asleep += wall - self._last_look
+        self._last_look = wall
+        self._meter.look_at(pids)
+        self.time = self._add_waits(SolveTimes(cpu_seconds(processes), wall)).time
+
+    def read(self, wall: float) -> SolveTimes:
+        """Return the times of a program that took so long, once all its processes are gone."""
+        return self._add_waits(SolveTimes(_read_children_cpu() - self._cpu_before, wall))
+
+    def _add_waits(self, times: SolveTimes) -> SolveTimes:
+        return self._meter.add_waits(times, most_own_wait=_SLEEP_MARGIN * self._seconds_asleep)
+
+
 def run_program(
-    arguments: Sequence[str], folder: Path, keeper: OutputKeeper, max_seconds: float
+    arguments: Sequence[str],
+    folder: Path,
+    keeper: OutputKeeper,
+    max_seconds: float,
+    max_time: float = math.inf,
 ) -> ProgramExit:
     """Run the program in `folder`, and kill whatever it leaves behind.
 
-    The times are those of its whole life, and the CPU time includes that of its descendants.
+    It is stopped after `max_seconds` of wall time, or once its own time has passed `max_time`. The
+    times are those of its whole life, and include those of its descendants.
     """
-    cpu_before = _read_children_cpu()
-    started = time.perf_counter()
+    watch = _ProgramWatch()
     read_end, write_end = os.pipe()
     with os.fdopen(read_end, "rb", buffering=0) as pipe:
         with kill_children_on_exit():
@@ -93,28 +143,35 @@ def run_program(
                 process = subprocess.Popen(
                     arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
                 )
-            code = _read_until_exit(process, read_end, keeper, deadline=started + max_seconds)
-            wall = time.perf_counter() - started
+            code = _read_until_exit(process, read_end, keeper, watch, max_seconds, max_time)
+            wall = watch.read_wall_time()
         os.set_blocking(read_end, False)
         keeper.add(pipe.read() or b"")
-    times = SolveTimes(cpu=_read_children_cpu() - cpu_before, wall=wall)
-    return ProgramExit(code=code, output=keeper.finish(), times=times)
+    return ProgramExit(code=code, output=keeper.finish(), times=watch.read(wall))
 
 
 def _read_until_exit(
-    process: subprocess.Popen[bytes], pipe: int, keeper: OutputKeeper, deadline: float
+    process: subprocess.Popen[bytes],
+    pipe: int,
+    keeper: OutputKeeper,
+    watch: _ProgramWatch,
+    max_seconds: float,
+    max_time: float,
 ) -> int | None:
-    """Return the program's exit code, or None if it is still running at the deadline.
+    """Return the program's exit code, or None if it is still running at one of its limits.
 
     The end of the pipe does not tell. A child of the program may hold it open, and the program
     may close it early.
     """
     is_pipe_open = True
     while process.poll() is None:
-        seconds = min(_POLL_SECONDS, deadline - time.perf_counter())
-        if seconds <= 0:
+        now = watch.read_wall_time()
+        seconds = min(_POLL_SECONDS, max_seconds - now, watch.next_look - now)
+        if now >= max_seconds or watch.time > max_time:
             return None
-        if not is_pipe_open:
+        if seconds <= 0:
+            watch.look()
+        elif not is_pipe_open:
             _wait_briefly(process, seconds)
         elif select.select([pipe], [], [], seconds)[0]:
             block = os.read(pipe, _READ_BYTES)

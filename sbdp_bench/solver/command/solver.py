@@ -24,6 +24,7 @@ from sbdp_bench.processes.own_work import (
     call_after_limits,
     call_outside_limits,
     count_memory_of_descendants,
+    start_with_partners,
 )
 from sbdp_bench.processes.process_tree import BYTES_PER_MAXRSS_UNIT
 from sbdp_bench.solver.command.answer import judge_answer
@@ -139,9 +140,11 @@ class CommandSolver:
         arguments = build_arguments(self.command, job, folder)
         write_output(f"$ {shlex.join(arguments)}\n".encode(errors="replace"))
         count_memory_of_descendants()
+        start_with_partners()
+        keeper = OutputKeeper(write_output)
         try:
             return run_program(
-                arguments, folder, OutputKeeper(write_output), self._choose_max_seconds(job)
+                arguments, folder, keeper, self._choose_max_seconds(job), job.own_limit
             )
         except OSError as error:
             raise InputError(
@@ -154,7 +157,7 @@ class CommandSolver:
         """Return when to stop the program. One that knows its limit has the same grace as SCIP."""
         if "time_limit" in list_placeholders(self.command.words):
             return math.inf
-        return job.limits.time
+        return job.wall_limit
 
     def verify_files(self) -> frozenset[FileStamp]:
         """Return the states of the command's files. Raise InputError if one has other content."""

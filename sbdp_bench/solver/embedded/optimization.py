@@ -13,6 +13,7 @@ from sbdp_bench.logs.result import add_statistics, classify_outcome
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result, bounds_under_cutoff, convert_scip_infinity
+from sbdp_bench.processes.clock import SolveTimes
 from sbdp_bench.processes.own_work import call_outside_limits
 from sbdp_bench.solver.embedded.native import bind_getter, format_statistics, get_scip_pointer
 from sbdp_bench.solver.embedded.output import write_output
@@ -25,7 +26,7 @@ from sbdp_bench.solver.embedded.referee import (
     find_exact_value,
     read_values,
 )
-from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, SolveTimes, complete_result
+from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, complete_result
 
 # SCIP accepts no larger value of `numerics/feastol`.
 _LOOSEST_TOLERANCE = 1e-3

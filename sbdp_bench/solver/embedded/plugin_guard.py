@@ -259,7 +259,7 @@ class PluginGuard:
         SCIP may then have run past the config's time limit, or with its clocks switched off.
         """
         names = self._forbidden_changes_in_solve
-        if names and (result.wall_time or 0) > self._job.limits.time:
+        if names and (result.wall_time or 0) > self._job.wall_limit:
             result = replace(result, outcome="timeout")
         if any(name.startswith("timing/") for name in names):
             result = replace(result, sb_time=None)

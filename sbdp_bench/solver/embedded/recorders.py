@@ -5,6 +5,7 @@ cuts the root off later. The log may not show it either, because many plugins hi
 """
 
 import os
+import resource
 import time
 from typing import NamedTuple
 
@@ -12,20 +13,22 @@ import psutil
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from sbdp_bench.model.record import Incumbents, convert_scip_infinity
+from sbdp_bench.processes.clock import SolveTimes, WaitMeter
+from sbdp_bench.processes.own_work import start_with_partners
 from sbdp_bench.processes.process_tree import cpu_seconds
-from sbdp_bench.solver.interface import SolveTimes
 
 
 class Stopwatch:
-    """A stopwatch measures wall time, and the CPU time of this process and its children.
+    """A stopwatch measures the times of this process and its children.
 
     Children that have ended always count. Searching for running ones is slow, and only a plugin
-    leaves any, so that is done only with `count_running_children`. The search takes place outside
-    the interval in which this process's own clocks are read.
+    leaves any, so that is done only with `count_running_children`. Likewise, only a plugin waits
+    for anything by itself. The search takes place outside the interval in which this process's own
+    clocks are read.
     """
 
     def __init__(self, *, count_running_children: bool) -> None:
-        self._count_running_children = count_running_children
+        self._has_plugin = count_running_children
         self._clocks_at_start: SolveTimes | None = None
 
     def start(self) -> None:
@@ -34,16 +37,26 @@ class Stopwatch:
         A plugin that presolves begins the solve before the harness does. That time has to count.
         """
         if self._clocks_at_start is None:
-            cpu = self._read_running_children_cpu() + _read_own_cpu()
+            start_with_partners()
+            children = self._list_running_children()
+            self._meter = WaitMeter([os.getpid(), *(child.pid for child in children)])
+            cpu = cpu_seconds(children) + _read_own_cpu()
+            self._sleeps_at_start = _count_sleeps()
             self._clocks_at_start = SolveTimes(cpu=cpu, wall=time.perf_counter())
 
     def read(self) -> SolveTimes:
         """Return the seconds since the start."""
         assert self._clocks_at_start is not None
         wall = self.read_wall_time()
-        cpu = _read_own_cpu() + self._read_running_children_cpu() - self._clocks_at_start.cpu
+        cpu = _read_own_cpu() - self._clocks_at_start.cpu
+        has_waited = self._has_plugin and _count_sleeps() > self._sleeps_at_start
+        self._meter.look_at([os.getpid()])
+        children = self._list_running_children()
+        self._meter.look_at(child.pid for child in children)
         # The sum can fall, when a descendant that counted at the start has gone without a trace.
-        return SolveTimes(cpu=max(cpu, 0.0), wall=wall, startup=self._clocks_at_start.cpu)
+        cpu = max(cpu + cpu_seconds(children), 0.0)
+        times = SolveTimes(cpu=cpu, wall=wall, startup=self._clocks_at_start.cpu)
+        return self._meter.add_waits(times, most_own_wait=wall if has_waited else 0.0)
 
     def read_wall_time(self) -> float:
         """Return the wall time since the start, or 0 before it. Unlike `read`, this is quick."""
@@ -51,10 +64,13 @@ class Stopwatch:
             return 0.0
         return time.perf_counter() - self._clocks_at_start.wall
 
-    def _read_running_children_cpu(self) -> float:
-        if not self._count_running_children:
-            return 0.0
-        return cpu_seconds(psutil.Process().children(recursive=True))
+    def _list_running_children(self) -> list[psutil.Process]:
+        return psutil.Process().children(recursive=True) if self._has_plugin else []
+
+
+def _count_sleeps() -> int:
+    """Count how often this process has given up its core of its own accord."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
 
 
 def _read_own_cpu() -> float:

@@ -1,5 +1,6 @@
 """This module gives the commands of one run to a shell that has read the problem."""
 
+import contextlib
 import re
 import time
 from collections.abc import Mapping, Sequence
@@ -11,13 +12,17 @@ from sbdp_bench.errors import InputError
 from sbdp_bench.logs.result import read_result, read_solution_checks
 from sbdp_bench.model.plan import Job, ParamValue
 from sbdp_bench.model.record import Result
+from sbdp_bench.processes.clock import SolveTimes, WaitMeter, read_own_core_wait
+from sbdp_bench.processes.own_work import start_with_partners
 from sbdp_bench.processes.process_tree import cpu_seconds
 from sbdp_bench.solver.executable.shell import KEPT_OUTPUT_BYTES, ScipShell, ScipShellError
-from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, SolveTimes, complete_result
+from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, complete_result
 
 # A run has this status if SCIP did not get through its commands.
 DIED_STATUS = "died"
 
+# The shell falls asleep at its prompt, before a command and after it.
+_SLEEPS_AT_PROMPT = 2
 # This matches the parameter that switches one table of the statistics on or off.
 _TABLE_PARAMETER = re.compile(r"table/(?P<table>.*)/active")
 # These are the words in which SCIP and C++ report that they got no more memory.
@@ -27,7 +32,7 @@ _OUT_OF_MEMORY = re.compile(r"No memory in function call|[Ii]nsufficient memory|
 def optimize_and_check(shell: ScipShell, processes: Sequence[psutil.Process], job: Job) -> Result:
     """Solve the problem that the shell has read, check its solution, and let the shell quit.
 
-    The run's time is the CPU time of `processes`. Raise ScipShellError if SCIP does not get
+    The run's time is that of `processes`. Raise ScipShellError if SCIP does not get
     through the commands.
     """
     if job.cutoff is not None:
@@ -66,12 +71,32 @@ def _optimize(shell: ScipShell, processes: Sequence[psutil.Process]) -> tuple[st
 
     The shell is idle between commands, so the clocks measure this command and nothing else.
     """
+    start_with_partners()
+    pids = [process.pid for process in processes]
+    meter = WaitMeter(pids)
+    sleeps_before = _count_sleeps(processes)
+    our_wait_before = read_own_core_wait()
     cpu_before = cpu_seconds(processes)
     wall_before = time.perf_counter()
     output = shell.execute("optimize")
     cpu = cpu_seconds(processes) - cpu_before
     wall = time.perf_counter() - wall_before
-    return output, SolveTimes(cpu=cpu, wall=wall, startup=cpu_before)
+    meter.look_at(pids)
+    times = meter.add_waits(SolveTimes(cpu, wall, startup=cpu_before), most_own_wait=0.0)
+    if _count_sleeps(processes) - sleeps_before > _SLEEPS_AT_PROMPT * len(processes):
+        # The shell also sleeps while this process waits for a core to read its output.
+        our_wait = read_own_core_wait() - our_wait_before
+        times = meter.add_waits(times, wall - cpu - (times.core_wait or 0) - our_wait)
+    return output, times
+
+
+def _count_sleeps(processes: Sequence[psutil.Process]) -> int:
+    """Count how often these processes have given up their core of their own accord."""
+    count = 0
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            count += process.num_ctx_switches().voluntary
+    return count
 
 
 def _list_restoring_commands(params: Mapping[str, ParamValue]) -> list[str]:

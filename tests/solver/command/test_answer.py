@@ -12,10 +12,10 @@ from support import KNAPSACK, write
 from sbdp_bench.instances.content import hash_content
 from sbdp_bench.model.command import Command, CommandFile
 from sbdp_bench.model.instance import Instance
+from sbdp_bench.processes.clock import SolveTimes
 from sbdp_bench.solver.command.answer import judge_answer
 from sbdp_bench.solver.command.process import ProgramExit
 from sbdp_bench.solver.embedded.referee import Referee
-from sbdp_bench.solver.interface import SolveTimes
 
 OPTIMUM = "x 1\ny 1\n"
 BIG_M = "Minimize\n 100 y + x\nSubject To\n x >= 8\n x - 2e7 y <= 0\nBinary\n y\nEnd\n"

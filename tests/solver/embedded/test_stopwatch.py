@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from sbdp_bench.processes.clock import SolveTimes
 from sbdp_bench.solver.embedded import recorders as stopwatch_module
 from sbdp_bench.solver.embedded.recorders import Stopwatch
-from sbdp_bench.solver.interface import SolveTimes
 
 
 @pytest.fixture
@@ -13,7 +13,11 @@ def clocks(monkeypatch):
     clocks = SimpleNamespace(wall=100.0, own_cpu=10.0, children_cpu=1.0)
     monkeypatch.setattr(stopwatch_module, "time", SimpleNamespace(perf_counter=lambda: clocks.wall))
     monkeypatch.setattr(stopwatch_module, "_read_own_cpu", lambda: clocks.own_cpu)
-    monkeypatch.setattr(stopwatch_module, "cpu_seconds", lambda children: clocks.children_cpu)
+    monkeypatch.setattr(
+        stopwatch_module, "cpu_seconds", lambda children: clocks.children_cpu * len(children)
+    )
+    process = SimpleNamespace(children=lambda recursive: [SimpleNamespace(pid=0)])
+    monkeypatch.setattr(stopwatch_module, "psutil", SimpleNamespace(Process=lambda: process))
     return clocks
 
 
@@ -23,7 +27,7 @@ def test_only_the_first_start_counts(clocks):
     clocks.wall += 5
     clocks.own_cpu += 2
     stopwatch.start()
-    assert stopwatch.read() == SolveTimes(cpu=2, wall=5, startup=10)
+    assert stopwatch.read()._replace(core_wait=None) == SolveTimes(cpu=2, wall=5, startup=10)
 
 
 @pytest.mark.parametrize(("count_running_children", "expected_cpu"), [(True, 3), (False, 0)])
