@@ -65,6 +65,8 @@ def _match_encoding(data: bytes, code_page: str) -> charset_normalizer.CharsetMa
 
 def detect_encoding(start: bytes) -> str:
     """Return the Unicode encoding in which to read a stream that begins with these bytes."""
+    if start.isascii() and b"\0" not in start:
+        return "utf-8"
     match = _match_encoding(start, _USUAL_CODE_PAGE)
     # Any bytes can pass for UTF-16 in some script, so without a mark only ASCII counts.
     if match is None or not (match.bom or str(match).isascii()):

@@ -15,9 +15,8 @@ from sbdp_bench.files import replace_atomically
 from sbdp_bench.logs.sections import LogSection, read_lines
 
 # These lines still apply when the same shell goes on to another solve: the banner, a parameter
-# that was set, and `loaded parameter file`.
-_LASTING_LINE = re.compile(r"^(?:SCIP version |\S+ = |loaded p).*\n?", re.MULTILINE)
-_SIGNS_OF_LASTING_LINE = ("SCIP version ", " = ", "loaded p")
+# that was set, and `loaded parameter file`. A newline is found much more quickly than `^`.
+_LASTING_LINE = re.compile(r"\n(?=((?:SCIP version |\S+ = |loaded p).*\n?))")
 # A key has as many hexadecimal digits as `hash_values` returns.
 _KEY_LENGTH = 24
 
@@ -47,15 +46,17 @@ class Excerpt:
     # This hashes only the shell's lasting lines. The next excerpt starts from it.
     _lasting_hash: "hashlib._Hash" = field(default_factory=_start_hash)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the hashes, which cannot be pickled. Another process only copies the lines."""
+        return {name: value for name, value in vars(self).items() if not name.endswith("_hash")}
+
     def add_section(self, section: LogSection) -> None:
         """Extend the excerpt by the section that follows it in the log."""
         text = section.prompt + section.body
         self.stop = section.lines.stop
         self._text_hash.update(_encode_inside_json_string(text))
-        # The pattern is slow on the long tables, which have no such line.
-        if any(sign in text for sign in _SIGNS_OF_LASTING_LINE):
-            lasting_text = "".join(_LASTING_LINE.findall(text))
-            self._lasting_hash.update(_encode_inside_json_string(lasting_text))
+        lasting_text = "".join(_LASTING_LINE.findall(f"\n{text}"))
+        self._lasting_hash.update(_encode_inside_json_string(lasting_text))
 
     def start_next_in_same_shell(self, preamble: str) -> "Excerpt":
         """Return an empty excerpt after this one, whose key covers the lasting lines so far."""

@@ -34,15 +34,14 @@ def get_root_bound_from_report(
     """
     if nodes is None:
         return None
-    tree = statistics.table("B&B Tree")
-    runs = tree.get("number of runs", {}).get("Value", scip_runs)
+    runs = statistics.row("B&B Tree", "number of runs").get("Value", scip_runs)
     if nodes <= runs:
         # The search never left the root, so its last bound is the root's.
         return dual_bound
-    nodes_before_last_restart = nodes - tree.get("nodes", {}).get("Value", 0)
+    nodes_before_last_restart = nodes - statistics.row("B&B Tree", "nodes").get("Value", 0)
     if nodes_before_last_restart >= runs:
         return None
-    return statistics.cell("Root Node/Final Dual Bound")
+    return statistics.row("Root Node", "Final Dual Bound").get("Value")
 
 
 def read_root_bound_from_table(lines: Iterable[str]) -> float | None:

@@ -1,10 +1,12 @@
 """This module streams a log as sections. Each begins with a line that shows what SCIP does next."""
 
+import codecs
 import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum, auto
+from itertools import chain
 from pathlib import Path
 
 from sbdp_bench.errors import InputError
@@ -48,6 +50,8 @@ class SectionKind(StrEnum):
 # `read_lines` puts this line where a packed log breaks off.
 _DAMAGE_MARK = "@cut off"
 _ENCODING_SAMPLE_BYTES = 200
+# A log is read in pieces of this size. Of a damaged one, only the piece with the damage is lost.
+_PIECE_BYTES = 8192
 
 _FIRST_LINES = {
     # This is a row, such as `* 0.1s|`, or the line of column titles.
@@ -108,25 +112,44 @@ class LogSection:
 
 
 def read_lines(path: Path) -> Iterator[str]:
-    """Yield the lines of a log, unpacked and decoded, and without trailing blanks.
+    """Return the lines of a log, unpacked and decoded, and without trailing blanks.
 
     A line of more than a megabyte comes in parts, so that no file can fill the memory.
     """
+    return chain.from_iterable(_read_batches_of_lines(path))
+
+
+def _read_batches_of_lines(path: Path) -> Iterator[list[str]]:
+    rest = ""
     try:
-        with open_unpacked(path) as file:
-            encoding = detect_encoding(file.read1(_ENCODING_SAMPLE_BYTES))
-        with io.TextIOWrapper(open_unpacked(path), encoding, errors="replace") as text:  # type: ignore[type-var]
-            while line := text.readline(MB):
-                if line.endswith("\n"):
-                    yield line.rstrip() + "\n"
-                else:
-                    yield line
+        for piece in _read_pieces(path):
+            rest += piece
+            if "\n" in piece:
+                *lines, rest = rest.split("\n")
+                yield [line.rstrip() + "\n" for line in lines]
+            if len(rest) > MB:
+                yield [rest[:MB]]
+                rest = rest[MB:]
+        if rest:
+            yield [rest]
     except UNPACKING_ERRORS:
         # The packed file is damaged. What was read up to here still counts.
-        yield "\n"
-        yield _DAMAGE_MARK
+        yield ["\n", _DAMAGE_MARK]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from error
+
+
+def _read_pieces(path: Path) -> Iterator[str]:
+    """Yield the text of a log in pieces, with each kind of line break turned into a newline."""
+    with open_unpacked(path) as file:
+        data = file.read1(_PIECE_BYTES)
+        encoding = detect_encoding(data[:_ENCODING_SAMPLE_BYTES])
+        characters = codecs.getincrementaldecoder(encoding)(errors="replace")
+        decoder = io.IncrementalNewlineDecoder(characters, translate=True)
+        while data:
+            yield decoder.decode(data)
+            data = file.read1(_PIECE_BYTES)
+        yield decoder.decode(b"", final=True)
 
 
 def split_into_sections(lines: Iterable[str]) -> Iterator[LogSection]:

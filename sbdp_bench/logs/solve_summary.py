@@ -28,9 +28,7 @@ _STATUS_NAMES = {
 # An example is `SCIP Status        : solving was interrupted [time limit reached]`.
 _STATUS_LINE = re.compile(r"SCIP Status +: (?P<stage>.*?) \[(?P<reason>.*)\]")
 # This gives the label and the value of a line such as `Solving Time (sec) : 0.25`.
-_SUMMARY_LINE = re.compile(
-    r"^(Solving Time|Solving Nodes|Primal Bound|Dual Bound|Gap)\b.*?: (.*)", re.MULTILINE
-)
+_SUMMARY_LINE = re.compile(r"\n(Solving Time|Solving Nodes|Primal Bound|Dual Bound|Gap)\b.*?: (.*)")
 # After a restart, the summary adds this to the nodes since the restart.
 _RESTART_TOTALS = re.compile(r"total of (?P<nodes>\d+) nodes in (?P<runs>\d+) runs")
 # The gap is the last of the figures, so a report that has all of the gap has the others too.
@@ -71,7 +69,7 @@ class SolveSummary:
 def parse_summary(text: str) -> SolveSummary:
     """Parse the few lines that SCIP prints at the end of a solve."""
     values: dict[str, str] = {}
-    for label, value in _SUMMARY_LINE.findall(text):
+    for label, value in _SUMMARY_LINE.findall(f"\n{text}"):
         # The first of each counts, because a script may print similar lines afterwards.
         values.setdefault(label, value)
     status, is_interrupted = _parse_status(text)

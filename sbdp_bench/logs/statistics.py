@@ -15,7 +15,7 @@ from sbdp_bench.logs.statistics_tables import (
     PrintedTable,
     StatisticsRow,
     StatisticsTable,
-    parse_full_row,
+    parse_row_alone,
     parse_table,
     split_rows,
 )
@@ -117,9 +117,9 @@ class Statistics:
         """Return one row of a table, if possible without the cost of parsing the other rows."""
         if title not in self:
             return {}
-        full_row = parse_full_row(self._cut_out_table(title), name)
-        if full_row is not None:
-            return full_row
+        row = parse_row_alone(self._cut_out_table(title), name)
+        if row is not None:
+            return row
         return self.table(title).get(name, {})
 
     def cells(self) -> dict[str, float]:

@@ -80,12 +80,17 @@ def parse_table(table: PrintedTable) -> StatisticsTable:
     return {name: _parse_row_under_titles(cells, titles) for name, cells in cells_by_row.items()}
 
 
-def parse_full_row(table: PrintedTable, name: str) -> StatisticsRow | None:
-    """Return the numbers of a row that has a cell under every word of the header, or else None.
+def parse_row_alone(table: PrintedTable, name: str) -> StatisticsRow | None:
+    """Return the numbers of a row, or None if that takes the other rows.
 
-    Such a row proves that each word is a column title, so the other rows need not be parsed.
+    It does not if the table has no column titles. Nor does it if the row has a cell under every
+    word of the header, which proves that each word is a column title.
     """
-    cells = _find_words(table.rows.get(name, ""))
+    if name not in table.rows:
+        return None if name == TOTAL_ROW else {}
+    if not table.header.strip():
+        return _parse_rows_without_titles({name: table.rows[name]})[name]
+    cells = _find_words(table.rows[name])
     titles = _find_words(table.header)
     if parse_number(table.header) is None and 0 < len(titles) <= len(cells):
         return _parse_row_under_titles(cells, titles)

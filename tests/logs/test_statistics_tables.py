@@ -7,7 +7,7 @@ from solver_support import read_model
 from support import KNAPSACK, write
 
 from sbdp_bench.logs.statistics import Statistics
-from sbdp_bench.logs.statistics_tables import PrintedTable, parse_full_row, parse_table, split_rows
+from sbdp_bench.logs.statistics_tables import PrintedTable, parse_row_alone, parse_table, split_rows
 
 TITLES_OF_TWO_WORDS = PrintedTable(
     header="   Time LP Iters",
@@ -49,7 +49,7 @@ def test_cells_belong_to_the_title_under_whose_last_word_they_end():
 
 
 def test_a_row_with_fewer_cells_than_the_header_has_words_cannot_be_parsed_alone():
-    assert parse_full_row(TITLES_OF_TWO_WORDS, "full") is None
+    assert parse_row_alone(TITLES_OF_TWO_WORDS, "full") is None
 
 
 def assert_no_number_is_lost(log):
