@@ -36,7 +36,8 @@ READABLE_FILES = ("summary.csv", "verdicts.csv", "*.md", "*.xml")
 WITH_RUNS = (*READABLE_FILES, "runs.csv", "baseline.csv")
 ALL_FILES = ("*",)
 
-REPORT = "report --no-figures --out ../out"
+REPORT = "report --full --no-figures --out ../out"
+FIRST_SCREEN = "report --no-figures --out ../out"
 CHECK = "check --markdown ../out/check.md --junit ../out/check.xml"
 
 
@@ -76,6 +77,7 @@ def list_release_cases():
     for release in RELEASES:
         cases[f"{release}-results"].commands += ["show cutoff/sbdp own", f"{CHECK} baseline.csv"]
         cases[f"{release}-crash"].commands.append(f"{CHECK} --against scip crash")
+    cases["0.3.0-results"].commands.insert(0, f"{FIRST_SCREEN} results")
     cases["0.3.0-command"].readable_files = ALL_FILES
     cases["0.3.0-results"].commands.append("show limits/no-cuts lights-out-9 --permutation 1")
     cases["0.3.0-command"].commands.append(f"{CHECK} --against scip command")
@@ -141,6 +143,8 @@ def list_tricky_cases():
         f"tricky-{name}": Case("tricky", [f"{REPORT} {arguments}"])
         for name, arguments in reports.items()
     }
+    for name in ("crash", "many-measures", "paper-sandbox", "sweep", "until-time"):
+        cases[f"tricky-{name}"].commands.insert(0, f"{FIRST_SCREEN} {reports[name]}")
     cases["tricky-sweep-stopper"].readable_files = ALL_FILES
     checks = {
         "gate": "gate-base.csv gate-new.csv",
@@ -204,8 +208,9 @@ def give_command(command):
     """Return a transcript of the command."""
     result = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
     transcript = f"$ sbdp-bench {command}\n{remove_layout(result.stdout)}"
-    if result.stderr:
-        transcript += f"[stderr]\n{remove_layout(result.stderr)}"
+    # Whether lines of progress appear depends on the machine's load.
+    if stderr := re.sub(r"(?m)^.* done\) \.\.\.\n", "", result.stderr):
+        transcript += f"[stderr]\n{remove_layout(stderr)}"
     return f"{transcript}[exit code {result.exit_code}]\n\n"
 
 

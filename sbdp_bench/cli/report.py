@@ -12,6 +12,7 @@ from sbdp_bench.errors import InputError, log
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.model.request import ReportFlags, Selection
 from sbdp_bench.paper import EXPERIMENTS
+from sbdp_bench.progress import showing_progress
 
 
 def _build_report_flags(
@@ -30,7 +31,14 @@ def _build_report_flags(
         ),
     },
     option_groups={
-        "What to write": ["--out", "--label", "--no-figures", "--figure-width", "--paper"],
+        "What to write": [
+            "--out",
+            "--full",
+            "--label",
+            "--no-figures",
+            "--figure-width",
+            "--paper",
+        ],
         "Which runs to report on": [
             "--experiment",
             "--variant",
@@ -57,6 +65,7 @@ def _build_report_flags(
     help="Write the report into this folder [default: report/ in the results folder, or beside "
     "the runs.csv].",
 )
+@click.option("--full", is_flag=True, help="Print every table, and not only the first screen.")
 @click.option("--no-figures", is_flag=True, help="Write no figures, which is quicker.")
 @click.option(
     "--figure-width",
@@ -155,9 +164,11 @@ def _build_report_flags(
         help="Report as if this had been the time limit, so that longer runs count as timeouts.",
     ),
 )
+@showing_progress()
 def report_results(
     sources: tuple[Path, ...],
     out: Path | None,
+    full: bool,
     no_figures: bool,
     figure_width: float | None,
     paper: bool,
@@ -178,7 +189,7 @@ def report_results(
     from sbdp_bench.paper.table5 import named_lists
     from sbdp_bench.report.contents import build_full_report
     from sbdp_bench.report.report_files import is_runs_csv_a_source, write_report
-    from sbdp_bench.report.text import format_for_terminal
+    from sbdp_bench.report.text import format_first_screen, format_for_terminal
     from sbdp_bench.results.loading import load_dataset
     from sbdp_bench.results.runs_csv import format_runs
 
@@ -208,7 +219,8 @@ def report_results(
             _warn_that_flags_are_not_recorded(folder)
         report = build_full_report(dataset, build_paper_section)
     write_report(report, folder, not no_figures, figure_width, runs_csv)
-    click.echo(format_for_terminal(report.document))
+    format_document = format_for_terminal if full else format_first_screen
+    click.echo(format_document(report.document))
     click.echo(f"\nWrote {folder / 'index.html'} and the files beside it", err=True)
 
 

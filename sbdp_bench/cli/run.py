@@ -4,6 +4,7 @@ The options are collected into one `RunRequest`, whose fields have the options' 
 option, declare it here and give `RunRequest` or `Overrides` a field of that name.
 """
 
+import shlex
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -199,12 +200,12 @@ def run_experiments(request: RunRequest) -> None:
 
 
 def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
-    """Print the plans' main tables. Tell whether every run was made, and none had a fault."""
+    """Print the report's first screen. Tell whether every run was made, and none had a fault."""
     # These imports wait until the runs are made, so that they do not delay the first run.
     from sbdp_bench.model.record import FAULT_OUTCOMES
     from sbdp_bench.paper.claims import build_study_section
     from sbdp_bench.report.contents import build_brief_document
-    from sbdp_bench.report.text import format_for_terminal
+    from sbdp_bench.report.text import format_first_screen
     from sbdp_bench.results.loading import load_plans
 
     # The folder's other experiments take part in the check of the answers.
@@ -212,7 +213,11 @@ def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     all_plans = [*survey.store.read_plans(except_for=names), *plans]
     dataset = load_plans(survey, all_plans, EXPERIMENTS).only_experiments(names)
     document = build_brief_document(dataset, build_study_section)
-    click.echo(format_for_terminal(document))
+    click.echo("\n" + format_first_screen(document))
+    if dataset.experiments:
+        folder = survey.store.root
+        page = options.choose_report_folder(folder) / "index.html"
+        click.echo(f"'sbdp-bench report {shlex.quote(str(folder))}' writes the page {page}")
 
     fault_count = len(dataset.crashed_optima)
     for results in dataset.experiments:

@@ -25,7 +25,7 @@ from sbdp_bench.report.document import (
     text_cells,
 )
 from sbdp_bench.report.instance_tables import build_instance_tables
-from sbdp_bench.report.tables import build_pair_cells, build_star_notes, format_subset_title
+from sbdp_bench.report.tables import MeanCells, build_star_notes, format_subset_title
 from sbdp_bench.store.folder import make_safe_file_name
 
 _METHOD_NOTE = (
@@ -37,9 +37,7 @@ _METHOD_NOTE = (
 _CLAIM_BY_MEASURE = {"nodes": "Fewer nodes", "time": "Less time"}
 _STUDIES = ("calls", "iteration-limit", "predictions", "solutions", "ablation")
 _BUILTIN_NOTE = (
-    "These are sbdp-bench's own built-in instances, not the paper's. For the paper's, add "
-    "--instances quick (36 easy ones) or --instances mmm (all 168), as in: "
-    "sbdp-bench run sandbox --instances quick"
+    "These are built-in instances. For the paper's, run with --instances quick (36) or mmm (168)."
 )
 _ROUNDING_NOTE = (
     "Table 5 rounds node counts, so their means differ from the paper's by up to 0.25 %. "
@@ -51,15 +49,16 @@ _ROUNDING_NOTE = (
 def build_study_section(assessment: Assessment) -> Section:
     """Build what the short summary at the end of `run` says about the paper.
 
-    That is the tables of the experiment's observer, and a remark if one of the paper's experiments
+    That is the tables of the experiment's observer, and a warning if one of the paper's experiments
     was run on the built-in instances, whose results must not be taken for a reproduction.
     """
     results = assessment.results
     assert results
     section = build_observer_section(results)
+    section.brief.extend(replace(table, notes=[]) for table in section.tables)
     has_builtin = any(facts.origin == "builtin" for facts in results.instances.values())
     if has_builtin and _is_shipped(results, (*paper.EXPERIMENTS, *_STUDIES)):
-        section.remarks.append(_BUILTIN_NOTE)
+        section.warnings.append(_BUILTIN_NOTE)
     return section
 
 
@@ -164,7 +163,7 @@ def _judge_claims(assessment: Assessment) -> list[str]:
     sentences = []
     for verdict in assessment.verdicts:
         if claim := _CLAIM_BY_MEASURE.get(verdict.measure.name):
-            figures = numbers.format_ratio_with_p(verdict.comparison)
+            figures = numbers.format_ratio_with_interval(verdict.comparison)
             instances = format_count(
                 verdict.comparison.size if verdict.comparison else 0, "instance"
             )
@@ -196,19 +195,21 @@ def _build_paper_table(name: str, assessment: Assessment) -> Table:
     means = assessment.means
     published = read_published_means(means.experiment)
     measures = assessment.settings.standard
-    rows = []
+    summaries = {}
+    shown = set()
     for subset in SUBSETS:
         part = means.select_subset(subset)
-        ours = summarise_variants(part, subset, measures, tests=False)
-        theirs = summarise_variants(
-            published.select_instances(part.instances), subset, measures, tests=False
-        )
-        rows.append(
-            [*text_cells(format_subset_title(subset), "here"), *build_pair_cells(ours, measures)]
-        )
-        rows.append(
-            [*text_cells(format_subset_title(subset), "paper"), *build_pair_cells(theirs, measures)]
-        )
+        if tuple(part.instances) in shown:
+            continue
+        shown.add(tuple(part.instances))
+        for source, values in (
+            ("here", part),
+            ("paper", published.select_instances(part.instances)),
+        ):
+            names = format_subset_title(subset), source
+            summaries[names] = summarise_variants(values, subset, measures, tests=False)
+    cells = MeanCells([summary for pair in summaries.values() for summary in pair], measures)
+    rows = [text_cells(*names) + cells.build_pair(pair) for names, pair in summaries.items()]
     variant_columns = ["solved", "nodes", "time"]
     variant_spans = [(means.labels[variant], 3) for variant in paper.VARIANTS]
     return Table(
@@ -231,10 +232,11 @@ def _build_ablation_table(name: str, assessment: Assessment) -> Table:
     part = means.select_subset("solved_by_both").select_variants(means.variants[1:])
     measures = assessment.settings.standard
     comparisons = weigh(part.compare(measures))
+    decimals = numbers.choose_ratio_decimals(comparisons.values())
     rows = []
     for variant in part.variants[1:]:
         ratios = [
-            numbers.format_ratio_with_interval(comparisons[variant, measure.name])
+            numbers.format_ratio_with_interval(comparisons[variant, measure.name], decimals)
             for measure in measures
         ]
         published = "about 0.99" if variant == "sbdp" else numbers.ABSENT

@@ -9,7 +9,7 @@ from functools import partial
 import pandas as pd
 
 from sbdp_bench import __version__
-from sbdp_bench.compare.assessment import Assessment, Verdict
+from sbdp_bench.compare.assessment import Assessment
 from sbdp_bench.compare.checks import list_stated_values
 from sbdp_bench.compare.labels import join_phrases, label_variants
 from sbdp_bench.compare.means import Means, ReportSettings, has_outcome
@@ -21,6 +21,7 @@ from sbdp_bench.compare.summaries import (
 from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.model.results import Dataset, Results
+from sbdp_bench.progress import track
 from sbdp_bench.report import plots
 from sbdp_bench.report.document import (
     Cell,
@@ -31,15 +32,16 @@ from sbdp_bench.report.document import (
     text_cells,
 )
 from sbdp_bench.report.instance_tables import build_instance_tables
+from sbdp_bench.report.opening import NEEDED_NOTE, build_opening
 from sbdp_bench.report.tables import (
     batch_measures,
     build_certainty_table,
     build_means_table,
     build_noise_table,
     build_ranking_table,
-    build_verdict_table,
+    build_star_notes,
     build_wins_table,
-    list_verdict_names,
+    unify_p_values,
 )
 from sbdp_bench.store.folder import make_safe_file_name
 
@@ -47,22 +49,25 @@ from sbdp_bench.store.folder import make_safe_file_name
 # tables, although this package may not import it.
 Supplement = Callable[[Assessment], Section]
 
-_MAX_FOREST_ROWS = 60
 # If sweeps make more variants than this, those variants get no scatter plots of their own.
 _MAX_SWEPT_VARIANTS_WITH_SCATTER = 6
+# No more variants of an experiment get a scatter plot, since each takes a while to draw.
+_MAX_VARIANTS_WITH_SCATTER = 8
+# The first screen shows no more variants in a table of means, or in a ranking.
+_MAX_BRIEF_VARIANTS = 10
 _SMALL_PART_NOTE = (
     f"A row with fewer than {MIN_INSTANCES} instances is not tested, so its ratios may be chance."
 )
+_AFFECTED_NOTE = "Each variant has its own instances, and its ratios are to the baseline on those."
 _CERTAINTY_NOTE = (
     "The p-value is the chance of so large a difference if the two variants were equally good. It "
-    "comes from the paired sign-flip test of the mean. In the table of verdicts it is corrected "
-    "for all the verdicts of the experiment, so that at most 5 % of experiments claim a change "
-    "that is not there. That is the p-value to quote. The other tables correct it only for the "
-    "number of variants, by Holm's simpler method, so it can be smaller or larger there. "
+    "comes from the paired sign-flip test of the mean. A verdict's is corrected for all verdicts "
+    "of the experiment, so that at most 5 % of experiments claim a change that is not there. On a "
+    "part of the instances it is corrected only for the number of variants. "
     "The brackets after a ratio hold its 95 % "
     "confidence interval. Intervals are not corrected, and are too narrow if the test set lacks "
     "rare instances with large effects. An instance counts as won or lost if the variants differ "
-    "by more than 5 %."
+    f"by more than 5 %. {NEEDED_NOTE}"
 )
 # Each of these rows of the provenance lists the different values in one column of the runs.
 _COLUMN_BY_ROW_TITLE = {
@@ -95,7 +100,7 @@ def build_full_report(dataset: Dataset, supplement: Supplement) -> Report:
 
 
 def build_brief_document(dataset: Dataset, supplement: Supplement) -> Document:
-    """Build the summary for the end of a run, which has the verdicts and the main tables."""
+    """Build just enough of the report for its first screen, which `run` ends with."""
     return _build_report(dataset, supplement, _build_brief_section).document
 
 
@@ -107,8 +112,8 @@ def _build_report(
     """Assess each experiment and give it a section, with the supplement's additions."""
     assessments = []
     sections = []
-    warnings = list(dataset.notes)
-    for results in dataset.experiments:
+    experiments_by_warning = defaultdict(list)
+    for results in track(dataset.experiments, "Comparing the variants of each experiment"):
         assessment = Assessment.from_results(results)
         # Only the supplement has tables for an observed experiment.
         section = Section(results.name)
@@ -116,9 +121,12 @@ def _build_report(
             assessments.append(assessment)
             section = build_section(assessment)
         sections.append(section + supplement(assessment))
-        texts = assessment.list_warnings(with_verdicts=not results.observer)
-        warnings += [f"{results.name}: " + text for text in texts]
+        for text in dict.fromkeys(assessment.list_warnings(with_verdicts=not results.observer)):
+            experiments_by_warning[text].append(results.name)
 
+    warnings = list(dataset.notes)
+    warnings += [f"{', '.join(names)}: " + text for text, names in experiments_by_warning.items()]
+    warnings += dict.fromkeys(text for section in sections for text in section.warnings)
     title = f"sbdp-bench report: {join_names(section.title for section in sections)}"
     document = build_document(title, assessments, sections)
     return Report(replace(document, warnings=warnings, selection=dataset.selection), assessments)
@@ -130,7 +138,7 @@ def build_document(
     """Put the verdicts in front of the sections, and collect the remarks of all, each once."""
     sections = list(sections)
     opening = _build_opening(assessments, sections)
-    remarks = _describe_means_of_experiments(assessments)
+    remarks = opening.remarks + _describe_means_of_experiments(assessments)
     if opening.tables:
         remarks.append(_CERTAINTY_NOTE)
     for section in sections:
@@ -141,6 +149,7 @@ def build_document(
         warnings=[],
         remarks=list(dict.fromkeys(remarks)),
         sections=sections,
+        pair_count=sum(len(assessment.means.variants) - 1 for assessment in assessments),
     )
 
 
@@ -157,9 +166,6 @@ def _describe_means_of_experiments(assessments: Sequence[Assessment]) -> list[st
 
 def _build_opening(assessments: Sequence[Assessment], sections: Sequence[Section]) -> Section:
     """Return the section of verdicts, or one whose title says why there are none."""
-    verdict_section = _build_verdict_section(assessments)
-    if verdict_section.tables:
-        return verdict_section
     if not sections:
         return Section("No run is stored.")
     if not assessments:
@@ -167,57 +173,7 @@ def _build_opening(assessments: Sequence[Assessment], sections: Sequence[Section
             "These runs were observed, which means that extra measurements were made during the "
             "search. That slows the solver down, so their times are not compared."
         )
-    return verdict_section
-
-
-def _build_verdict_section(assessments: Sequence[Assessment]) -> Section:
-    """Build the opening section, whose title is the report's first sentence."""
-    assessments = [assessment for assessment in assessments if assessment.verdicts]
-    verdicts = [verdict for assessment in assessments for verdict in assessment.verdicts]
-    if not verdicts:
-        return Section("There is no verdict, as no instance has values of two variants to compare.")
-
-    change_count = sum(1 for verdict in verdicts if verdict.supports_change)
-    comparisons = format_count(len(verdicts), "comparison")
-    with_experiment = len(assessments) > 1
-    section = Section(f"The runs support a change in {change_count} of {comparisons}.")
-    section.tables.append(build_verdict_table(assessments, with_experiment=with_experiment))
-    forest_rows = _build_forest_rows(verdicts, with_experiment=with_experiment)
-    if forest_rows:
-        section.figures.append(_build_forest_figure(forest_rows))
-    return section
-
-
-def _build_forest_rows(
-    verdicts: Sequence[Verdict], *, with_experiment: bool
-) -> list[plots.ForestRow]:
-    """Return a row for each verdict that has a ratio, with those of one measure together."""
-    rows = []
-    for measure in dict.fromkeys(verdict.measure for verdict in verdicts):
-        for verdict in verdicts:
-            comparison = verdict.comparison
-            if verdict.measure != measure or comparison is None or math.isnan(comparison.ratio):
-                continue
-            row = plots.ForestRow(
-                label=": ".join(list_verdict_names(verdict, with_experiment=with_experiment)),
-                measure=measure,
-                comparison=comparison,
-                supports_change=verdict.supports_change,
-            )
-            rows.append(row)
-    return rows
-
-
-def _build_forest_figure(rows: Sequence[plots.ForestRow]) -> Figure:
-    caption = (
-        "Each variant's ratio to the baseline, with its 95 % confidence interval. A filled mark "
-        "means that the runs support a change"
-    )
-    if len(rows) > _MAX_FOREST_ROWS:
-        caption += f" (the first {_MAX_FOREST_ROWS} of {len(rows)})"
-    return Figure(
-        "verdicts-forest", caption, partial(plots.draw_forest_plot, rows[:_MAX_FOREST_ROWS])
-    )
+    return build_opening(assessments)
 
 
 def build_experiment_section(assessment: Assessment, label: str = "") -> Section:
@@ -227,10 +183,11 @@ def build_experiment_section(assessment: Assessment, label: str = "") -> Section
     """
     title = assessment.means.experiment + label
     name = make_safe_file_name(assessment.means.experiment)
+    shown = unify_p_values(assessment)
     group_tables = _build_breakdown_tables(
         name=f"{name}-groups",
         title=f"{title}: by group",
-        summaries=assessment.groups,
+        summaries=shown.groups,
         measures=assessment.measures,
     )
     bracket_tables = _build_breakdown_tables(
@@ -239,17 +196,18 @@ def build_experiment_section(assessment: Assessment, label: str = "") -> Section
             f"{title}: by hardness, where [10, limit] has the instances that some variant solved "
             "and that took the slowest at least 10 s"
         ),
-        summaries=assessment.brackets,
+        summaries=shown.brackets,
         measures=assessment.measures,
     )
 
     section = Section(title) + _build_sweep_section(assessment)
-    section.tables.extend(_build_means_tables(assessment, assessment.summaries, label))
-    section.tables.extend(_build_certainty_tables(assessment, name, title))
+    section.brief.extend(_build_brief_means(assessment, shown.subsets, label))
+    section.tables.extend(build_means_tables(assessment, shown.subsets, label))
+    section.tables.extend(_build_certainty_tables(assessment, shown.subsets, name, title))
     section.tables.extend(group_tables)
     if assessment.verdicts:
-        wins_title = f"{title}: time, wins and nodes"
-        section.details.append(build_wins_table(f"{name}-wins", wins_title, assessment))
+        section.details.append(build_wins_table(f"{name}-wins", title, assessment))
+    section.details.extend(_build_affected_tables(shown.affected, assessment.measures, name, title))
     section.details.extend(bracket_tables)
     section.details.extend(_build_noise_tables(assessment, name, title))
     section.figures.extend(_build_figures(assessment, name, title))
@@ -257,12 +215,26 @@ def build_experiment_section(assessment: Assessment, label: str = "") -> Section
 
 
 def _build_brief_section(assessment: Assessment) -> Section:
-    """Build a section with the tables of means alone. It saves the time of their tests."""
-    summaries = assessment.summarise_subsets(tests=False)
-    return Section(assessment.means.experiment, tables=_build_means_tables(assessment, summaries))
+    """Build a section for the first screen alone. It saves the time of the other tables' tests."""
+    brief = _build_sweep_section(assessment).brief
+    brief += _build_brief_means(assessment, assessment.summarise_subsets(tests=False))
+    return Section(assessment.means.experiment, brief=brief)
 
 
-def _build_means_tables(
+def _build_brief_means(
+    assessment: Assessment, summaries: Sequence[VariantSummary], label: str = ""
+) -> list[Table]:
+    """Return the first table of means, unless it is long. Several variants get one row each."""
+    variant_count = len(assessment.means.variants)
+    if variant_count > _MAX_BRIEF_VARIANTS:
+        return []
+    if variant_count > 2:
+        summaries = [summary for summary in summaries if summary.subset == "all"]
+    table = build_means_tables(assessment, summaries, label)[0]
+    return [replace(table, notes=build_star_notes(table.rows))]
+
+
+def build_means_tables(
     assessment: Assessment, summaries: Sequence[VariantSummary], label: str = ""
 ) -> list[Table]:
     experiment = assessment.means.experiment
@@ -284,12 +256,14 @@ def _describe_variants(means: Means) -> str:
     return "variants against " + baseline
 
 
-def _build_certainty_tables(assessment: Assessment, name: str, title: str) -> Iterator[Table]:
+def _build_certainty_tables(
+    assessment: Assessment, summaries: Sequence[VariantSummary], name: str, title: str
+) -> Iterator[Table]:
     for batch in batch_measures(_find_compared_measures(assessment)):
         yield build_certainty_table(
             name=f"{name}{batch.name_suffix}-sure",
             title=f"{title}: how sure the ratios are",
-            summaries=assessment.summaries,
+            summaries=summaries,
             measures=batch.measures,
         )
 
@@ -332,6 +306,15 @@ def _build_breakdown_tables(
             )
 
 
+def _build_affected_tables(
+    summaries: Sequence[VariantSummary], measures: Sequence[Measure], name: str, title: str
+) -> Iterator[Table]:
+    title += ": on the instances where a variant's search differs from the baseline's"
+    has_several = sum(1 for summary in summaries[1:] if summary.size) > 1
+    for table in _build_breakdown_tables(f"{name}-affected", title, summaries, measures):
+        yield replace(table, notes=[*table.notes, _AFFECTED_NOTE]) if has_several else table
+
+
 def _has_any_test(summaries: Sequence[VariantSummary], measures: Sequence[Measure]) -> bool:
     comparisons = (
         summary.comparisons[measure.name] for summary in summaries for measure in measures
@@ -349,7 +332,7 @@ def _build_noise_tables(assessment: Assessment, name: str, title: str) -> Iterat
             name=f"{name}-noise",
             title=f"{title}: noise floor, or how much the means vary by chance",
             noise_floors=noise_floors,
-            labels=assessment.means.labels,
+            assessment=assessment,
         )
 
 
@@ -391,8 +374,8 @@ def _choose_variants_for_scatter(assessment: Assessment) -> list[str]:
     _baseline, *variants = assessment.means.variants
     swept_variants = {variant for sweep in assessment.sweeps for variant in sweep.points}
     if len(swept_variants) > _MAX_SWEPT_VARIANTS_WITH_SCATTER:
-        return [variant for variant in variants if variant not in swept_variants]
-    return variants
+        variants = [variant for variant in variants if variant not in swept_variants]
+    return variants[:_MAX_VARIANTS_WITH_SCATTER]
 
 
 def _build_sweep_section(assessment: Assessment) -> Section:
@@ -405,7 +388,10 @@ def _build_sweep_section(assessment: Assessment) -> Section:
         name = "-".join([*name_parts, "sweep"])
         instances = format_count(ranking.size, "instance")
         title = f"{experiment}: the sweep " + sweep.label + f" by {measure.label}, on {instances}"
-        section.tables.append(build_ranking_table(name, title, ranking, measure, labels))
+        table = build_ranking_table(name, title, ranking, measure, labels)
+        section.tables.append(table)
+        if measure == assessment.measures[0]:
+            section.brief.append(_shorten_ranking(table))
         figure = Figure(
             name=name,
             caption=title + "; a filled point cannot be told from the best",
@@ -414,6 +400,16 @@ def _build_sweep_section(assessment: Assessment) -> Section:
         )
         section.figures.append(figure)
     return section
+
+
+def _shorten_ranking(table: Table) -> Table:
+    """Keep the best variants, and all notes but the last, which explains the columns."""
+    title = table.title
+    if len(table.rows) > _MAX_BRIEF_VARIANTS:
+        title += f" (the first {_MAX_BRIEF_VARIANTS} of {len(table.rows)})"
+    return replace(
+        table, title=title, rows=table.rows[:_MAX_BRIEF_VARIANTS], notes=table.notes[:-1]
+    )
 
 
 def _describe_means(settings: ReportSettings) -> str:

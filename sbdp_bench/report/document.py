@@ -60,6 +60,8 @@ class Table:
     # Rows below a rule, such as means. They stay in place when the HTML table is sorted.
     footer: Sequence[Row] = ()
     notes: Sequence[str] = ()
+    # Further notes for LaTeX, where a table may stand without the rest of its report.
+    caveats: Sequence[str] = ()
     # This many columns on the left hold text. Text is aligned left, and numbers right.
     text_columns: int = 1
     # Whether the last column holds text too.
@@ -113,11 +115,14 @@ class Section:
     title: str
     # The main tables, which every format shows.
     tables: list[Table] = field(default_factory=list)
-    # Further tables, which are left out of the terminal and of summary.tex.
+    # Further tables, which are folded away on the page and left out of summary.tex.
     details: list[Table] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
-    # They are not shown in the section, but with the remarks of the whole document.
+    # These two are not shown in the section, but with those of the whole document.
     remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # The terminal's first screen shows these tables in place of all the others.
+    brief: list[Table] = field(default_factory=list)
 
     def __add__(self, other: "Section") -> "Section":
         """Return a section with this one's title and the content of both."""
@@ -127,6 +132,8 @@ class Section:
             details=self.details + other.details,
             figures=self.figures + other.figures,
             remarks=self.remarks + other.remarks,
+            warnings=self.warnings + other.warnings,
+            brief=self.brief + other.brief,
         )
 
 
@@ -146,6 +153,8 @@ class Document:
     provenance: Table | None = None
     # It says which of the stored runs the report is about, and is empty if it is about all.
     selection: str = ""
+    # This many variants are compared with a baseline. Each lets the first screen grow.
+    pair_count: int = 0
 
     @property
     def figures(self) -> list[Figure]:

@@ -57,7 +57,13 @@ class _Source:
             name: results.instances[name].content_hash if results else ""
             for name in self.means.instances.tolist()
         }
-        self.cells = _build_cells(assessment)
+        self.decimals = {
+            measure.name: numbers.choose_instance_decimals(
+                self.means.values[measure.name].ravel().tolist(), measure
+            )
+            for measure in assessment.measures
+        }
+        self.cells = _build_cells(assessment, self.decimals)
         self.links = _collect_log_links(results)
         self.summaries = {(each.subset, each.variant): each for each in assessment.summaries}
 
@@ -192,11 +198,15 @@ def _list_notes(blocks: Sequence[_ColumnBlock]) -> list[str]:
 
 
 def _build_footer(blocks: Sequence[_ColumnBlock], row_count: int) -> list[list[Cell]]:
-    """Return two rows for each subset of the instances: how many were solved, and the means."""
+    """Return two rows for each distinct subset of instances: the number solved, and the means."""
     footer = []
+    shown = set()
     for subset in SUBSETS:
-        footer.append(_build_solved_row(blocks, subset, row_count))
-        footer.append(_build_means_row(blocks, subset))
+        instances = tuple(block.list_summaries(subset)[0].instances for block in blocks)
+        if instances not in shown:
+            shown.add(instances)
+            footer.append(_build_solved_row(blocks, subset, row_count))
+            footer.append(_build_means_row(blocks, subset))
     return footer
 
 
@@ -224,7 +234,9 @@ def _build_means_row(blocks: Sequence[_ColumnBlock], subset: str) -> list[Cell]:
     for block in blocks:
         for summary in block.list_summaries(subset):
             for measure in block.measures:
-                row.append(Cell(numbers.format_mean(summary.means[measure.name], measure)))
+                # Counts are abbreviated in the rows, but their means are given in full.
+                decimals = block.source.decimals[measure.name] or 1
+                row.append(Cell(numbers.format_fixed(summary.means[measure.name], decimals)))
     return row
 
 
@@ -238,12 +250,14 @@ class _VariantEnding(NamedTuple):
     has_skipped_runs: bool
 
 
-def _build_cells(assessment: Assessment) -> dict[tuple[str, str], list[Cell]]:
+def _build_cells(
+    assessment: Assessment, decimals: Mapping[str, int | None]
+) -> dict[tuple[str, str], list[Cell]]:
     """Return a column of cells for each variant and measure, with a cell for each instance."""
     endings = _list_endings(assessment.means)
     columns = {}
     for measure in assessment.measures:
-        rows = _build_cell_grid(assessment.means, measure, endings)
+        rows = _build_cell_grid(assessment.means, measure, endings, decimals[measure.name])
         for variant, column in zip(assessment.means.variants, zip(*rows, strict=True), strict=True):
             columns[variant, measure.name] = list(column)
     return columns
@@ -263,7 +277,10 @@ def _list_endings(means: Means) -> list[list[_VariantEnding]]:
 
 
 def _build_cell_grid(
-    means: Means, measure: Measure, endings_by_instance: list[list[_VariantEnding]]
+    means: Means,
+    measure: Measure,
+    endings_by_instance: list[list[_VariantEnding]],
+    decimals: int | None,
 ) -> list[list[Cell]]:
     """Return a list for each instance, with each variant's cell in this measure."""
     values_by_instance = means.values[measure.name].tolist()
@@ -272,16 +289,18 @@ def _build_cell_grid(
         bold_flags = _choose_bold_values(values, endings, measure)
         cells = []
         for value, ending, bold in zip(values, endings, bold_flags, strict=True):
-            text = _format_value(value, ending, measure)
+            text = _format_value(value, ending, measure, decimals)
             sort_value = None if math.isnan(value) else value
             cells.append(Cell(text=text, bold=bold, sort_value=sort_value))
         grid.append(cells)
     return grid
 
 
-def _format_value(value: float, ending: _VariantEnding, measure: Measure) -> str:
+def _format_value(
+    value: float, ending: _VariantEnding, measure: Measure, decimals: int | None
+) -> str:
     """Format a value, or say how the runs ended where the value is only the charged time limit."""
-    text = numbers.format_instance_value(value, measure)
+    text = numbers.format_instance_value(value, decimals)
     mark = "+" if ending.has_skipped_runs else ""
     if measure.unsolved != "charged" or not ending.unsolved_runs:
         return text if math.isnan(value) else text + mark

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 
 import jinja2
 
-from sbdp_bench.compare.assessment import Assessment, Verdict
+from sbdp_bench.compare.assessment import Assessment
 from sbdp_bench.compare.comparison import Comparison
 from sbdp_bench.compare.summaries import (
     VariantSummary,
@@ -30,6 +30,7 @@ from sbdp_bench.report.latex_tables import (
     split_to_fit_width,
 )
 from sbdp_bench.report.latex_text import escape_latex
+from sbdp_bench.report.tables import unify_p_values
 
 # Every file in tables/ starts with this, which tells it from a user's own files there.
 _BARE_TABLE_MARK = "% Written by sbdp-bench. Needs \\usepackage{booktabs}."
@@ -84,7 +85,8 @@ def _name_bare_tables(document: Document) -> dict[str, Table]:
 
 
 def _render_bare_table(tabular: Tabular) -> str:
-    comments = [f"% {escape_latex(text)}" for text in (tabular.table.title, *tabular.table.notes)]
+    table = tabular.table
+    comments = [f"% {escape_latex(text)}" for text in (table.title, *table.notes, *table.caveats)]
     return "\n".join([_BARE_TABLE_MARK, *comments, tabular.format_whole() + "%\n"])
 
 
@@ -157,12 +159,11 @@ def list_citable_numbers(assessments: Sequence[Assessment]) -> dict[str, str]:
     values: dict[str, str] = {}
     for assessment in assessments:
         values |= _describe_experiment(assessment)
-        verdicts = {(each.variant, each.measure): each for each in assessment.verdicts}
-        for summary in assessment.summaries + assessment.groups + assessment.brackets:
+        shown = unify_p_values(assessment)
+        for summary in shown.subsets + shown.groups + shown.brackets + shown.affected:
             fields = {"instances": str(summary.size), "solved": str(summary.solved)}
             for measure in assessment.measures:
-                verdict = verdicts.get((summary.variant, measure))
-                for field, text in _format_measure(summary, measure, verdict).items():
+                for field, text in _format_measure(summary, measure).items():
                     fields[f"{measure.name}/{field}"] = text
             values |= {_build_key(summary, field): text for field, text in fields.items()}
     return values
@@ -199,18 +200,12 @@ def _spell_out(character: str) -> str:
     return f"U+{ord(character):04X}"
 
 
-def _format_measure(
-    summary: VariantSummary, measure: Measure, verdict: Verdict | None
-) -> dict[str, str]:
-    """Return the fields of one measure. On all instances, the ratio and p are the verdict's."""
+def _format_measure(summary: VariantSummary, measure: Measure) -> dict[str, str]:
     fields = {"size": str(summary.sizes[measure.name])}
     if (mean := summary.means[measure.name]) is not None:
         fields["mean"] = _typeset_sign(numbers.format_mean(mean, measure))
     comparison = summary.comparisons[measure.name]
-    if verdict and summary.subset == "all":
-        comparison = verdict.comparison
-    if verdict or summary.subset != "all":
-        fields |= _format_p_value(comparison)
+    fields |= _format_p_value(comparison)
     if comparison:
         fields["size"] = str(comparison.size)
     if comparison and not math.isnan(comparison.ratio):
@@ -220,11 +215,11 @@ def _format_measure(
 
 
 def _format_ratio(comparison: Comparison) -> dict[str, str]:
-    """Return the ratio and the ends of its interval, with the digits that the tables print."""
+    """Return the ratio and the ends of its interval."""
     ratios = {"ratio": comparison.ratio}
     if comparison.interval:
         ratios |= {"low": comparison.interval.low, "high": comparison.interval.high}
-    decimals = numbers.choose_ratio_decimals(comparison)
+    decimals = numbers.choose_ratio_decimals([comparison])
     return {field: numbers.format_fixed(ratio, decimals) for field, ratio in ratios.items()}
 
 
@@ -233,8 +228,7 @@ def _format_change(ratio: float) -> dict[str, str]:
 
     If further runs turn a reduction into an increase, "19 % fewer" then no longer compiles.
     """
-    percent = 100 * abs(ratio - 1)
-    text = f"{percent:.2g}" if percent < 1 else f"{percent:.0f}"
+    text = numbers.format_change(ratio)
     if ratio < 1:
         return {"percent": _typeset_sign(f"-{text}"), "reduction": text}
     if ratio > 1:

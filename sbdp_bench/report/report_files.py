@@ -154,7 +154,7 @@ def _format_csv_files(assessments: Sequence[Assessment]) -> dict[str, str]:
     for assessment in assessments:
         standard = assessment.on_nodes_and_time()
         summary_rows += standard.build_summary_rows()
-        bracket_rows += [summary.build_summary_row() for summary in standard.brackets]
+        bracket_rows += [each.build_summary_row() for each in standard.brackets + standard.affected]
         for summary in assessment.summaries + assessment.groups:
             measure_rows += summary.build_measure_rows()
     verdict_rows = [

@@ -1,16 +1,18 @@
-"""The tables of verdicts, means, certainty, wins, noise and sweeps.
+"""The tables of means, certainty, wins, noise and sweeps.
 
 The tables of means are laid out like the paper's Tables 2 to 4. The functions take summaries in
 the order in which the analysis makes them: subset by subset, and the baseline first in each.
 """
 
-import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from sbdp_bench.compare.assessment import Assessment, Verdict
+import numpy as np
+
+from sbdp_bench.compare.assessment import Assessment
 from sbdp_bench.compare.comparison import Comparison
 from sbdp_bench.compare.labels import join_labels
 from sbdp_bench.compare.statistics import MIN_INSTANCES
@@ -19,6 +21,7 @@ from sbdp_bench.compare.summaries import (
     Noise,
     Ranking,
     VariantSummary,
+    Winner,
     average_with_spread,
     count_wins,
 )
@@ -39,30 +42,21 @@ _STARRED_RATIO = re.compile(r"[\d.]+\*")
 # The first two columns may hold names, and a name that ends in a star is no starred ratio.
 _NAME_COLUMNS = 2
 _STAR_NOTE = (
-    "* This ratio covers fewer instances than the means beside it: only those on which both "
-    "variants have a value and, for counts such as nodes, both finished."
+    "* This ratio leaves out the instances that a variant did not finish, or where it has no value."
 )
 _COMPARISON_HEADER = ("ratio [95%]", "p", "won/lost")
 _NOISE_NOTE = (
-    "Merely permuting the rows and columns of the instances changes a variant's mean. The widest "
-    "ratio is the largest such change between two permutations, on the instances that every "
+    "Merely {cause} changes a variant's mean. The widest "
+    "ratio is the largest such change between two {repeats}, on the instances that every "
     "variant solved. The standard error says how far this chance moves a ratio between two "
     "variants. A ratio within two such errors of 1 may be noise."
 )
-# These are the table's words for each finding that is not a change. A change is worded by its
-# measure, as in "is faster".
-_WORDS_FOR_NO_CHANGE = {
-    "depends": "depends",
-    "negligible": "negligible change",
-    "unclear": "no clear change",
-    "unjudged": "cannot be judged",
-}
-_MAX_BASELINES_IN_TITLE = 3
 _SELECTION_BIAS_NOTE = (
-    "The best of many looks better than it is, since luck helped to pick it. Before you publish "
-    "its ratio, run it against the baseline on other instances. The column 'over best' divides "
-    "each mean by the best one. Each p-value tests a variant against the best, and is corrected "
-    "for all the pairs that could have been tested."
+    "Luck helped to pick the best. Before you publish its ratio, run it on other instances."
+)
+_RANKING_NOTE = (
+    "The column 'over best' divides each mean by the best one. The standing rests on a test "
+    "against the best, which is corrected for all the pairs that could have been tested."
 )
 
 
@@ -79,6 +73,8 @@ class _SubsetSummaries(NamedTuple):
 
     title: str
     summaries: list[VariantSummary]
+    # These subsets have the same instances, and get no rows of their own.
+    other_titles: list[str]
 
     @property
     def baseline(self) -> VariantSummary:
@@ -87,6 +83,45 @@ class _SubsetSummaries(NamedTuple):
     @property
     def other_variants(self) -> list[VariantSummary]:
         return self.summaries[1:]
+
+
+class ShownSummaries(NamedTuple):
+    """These are an experiment's summaries as people read them, with one p-value for each ratio."""
+
+    subsets: list[VariantSummary]
+    groups: list[VariantSummary]
+    brackets: list[VariantSummary]
+    affected: list[VariantSummary]
+
+
+def unify_p_values(assessment: Assessment) -> ShownSummaries:
+    """Give all ratios over the same instances the test of the first, which may be a verdict's."""
+    first_of: dict[tuple[str, str, bytes], Comparison] = {}
+
+    def find_first(variant: str, comparison: Comparison | None) -> Comparison | None:
+        if comparison is None:
+            return None
+        key = variant, comparison.measure.name, np.sort(comparison.names).tobytes()
+        return first_of.setdefault(key, comparison)
+
+    def unify(summary: VariantSummary) -> VariantSummary:
+        own = summary.comparisons
+        shared = {name: find_first(summary.variant, own[name]) for name in own}
+        return replace(summary, comparisons=shared)
+
+    for verdict in assessment.verdicts:
+        find_first(verdict.variant, verdict.comparison)
+    return ShownSummaries(
+        subsets=[unify(summary) for summary in assessment.summaries],
+        groups=[unify(summary) for summary in assessment.groups],
+        brackets=[unify(summary) for summary in assessment.brackets],
+        affected=[unify(summary) for summary in assessment.affected],
+    )
+
+
+def choose_lead_measure(measures: Sequence[Measure]) -> Measure:
+    """Return the measure of the curves and the wins: a solving time if one was chosen."""
+    return min(measures, key=lambda measure: (measure.unsolved != "charged", measure.signed))
 
 
 def batch_measures(measures: Sequence[Measure]) -> list[MeasureBatch]:
@@ -113,11 +148,70 @@ def format_subset_title(subset: str, variants: int = 2) -> str:
 
 
 def _group_by_subset(summaries: Sequence[VariantSummary]) -> list[_SubsetSummaries]:
-    subsets = []
+    """Return the subsets. One with the same instances as an earlier one only adds its title."""
+    subsets: dict[frozenset[str], _SubsetSummaries] = {}
     for subset, group in groupby(summaries, key=lambda summary: summary.subset):
         members = list(group)
-        subsets.append(_SubsetSummaries(format_subset_title(subset, len(members)), members))
-    return subsets
+        title = format_subset_title(subset, len(members))
+        if first := subsets.get(members[0].instances):
+            first.other_titles.append(title)
+        else:
+            subsets[members[0].instances] = _SubsetSummaries(title, members, other_titles=[])
+    return list(subsets.values())
+
+
+def _describe_equal_subsets(subsets: Sequence[_SubsetSummaries]) -> list[str]:
+    return [
+        f"'{subset.title}' also stands for these, which have the same instances: "
+        f"{'; '.join(subset.other_titles)}."
+        for subset in subsets
+        if subset.other_titles
+    ]
+
+
+class MeanCells:
+    """This makes the cells of one table of means, with one precision for each measure."""
+
+    def __init__(self, summaries: Sequence[VariantSummary], measures: Sequence[Measure]) -> None:
+        self._decimals = {
+            measure.name: numbers.choose_mean_decimals(
+                (summary.means[measure.name] for summary in summaries), measure
+            )
+            for measure in measures
+        }
+
+    def build_means(self, summary: VariantSummary) -> list[Cell]:
+        """Return the number of solved instances, followed by the mean of each measure."""
+        means = [
+            numbers.format_fixed(summary.means[name], decimals)
+            for name, decimals in self._decimals.items()
+        ]
+        return text_cells(summary.solved, *means)
+
+    def build_ratios(self, summary: VariantSummary) -> list[Cell]:
+        """Return the ratio to the baseline in each measure.
+
+        A star marks a ratio that is over other instances than the means beside it, so that a reader
+        who divides those means would get another number.
+        """
+        cells = []
+        for name in self._decimals:
+            comparison = summary.comparisons[name]
+            text = numbers.format_ratio(comparison)
+            if comparison and comparison.size != summary.sizes[name]:
+                text += "*"
+            cells.append(Cell(text))
+        return cells
+
+    def build_pair(self, summaries: Sequence[VariantSummary]) -> list[Cell]:
+        """Return the size, the means of a baseline and of its one variant, and the ratios."""
+        baseline, variant = summaries
+        return [
+            *text_cells(baseline.size),
+            *self.build_means(baseline),
+            *self.build_means(variant),
+            *self.build_ratios(variant),
+        ]
 
 
 def build_means_table(
@@ -128,111 +222,46 @@ def build_means_table(
     Two variants stand side by side, as in the paper. Any other number of them gets a row each.
     """
     subsets = _group_by_subset(summaries)
-    variant_count = len(subsets[0].summaries)
-    if variant_count == 1:
-        return _build_single_variant_table(name, title, subsets, measures)
-    if variant_count == 2:
-        return _build_side_by_side_table(name, title, subsets, measures)
-    return _build_row_per_variant_table(name, title, subsets, measures)
-
-
-def _build_single_variant_table(
-    name: str, title: str, subsets: Sequence[_SubsetSummaries], measures: Sequence[Measure]
-) -> Table:
+    is_pair = len(subsets[0].summaries) == 2
+    build = _build_side_by_side_table if is_pair else _build_row_per_variant_table
     labels = [measure.label for measure in measures]
-    rows = []
-    for subset in subsets:
-        for summary in subset.summaries:
-            row = text_cells(subset.title, summary.variant_label, summary.size)
-            rows.append(row + _build_mean_cells(summary, measures))
-    return Table(
-        name=name,
-        title=title,
-        header=["test set", "variant", "size", "solved", *labels],
-        rows=rows,
-        text_columns=2,
-    )
+    table = build(name, title, subsets, labels, MeanCells(summaries, measures))
+    return replace(table, notes=build_star_notes(table.rows) + _describe_equal_subsets(subsets))
 
 
 def _build_side_by_side_table(
-    name: str, title: str, subsets: Sequence[_SubsetSummaries], measures: Sequence[Measure]
+    name: str, title: str, subsets: Sequence[_SubsetSummaries], labels: list[str], cells: MeanCells
 ) -> Table:
-    labels = [measure.label for measure in measures]
     subset_header = ["test set", "size"]
     variant_header = ["solved", *labels]
     variant_spans = [(each.variant_label, len(variant_header)) for each in subsets[0].summaries]
-    rows = [
-        [Cell(subset.title), *build_pair_cells(subset.summaries, measures)] for subset in subsets
-    ]
     return Table(
         name=name,
         title=title,
         header=[*subset_header, *variant_header, *variant_header, *labels],
-        rows=rows,
+        rows=[[Cell(subset.title), *cells.build_pair(subset.summaries)] for subset in subsets],
         groups=[[("", len(subset_header)), *variant_spans, ("ratio", len(labels))]],
-        notes=build_star_notes(rows),
     )
 
 
 def _build_row_per_variant_table(
-    name: str, title: str, subsets: Sequence[_SubsetSummaries], measures: Sequence[Measure]
+    name: str, title: str, subsets: Sequence[_SubsetSummaries], labels: list[str], cells: MeanCells
 ) -> Table:
-    labels = [measure.label for measure in measures]
-    means_header = ["test set", "variant", "size", "solved", *labels]
+    header = ["test set", "variant", "size", "solved", *labels]
+    groups = []
+    has_ratios = bool(subsets[0].other_variants)
+    if has_ratios:
+        groups.append([("", len(header)), ("ratio", len(labels))])
+        header += labels
     rows = []
     for subset in subsets:
         for summary in subset.summaries:
             row = text_cells(subset.title, summary.variant_label, summary.size)
-            row += _build_mean_cells(summary, measures)
-            row += _build_ratio_cells(summary, measures)
+            row += cells.build_means(summary)
+            if has_ratios:
+                row += cells.build_ratios(summary)
             rows.append(row)
-    return Table(
-        name=name,
-        title=title,
-        header=[*means_header, *labels],
-        rows=rows,
-        groups=[[("", len(means_header)), ("ratio", len(labels))]],
-        notes=build_star_notes(rows),
-        text_columns=2,
-    )
-
-
-def build_pair_cells(
-    summaries: Sequence[VariantSummary], measures: Sequence[Measure]
-) -> list[Cell]:
-    """Return the cells that put a baseline and its one variant side by side.
-
-    They hold the number of instances, the means of each of the two, and the ratios.
-    """
-    baseline, variant = summaries
-    return [
-        *text_cells(baseline.size),
-        *_build_mean_cells(baseline, measures),
-        *_build_mean_cells(variant, measures),
-        *_build_ratio_cells(variant, measures),
-    ]
-
-
-def _build_mean_cells(summary: VariantSummary, measures: Sequence[Measure]) -> list[Cell]:
-    """Return the number of solved instances, followed by the mean of each measure."""
-    means = [numbers.format_mean(summary.means[measure.name], measure) for measure in measures]
-    return text_cells(summary.solved, *means)
-
-
-def _build_ratio_cells(summary: VariantSummary, measures: Sequence[Measure]) -> list[Cell]:
-    """Return the ratio to the baseline in each measure.
-
-    A star marks a ratio that is over other instances than the means beside it, so that a reader
-    who divides those means would get another number.
-    """
-    cells = []
-    for measure in measures:
-        comparison = summary.comparisons[measure.name]
-        text = numbers.format_ratio(comparison)
-        if comparison and comparison.size != summary.sizes[measure.name]:
-            text += "*"
-        cells.append(Cell(text))
-    return cells
+    return Table(name=name, title=title, header=header, rows=rows, groups=groups, text_columns=2)
 
 
 def build_star_notes(rows: Sequence[Row]) -> list[str]:
@@ -253,6 +282,12 @@ def build_certainty_table(
     if has_variant_column:
         name_header.append("variant")
 
+    decimals = {
+        measure.name: numbers.choose_ratio_decimals(
+            summary.comparisons[measure.name] for summary in summaries
+        )
+        for measure in measures
+    }
     rows = []
     for subset in subsets:
         for summary in subset.other_variants:
@@ -262,8 +297,8 @@ def build_certainty_table(
             row = [Cell(subset.title)]
             if has_variant_column:
                 row.append(Cell(summary.variant_label))
-            for comparison in comparisons:
-                row += _build_comparison_cells(comparison)
+            for measure, comparison in zip(measures, comparisons, strict=True):
+                row += _build_comparison_cells(comparison, decimals[measure.name])
             rows.append(row)
 
     measure_spans = [(measure.label, len(_COMPARISON_HEADER)) for measure in measures]
@@ -278,12 +313,12 @@ def build_certainty_table(
     )
 
 
-def _build_comparison_cells(comparison: Comparison | None) -> list[Cell]:
+def _build_comparison_cells(comparison: Comparison | None, decimals: int) -> list[Cell]:
     """Return the cells below `_COMPARISON_HEADER`."""
     if comparison is None:
         return [Cell(numbers.ABSENT)] * len(_COMPARISON_HEADER)
     return text_cells(
-        numbers.format_ratio_with_interval(comparison),
+        numbers.format_ratio_with_interval(comparison, decimals),
         numbers.format_corrected_p(comparison),
         f"{comparison.wins}/{comparison.losses}",
     )
@@ -319,12 +354,12 @@ def _describe_small_subsets(subsets: Sequence[_SubsetSummaries]) -> list[str]:
 
 
 def build_noise_table(
-    name: str, title: str, noise_floors: Sequence[Noise], labels: Mapping[str, str]
+    name: str, title: str, noise_floors: Sequence[Noise], assessment: Assessment
 ) -> Table:
     """Build the table of how far the means move when only the permutation or the seed changes."""
     rows = [
         text_cells(
-            labels[noise.variant],
+            assessment.means.labels[noise.variant],
             noise.measure.label,
             f"{noise.widest:.3f}",
             numbers.format_percent(noise.error),
@@ -336,141 +371,104 @@ def build_noise_table(
         title=title,
         header=["variant", "measure", "widest ratio", "standard error"],
         rows=rows,
-        notes=[_NOISE_NOTE],
+        notes=[_explain_noise(assessment)],
         text_columns=2,
     )
 
 
-def list_verdict_names(verdict: Verdict, *, with_experiment: bool) -> list[str]:
-    """Return the names that say whom a verdict is about: its variant, and maybe its experiment."""
-    if with_experiment:
-        return [verdict.experiment, verdict.variant_label]
-    return [verdict.variant_label]
-
-
-def build_verdict_table(assessments: Sequence[Assessment], *, with_experiment: bool) -> Table:
-    """Build the table. Its last column refers to the notes, which stand below it."""
-    verdicts = [verdict for assessment in assessments for verdict in assessment.verdicts]
-    # A note that several verdicts share is printed once.
-    texts = dict.fromkeys(note for verdict in verdicts for note in verdict.notes)
-    number_of_note = {note: number for number, note in enumerate(texts, start=1)}
-    rows = []
-    for verdict in verdicts:
-        names = text_cells(*list_verdict_names(verdict, with_experiment=with_experiment))
-        note_numbers = sorted(number_of_note[note] for note in verdict.notes)
-        references = Cell(", ".join(str(number) for number in note_numbers))
-        rows.append([*names, *_build_verdict_cells(verdict), references])
-
-    text_header = ["variant", "measure", "verdict"]
-    if with_experiment:
-        text_header.insert(0, "experiment")
-    baselines = [verdict.baseline_label for verdict in verdicts]
-    notes = [f"Note {number}. " + note for note, number in number_of_note.items()]
-    notes += [_describe_experiment(assessment) for assessment in assessments]
-    return Table(
-        name="verdicts",
-        title="Verdicts against " + join_labels(baselines, _MAX_BASELINES_IN_TITLE),
-        header=[*text_header, "ratio [95%]", "p", "instances", "notes"],
-        rows=rows,
-        notes=notes,
-        text_columns=len(text_header),
-        ends_in_text=True,
-        key_columns=text_header.index("verdict"),
-    )
-
-
-def _build_verdict_cells(verdict: Verdict) -> list[Cell]:
-    """Return a verdict's cells from the column "measure" to the column "instances"."""
-    comparison = verdict.comparison
-    words = _WORDS_FOR_NO_CHANGE.get(verdict.finding, verdict.phrase)
-    instance_count = comparison.size if comparison else 0
-    return [
-        Cell(verdict.measure.label),
-        Cell(words, bold=verdict.supports_change),
-        Cell(numbers.format_ratio_with_interval(comparison)),
-        Cell(numbers.format_corrected_p(comparison)),
-        Cell(str(instance_count)),
-    ]
-
-
-def _describe_experiment(assessment: Assessment) -> str:
-    """Return the note that gives an experiment's baseline, time limit and size."""
-    means = assessment.means
-    limit = f"a time limit of {means.time_limit:g} s"
-    if assessment.results and math.isinf(assessment.results.runs["time_limit"].max()):
-        limit = "no known time limit"
-    solved_by_all = int(means.solved.all(axis=1).sum())
-    size = len(means.instances)
-    verb = "was" if 1 in (solved_by_all, size) else "were"
-    return (
-        f"In the experiment {means.experiment}, the baseline is "
-        + means.labels[means.baseline]
-        + f". With {limit}, {solved_by_all} of {format_count(size, 'instance')} {verb} solved by "
-        "every variant."
-    )
+def _explain_noise(assessment: Assessment) -> str:
+    assert assessment.results
+    runs = assessment.results.runs
+    permuting = "permuting the rows and columns of the instances"
+    if runs["seed"].nunique() == 1:
+        return _NOISE_NOTE.format(cause=permuting, repeats="permutations")
+    if runs["permutation"].nunique() == 1:
+        return _NOISE_NOTE.format(cause="taking another random seed", repeats="seeds")
+    return _NOISE_NOTE.format(cause=f"{permuting}, or taking another seed,", repeats="repeats")
 
 
 def build_wins_table(name: str, title: str, assessment: Assessment) -> Table:
-    """Build the table of times, wins and nodes that papers on learned branching use."""
-    settings = assessment.settings
+    """Build the table of times, wins and nodes that papers on learned branching use.
+
+    If no solving time was chosen, another of the chosen measures takes its place.
+    """
+    lead = choose_lead_measure(assessment.measures)
+    nodes = assessment.settings.nodes
+    parts = [("all", assessment.means), *assessment.group_parts]
+    grid = assessment.grid
+    commons = [part.select_subset("solved_by_both") for _, part in parts]
+    node_means = [average_with_spread(common, nodes, grid) for common in commons]
+    lead_means = [average_with_spread(part, lead, grid) for _, part in parts]
+    node_texts = iter(_format_means_with_spread(node_means, nodes))
+    lead_texts = iter(_format_means_with_spread(lead_means, lead))
     rows = []
-    for subset, part in [("all", assessment.means), *assessment.group_parts]:
-        common = part.select_subset("solved_by_both")
-        times = average_with_spread(part, settings.time, assessment.grid)
-        nodes = average_with_spread(common, settings.nodes, assessment.grid)
-        wins = count_wins(part)
+    for (subset, part), common in zip(parts, commons, strict=True):
         solved = part.solved.sum(axis=0)
+        wins = count_wins(part, lead)
         for column, label in enumerate(part.labels.values()):
-            row = text_cells(
-                format_subset_title(subset),
-                label,
-                len(part.instances),
-                _format_mean_with_spread(times[column], settings.time),
-                f"{wins[column]} / {solved[column]}",
-                len(common.instances),
-                _format_mean_with_spread(nodes[column], settings.nodes),
-            )
-            rows.append(row)
-    note = (
-        "A variant wins an instance if it solves it faster than all others; a tie has no winner, "
-        f"and times below {settings.time.floor:g} s tie. The column 'common' counts the instances "
-        "that all variants solved, and the nodes are averaged over these. "
-        f"Means are geometric, shifted by {settings.time.shift:g} s and "
-        f"{settings.nodes.shift:g} nodes. After ± stands the standard deviation among the runs of "
-        "an instance, relative to their mean and averaged over the instances."
-    )
+            row = text_cells(format_subset_title(subset), label, len(part.instances))
+            if lead != nodes:
+                row.append(Cell(next(lead_texts)))
+            share = f"{wins[column]} / {solved[column]}"
+            rows.append(row + text_cells(share, len(common.instances), next(node_texts)))
+    lead_header = [] if lead == nodes else [lead.label]
     return Table(
         name=name,
-        title=title,
-        header=["test set", "variant", "size", "time", "wins / solved", "common", "nodes"],
+        title=f"{title}: {', '.join([*lead_header, 'wins'])} and nodes",
+        header=["test set", "variant", "size", *lead_header, "wins / solved", "common", "nodes"],
         rows=rows,
-        notes=[note],
+        notes=[_explain_wins(lead, nodes)],
         text_columns=2,
     )
 
 
-def _format_mean_with_spread(value: MeanWithSpread, measure: Measure) -> str:
-    mean = numbers.format_mean(value.mean, measure)
-    if value.mean is None or value.spread is None:
-        return mean
-    return f"{mean} ± {numbers.format_percent(value.spread)}"
+def _explain_wins(lead: Measure, nodes: Measure) -> str:
+    condition = "" if lead.judges_unsolved else "solves it and "
+    best = "highest" if lead.better == "higher" else "lowest"
+    ties = f", and values below {lead.format_amount(lead.floor)} tie" if lead.floor > 0 else ""
+    shifts = " and ".join(
+        f"{each.format_amount(each.shift)} for {each.label}"
+        for each in dict.fromkeys([lead, nodes])
+        if not each.signed
+    )
+    return (
+        f"A variant wins an instance if it {condition}has the {best} {lead.label}; a tie has no "
+        f"winner{ties}. The column 'common' counts the instances that all variants solved, and the "
+        f"nodes are averaged over these. Geometric means are shifted by {shifts}. After ± stands "
+        "the standard deviation among the runs of an instance, relative to their mean and averaged "
+        "over the instances."
+    )
+
+
+def _format_means_with_spread(parts: list[list[MeanWithSpread]], measure: Measure) -> list[str]:
+    """Return a column with the means of one part after the other."""
+    values = [value for part in parts for value in part]
+    decimals = numbers.choose_mean_decimals((value.mean for value in values), measure)
+    texts = []
+    for value in values:
+        text = numbers.format_fixed(value.mean, decimals)
+        if value.mean is not None and value.spread is not None:
+            text += f" ± {numbers.format_percent(value.spread)}"
+        texts.append(text)
+    return texts
 
 
 def build_ranking_table(
     name: str, title: str, ranking: Ranking, measure: Measure, labels: Mapping[str, str]
 ) -> Table:
+    """Build a sweep's ranking. It has no p-values, since the verdicts give those of its ratios."""
+    decimals = numbers.choose_mean_decimals(ranking.means.values(), measure)
     rows = [
         text_cells(
             position,
             labels[variant],
-            numbers.format_mean(mean, measure),
+            numbers.format_fixed(mean, decimals),
             numbers.format_ratio(ranking.against_best.get(variant)),
-            numbers.format_corrected_p(ranking.against_best.get(variant)),
             _describe_standing(ranking.against_best.get(variant), measure),
         )
         for position, (variant, mean) in enumerate(ranking.means.items(), start=1)
     ]
-    notes = [_SELECTION_BIAS_NOTE]
+    notes = [_describe_winner(ranking.winner, labels) if ranking.winner else _SELECTION_BIAS_NOTE]
     if ranking.unranked:
         notes.append(
             "These variants are not ranked, because they stop early at a limit of their config, "
@@ -479,11 +477,23 @@ def build_ranking_table(
     return Table(
         name=name,
         title=title,
-        header=["rank", "variant", measure.label, "over best", "p", "standing"],
+        header=["rank", "variant", measure.label, "over best", "standing"],
         rows=rows,
-        notes=notes,
+        notes=[*notes, _RANKING_NOTE],
         text_columns=2,
         ends_in_text=True,
+    )
+
+
+def _describe_winner(winner: Winner, labels: Mapping[str, str]) -> str:
+    """Give the winner's name even if it has a label, since a config can only name it so."""
+    label = labels[winner.variant]
+    name = label if label == winner.variant else label + f" [{winner.variant}]"
+    return (
+        "The winner "
+        + name
+        + f" has a ratio of {winner.ratio:.2f} to the baseline, but luck helped to pick it. The "
+        f"cross-validated ratio is {winner.cross_validated_ratio:.2f}."
     )
 
 

@@ -18,6 +18,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 
 from sbdp_bench.compare.assessment import Assessment, Verdict
 from sbdp_bench.compare.statistics import MIN_INSTANCES, SIGNIFICANCE_LEVEL
@@ -25,11 +26,12 @@ from sbdp_bench.errors import InputError, format_count, join_names
 from sbdp_bench.inputs.run_versions import choose_versions
 from sbdp_bench.model.measure import NODES, TIME
 from sbdp_bench.model.plan import Job, Look, Plan, Sample, hash_values
+from sbdp_bench.report.numbers import choose_ratio_decimals, format_corrected_p, format_ratio
 from sbdp_bench.results.loading import load_plans
 from sbdp_bench.runner.backlog import Backlog, Prior, build_backlog, copy_reused_optima
 from sbdp_bench.runner.progress_display import format_duration, print_progress
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.job_states import Survey
+from sbdp_bench.store.job_states import JobState, Survey
 from sbdp_bench.store.reuse import depends_on_time_limit, plan_with_time_limit
 
 # The looks come after these shares of the instances. No result has any say in that.
@@ -230,6 +232,27 @@ def _interrupt_at(moment: float) -> Iterator[None]:
             raise
 
 
+def _estimate_new_instances(backlog: Backlog, ended: Sequence[JobState]) -> dict[str, float]:
+    """Return the seconds to expect, by key, of the runs on instances that a look adds.
+
+    The looks are random samples, so on average these runs take as long as those that have ended.
+    Where the backlog knows which of them are the longer ones, they keep their proportions.
+    """
+    times = [state.result.wall_time or 0.0 for state in ended if state.result]
+    known_instances = {state.job.instance.name for state in ended}
+    jobs = [
+        job
+        for job in backlog.jobs
+        if job.experiment == ended[0].job.experiment and job.instance.name not in known_instances
+    ]
+    if not times or not jobs:
+        return {}
+    weights = {job.key: backlog.expected[job.key] for job in jobs if backlog.expected.get(job.key)}
+    mean_weight = fmean(weights.values()) if weights else 1.0
+    pace = fmean(times) / mean_weight
+    return {job.key: min(pace * weights.get(job.key, mean_weight), job.limits.time) for job in jobs}
+
+
 @dataclass
 class StagedRun:
     """A staged run takes experiments through their stages, until they end or time is up."""
@@ -309,7 +332,7 @@ class StagedRun:
                 # `status` counts the stored runs of this plan, and `prune` keeps them.
                 self.store.save_pending_plan(course.next_stage.plan)
         stage = courses[0].next_stage
-        print_progress(f"Next, {self._name(stage)} has {self._describe_work(stage, backlog)}.")
+        print_progress(f"Next, {self._name(stage)} has {self._describe_work(courses, backlog)}.")
         self._solve([course.next_stage.plan for course in courses], backlog)
         survey = Survey(self.store)
         advanced = [course for course in courses if course.advance(survey)]
@@ -328,15 +351,21 @@ class StagedRun:
         self, plans: Sequence[Plan], courses: Sequence[_Course], *, retry_failed: bool = False
     ) -> Backlog:
         """Return the plans' backlog, with the budget's deadline and the last stage's times."""
+        survey = Survey(self.store)
+        completed_plans = [course.completed.plan for course in courses if course.completed]
         backlog = build_backlog(
-            Survey(self.store),
+            survey,
             plans,
             retry_failed=retry_failed,
             together=self.together,
-            earlier_plans=[course.completed.plan for course in courses if course.completed],
+            earlier_plans=completed_plans,
             prior=self.prior,
         )
-        return replace(backlog, deadline=self.started + _DEADLINE_FACTOR * self.budget)
+        expected = backlog.expected
+        for plan in completed_plans:
+            expected = expected | _estimate_new_instances(backlog, survey.list_states(plan))
+        deadline = self.started + _DEADLINE_FACTOR * self.budget
+        return replace(backlog, expected=expected, deadline=deadline)
 
     def _estimate_wall_time(self, backlog: Backlog, seconds_of: Callable[[Job], float]) -> float:
         """Return the time with all cores busy, or that of the longest run if it is longer."""
@@ -389,22 +418,33 @@ class StagedRun:
         of_look = f" of look {stage.look_number}" if self.until else ""
         return f"the round{of_look} with a time limit of {stage.limit:g} s"
 
-    def _describe_work(self, stage: _Stage, backlog: Backlog) -> str:
-        """Say how many runs a stage has left, and how long they should and could take."""
-        expected_seconds = self._estimate_wall_time(backlog, backlog.estimate_cost)
-        most_seconds = self._estimate_wall_time(backlog, lambda job: stage.limit)
-        return (
-            f"{format_count(len(backlog.jobs), 'run')} to do: about "
-            f"{format_duration(math.ceil(expected_seconds))} on {format_count(self.cores, 'core')},"
-            f" or {format_duration(math.ceil(most_seconds))} if all of them time out"
+    def _describe_work(self, courses: Sequence[_Course], backlog: Backlog) -> str:
+        """Say how many runs the next stage has left, and how long they should take.
+
+        Before any run has ended there is only a guess, which matters only against a budget.
+        """
+        text = f"{format_count(len(backlog.jobs), 'run')} to do"
+        plans = [course.completed.plan for course in courses if course.completed]
+        if not plans and math.isinf(self.budget):
+            return text
+        expected = format_duration(
+            math.ceil(self._estimate_wall_time(backlog, backlog.estimate_cost))
         )
+        is_known = all(job.key in backlog.expected for job in backlog.jobs)
+        text += f": {'about' if is_known else 'at most'} {expected}"
+        text += f" on {format_count(self.cores, 'core')}"
+        results = (state.result for state in Survey(self.store).list_states(*plans))
+        if is_known and any(result and result.outcome == "timeout" for result in results):
+            most = self._estimate_wall_time(backlog, lambda job: job.limits.time)
+            text += f", or {format_duration(math.ceil(most))} if all of them time out"
+        return text
 
     def _report_exhausted_budget(self, courses: Sequence[_Course]) -> None:
         """Say what is left of the next stage. It is an error if a course has completed none."""
         next_courses = _select_next(courses)
         stage = next_courses[0].next_stage
         plans = [course.next_stage.plan for course in next_courses]
-        work = self._describe_work(stage, self._build_backlog(plans, next_courses))
+        work = self._describe_work(next_courses, self._build_backlog(plans, next_courses))
         name = self._name(stage)
         advice = "Finished runs are kept; to go on, give the command again"
         if self.budget <= stage.limit:
@@ -448,14 +488,15 @@ def _assess_plan(store: Store, plan: Plan) -> Assessment | None:
 
 
 def _format_verdict(verdict: Verdict, conclusion: str) -> str:
-    """Return a line such as `  sbdp against plain: not settled (ratio 0.912, p 0.31)`."""
+    """Return a line such as `  sbdp against plain: not settled (ratio 0.91, p 0.310)`."""
     line = f"  {verdict.variant_label} against {verdict.baseline_label}: {conclusion}"
     comparison = verdict.comparison
     if comparison is None or comparison.corrected_p is None:
         return line
     if math.isnan(comparison.ratio):
-        return f"{line} (p {comparison.corrected_p:.2g})"
-    return f"{line} (ratio {comparison.ratio:.3f}, p {comparison.corrected_p:.2g})"
+        return f"{line} (p {format_corrected_p(comparison)})"
+    ratio = format_ratio(comparison, choose_ratio_decimals([comparison]))
+    return f"{line} (ratio {ratio}, p {format_corrected_p(comparison)})"
 
 
 def _format_heading(plan: Plan, assessment: Assessment | None) -> str:

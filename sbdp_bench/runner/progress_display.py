@@ -1,7 +1,8 @@
 """Show the progress of a backlog on stderr, with an estimate of the time left.
 
 Quick runs end first, so the finished runs alone promise too much. The runs under way therefore
-count too, and the estimate comes with a bound at which every remaining run reaches its limit.
+count too. Once a run has timed out, the estimate comes with the time that all would take if they
+did.
 """
 
 import sys
@@ -94,7 +95,7 @@ class TimeEstimator:
         self._running_count = 0
         self._cores = 0
         self._expected_seconds = {
-            job.key: backlog.estimate_seconds(job) + _OVERHEAD_SECONDS for job in backlog.jobs
+            job.key: self._estimate_seconds(job) + _OVERHEAD_SECONDS for job in backlog.jobs
         }
         self._instances: dict[tuple[str, str], _InstanceRuns] = {}
         for job in backlog.jobs:
@@ -131,6 +132,11 @@ class TimeEstimator:
         if not self._is_enough_known():
             return TimeLeft(expected=None, most=most)
         return TimeLeft(expected=min(self._compute_expected_time(now), most), most=most)
+
+    def _estimate_seconds(self, job: Job) -> float:
+        if job.is_follow_up:
+            return self._backlog.estimate_cost(job)
+        return self._backlog.estimate_seconds(job)
 
     def _get_instance_runs(self, job: Job) -> _InstanceRuns:
         return self._instances[job.experiment, job.instance.name]
@@ -244,7 +250,9 @@ class Progress:
     """This context manager counts a backlog's finished runs and estimates the time left."""
 
     def __init__(self, backlog: Backlog) -> None:
-        self._total_count = backlog.stored + backlog.skipped + len(backlog.jobs)
+        self._total_count = backlog.stored + backlog.skipped + len(backlog.likely_jobs)
+        self._counted_keys = {job.key for job in backlog.likely_jobs}
+        self._has_timeout = False
         self._done_count = backlog.stored
         self._failed_count = 0
         self._skipped_count = backlog.skipped
@@ -293,9 +301,13 @@ class Progress:
         `result` is None for a run that could not be made. That one does not count as done.
         """
         self._estimator.note_end(job, result, time.monotonic())
+        if job.is_follow_up:
+            # Such a run is made only if it is needed, so the total follows.
+            self._total_count += (result is not None) - (job.key in self._counted_keys)
         if result is None:
             return
         self._done_count += 1
+        self._has_timeout |= result.outcome == "timeout"
         if result.failed:
             self._failed_count += 1
             cause = one_line_cause(result.message, result.status)
@@ -341,9 +353,10 @@ class Progress:
 
     def _format_time_left(self) -> str:
         time_left = self._estimator.estimate(time.monotonic())
-        if time_left is None:
+        if time_left is None or (time_left.expected is None and not self._has_timeout):
             return "time left not yet known"
         most = format_duration(time_left.most)
         if time_left.expected is None:
             return f"at most {most} left (if every run times out)"
-        return f"about {format_duration(time_left.expected)} left ({most} if all time out)"
+        text = f"about {format_duration(time_left.expected)} left"
+        return f"{text} ({most} if all time out)" if self._has_timeout else text

@@ -22,7 +22,8 @@ def output(tmp_path_factory):
         for instance in ("lseu", "mine")
         for variant in ("plain", "sbdp")
     ]
-    return words(report_on(runs, "--no-figures", folder=tmp_path_factory.mktemp("sandbox")))
+    folder = tmp_path_factory.mktemp("sandbox")
+    return words(report_on(runs, "--no-figures", "--full", folder=folder))
 
 
 def test_the_paper_stands_beside_exactly_our_instances(output):
@@ -42,7 +43,7 @@ def test_an_edited_experiment_is_not_compared_with_the_paper():
         run("lseu", variant, experiment="sandbox", as_in_paper=False)
         for variant in ("plain", "sbdp")
     ]
-    assert "against the paper" not in report_on(runs, "--no-figures")
+    assert "against the paper" not in report_on(runs, "--no-figures", "--full")
 
 
 def is_compared(experiment, **fields):
@@ -85,7 +86,7 @@ def test_the_reverse_of_a_confirmed_claim_is_contradicted():
 
 def test_the_claim_on_time_has_the_figures_of_the_verdict():
     table = find_table(read_runs(ROOT / "results/reproduction/sandbox/runs.csv"), "sandbox-paper")
-    assert "Less time: confirmed (0.910 [0.648, 0.995], p 0.021 on 73 instances)." in table.notes
+    assert "Less time: confirmed (0.910 [0.648, 0.995] on 73 instances)." in table.notes
 
 
 def build_section(experiment, variants, **fields):
@@ -94,13 +95,13 @@ def build_section(experiment, variants, **fields):
 
 
 def test_the_papers_experiment_on_built_in_instances_says_that_they_are_not_the_papers():
-    (remark,) = build_section("sandbox", ["plain", "sbdp"], instance_origin="builtin").remarks
-    assert "not the paper's" in remark
+    (warning,) = build_section("sandbox", ["plain", "sbdp"], instance_origin="builtin").warnings
+    assert warning.startswith("These are built-in instances. For the paper's")
 
 
 def test_a_users_own_experiment_gets_nothing_about_the_paper():
     section = build_section("mine", ["plain", "sbdp"], instance_origin="builtin")
-    assert section.remarks == []
+    assert section.remarks == section.warnings == []
 
 
 def test_variants_after_propagation_are_compared_with_it():

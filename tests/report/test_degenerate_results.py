@@ -55,7 +55,7 @@ class ReportedCase(NamedTuple):
 def case(request, tmp_path_factory):
     runs, expected_phrase = CASES[request.param]
     folder = tmp_path_factory.mktemp("degenerate")
-    output = report_on(runs, folder=folder)
+    output = report_on(runs, "--full", folder=folder)
     return ReportedCase(expected_phrase, output, folder / "report")
 
 

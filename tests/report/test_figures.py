@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 from analysis_support import (
     assess,
@@ -14,7 +13,6 @@ from report_support import (
     make_runs,
     report_on,
 )
-from scipy import stats
 from support import run, words
 
 from sbdp_bench.model.measure import TIME
@@ -156,18 +154,14 @@ def figure(sweep_runs):
 
 
 def test_a_sweep_is_ranked_and_near_misses_cannot_be_told_from_the_best(output):
-    # Twelve instances that all agree give a p of 2 / 2**12.
-    p = "<0.001"
-    near_miss = np.log([580 / 600, 630 / 600] * 6)
-    near_p = stats.permutation_test([near_miss], np.mean, permutation_type="samples").pvalue
     assert (
-        f"1 t:k=1 500.0 - - best 2 t:k=2 504.5 1.01 {near_p:.3f} cannot be told from the best "
-        f"3 t:k=0 900.0 1.80 {p} worse 4 plain 1000.0 2.00 {p} worse"
+        "1 t:k=1 500.0 - best 2 t:k=2 504.5 1.01 cannot be told from the best "
+        "3 t:k=0 900.0 1.80 worse 4 plain 1000.0 2.00 worse"
     ) in output
 
 
 def test_the_ranking_warns_that_luck_helped_to_pick_the_best(output):
-    assert "The best of many looks better than it is" in output
+    assert "luck helped to pick it. The cross-validated ratio is 0.50." in output
 
 
 def test_the_figure_names_the_swept_parameter(figure):

@@ -61,7 +61,7 @@ def test_a_flag_switches_the_plain_mean_back_off(flags, seconds):
 def test_experiments_with_different_settings_each_get_their_own():
     runs = [run("a", nodes=1, report_node_shift=0), run("b", nodes=100, report_node_shift=0)]
     runs += [run("a", nodes=1, experiment="f"), run("b", nodes=100, experiment="f")]
-    report = words(report_on(runs, "--no-figures"))
+    report = words(report_on(runs, "--no-figures", "--full"))
     means = [float(row["nodes"]) for row in rows("report/summary.csv") if row["subset"] == "all"]
     assert means == pytest.approx([10, math.sqrt(101 * 200) - 100])
     assert "In e: " in report
@@ -92,10 +92,10 @@ class TestAConfigWithLabelsAndSettings:
 
     def test_run_ends_with_them(self, printed):
         assert "With propagation against plain" in printed
-        assert "7 for nodes" in printed
 
     def test_the_report_has_them_and_passes_them_on(self, folder):
-        result = invoke("report", folder / "results", "--no-figures", "--out=first")
+        result = invoke("report", folder / "results", "--no-figures", "--out=first", "--full")
+        assert "7 for nodes" in words(result.stdout)
         assert "warning" not in result.stderr
         assert "covering" in {row["subset"] for row in rows("first/summary.csv")}
         assert_report_is_repeated(Path("first"))

@@ -23,13 +23,15 @@ def test_hours_are_written_without_an_exponent(seconds, text):
 
 
 @pytest.mark.parametrize(
-    ("is_known", "text"),
+    ("is_known", "outcome", "text"),
     [
-        (True, "about 60 s left (3 min if all time out)"),
-        (False, "at most 3 min left (if every run times out)"),
+        (True, "solved", "about 60 s left"),
+        (True, "timeout", "about 60 s left (3 min if all time out)"),
+        (False, "solved", "time left not yet known"),
+        (False, "timeout", "at most 3 min left (if every run times out)"),
     ],
 )
-def test_the_time_left_is_only_a_bound_while_little_is_known(monkeypatch, capsys, is_known, text):
+def test_the_worst_case_is_shown_only_after_a_timeout(monkeypatch, capsys, is_known, outcome, text):
     backlog = make_backlog(make_plan(["p", "q", "r"]))
     if is_known:
         backlog.expected.update({job.key: 5.0 for job in backlog.jobs})
@@ -37,9 +39,9 @@ def test_the_time_left_is_only_a_bound_while_little_is_known(monkeypatch, capsys
     with Progress(backlog) as progress:
         progress.note_start(backlog.jobs[0])
         monkeypatch.setattr(time, "monotonic", lambda: 30)
-        progress.count_run(backlog.jobs[0], Result("solved", "optimal"))
+        progress.count_run(backlog.jobs[0], Result(outcome, ""))
         progress.refresh()
-    assert f"1/3 runs done, 0 failed, {text}" in capsys.readouterr().err
+    assert f"1/3 runs done, 0 failed, {text}\n" in capsys.readouterr().err
 
 
 def test_a_failed_run_counts_as_done_but_one_that_was_not_made_does_not(capsys):

@@ -104,7 +104,7 @@ def test_a_round_below_the_configs_limit_says_which_limit_is_still_to_come(store
 
 
 def test_a_budget_for_no_round_says_what_is_needed(run_session):
-    with pytest.raises(InputError, match="4 runs to do: about 8 s on 1 core"):
+    with pytest.raises(InputError, match="4 runs to do: at most 8 s on 1 core"):
         run_session(budget=1)
 
 
