@@ -68,19 +68,21 @@ def bundle_results(
     replaced by numbered words such as host1.
     """
     from sbdp_bench.bundle.supplement import write_bundle
+    from sbdp_bench.progress import showing_progress
 
     if target.suffix.lower() != ".zip":
         raise click.UsageError(f"--to needs a name that ends in .zip, not '{target}'")
     if any(len(word.strip()) < 2 for word in hidden_words):
         raise click.UsageError("--hide needs a text of at least two characters")
-    message = write_bundle(
-        folder,
-        target,
-        report_folder=report_folder,
-        hidden_words=[word.strip() for word in hidden_words],
-        included_paths=included_paths,
-        write_report=_report_silently,
-    )
+    with showing_progress():
+        message = write_bundle(
+            folder,
+            target,
+            report_folder=report_folder,
+            hidden_words=[word.strip() for word in hidden_words],
+            included_paths=included_paths,
+            write_report=_report_silently,
+        )
     click.echo(message)
 
 

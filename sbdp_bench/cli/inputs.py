@@ -133,9 +133,11 @@ def import_logs(
     SCIP's check scripts, or a folder of such files. The files may be compressed. The variant that
     you import first is the baseline, with which the others are compared.
     """
+    from sbdp_bench.progress import showing_progress
     from sbdp_bench.results import importing
 
-    outcomes_by_variant = importing.import_logs(out, logs, labels, solu)
+    with showing_progress():
+        outcomes_by_variant = importing.import_logs(out, logs, labels, solu)
     for variant, outcomes in outcomes_by_variant.items():
         total = format_count(outcomes.total(), "run")
         breakdown = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())

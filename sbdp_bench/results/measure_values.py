@@ -20,6 +20,7 @@ from sbdp_bench.logs.statistics import STATISTICS_TIME_STEP, Statistics
 from sbdp_bench.model.measure import MEASURE_PREFIXES, STAT_PREFIX, find_measure, normalise_name
 from sbdp_bench.model.results import EMPTY_RUN, Dataset, Results, rebuild_result, zip_columns
 from sbdp_bench.model.run_columns import COLUMNS, NUMERIC_COLUMNS
+from sbdp_bench.progress import track
 
 _COLUMNS_OF_SOLUTIONS = {"_incumbents", "first_solution_time"}
 # At most this many logs are searched for names to suggest in place of a misspelt statistic.
@@ -69,9 +70,8 @@ def _choose_further_columns(results: Results) -> Results:
 def _complete_fair_nodes(results: Results) -> Results:
     """Read the fair nodes that a record lacks from its log. Any verdict on nodes needs them."""
     counts = []
-    for variant, nodes, count, log in zip_columns(
-        results.runs, "variant", "nodes", "fair_nodes", "log"
-    ):
+    rows = list(zip_columns(results.runs, "variant", "nodes", "fair_nodes", "log"))
+    for variant, nodes, count, log in track(rows, "Reading logs"):
         if count is None and log and nodes is not None and not results.variants[variant].program:
             count = Statistics.from_file(log).count_fair_nodes(nodes)
         counts.append(count)
@@ -93,7 +93,8 @@ def _read_logs(results: Results) -> Results:
     if not columns:
         return results
     changes = {}
-    for index, row in zip(results.runs.index, results.list_rows(), strict=True):
+    rows = track(results.list_rows(), "Reading logs")
+    for index, row in zip(results.runs.index, rows, strict=True):
         # A run without a node count did not get as far as its statistics. The log of a command is
         # not SCIP's at all.
         is_command = results.variants[row["variant"]].program

@@ -27,6 +27,7 @@ from sbdp_bench.instances.misreading import explain_stored_misreading
 from sbdp_bench.model.instance import Instance, Reference, objectives_agree
 from sbdp_bench.model.plan import Confirmation, Job, Plan
 from sbdp_bench.model.record import Record, Result
+from sbdp_bench.progress import track
 from sbdp_bench.store import reuse
 from sbdp_bench.store.attempts import find_live_logs
 from sbdp_bench.store.folder import Repetition, Store
@@ -184,7 +185,8 @@ class Survey:
     def read_ahead(self, plans: Iterable[Plan]) -> None:
         """Read the plans' own records, which a search for other time limits can then pass over."""
         for plan in plans:
-            for key in (*plan.optimum_keys.values(), *(run.key for run in plan.runs)):
+            keys = (*plan.optimum_keys.values(), *(run.key for run in plan.runs))
+            for key in track(keys, "Reading runs"):
                 self.read_record(key)
 
     def list_states(self, *plans: Plan, repeated: Set[str] = frozenset()) -> list[JobState]:
