@@ -39,7 +39,7 @@ class _GateInputs(NamedTuple):
     "--tolerance",
     type=types.FRACTION,
     default="5%",
-    help="Allow this much growth in every tested measure except time [default: 5%].",
+    help="Allow this much growth in each tested measure [default: 5%].",
 )
 @click.option("--node-tolerance", type=types.FRACTION, help="Use this tolerance for nodes.")
 @click.option(
@@ -48,12 +48,12 @@ class _GateInputs(NamedTuple):
 @click.option(
     "--time-tolerance",
     type=types.FRACTION,
-    help="Test the time too, and allow it this much growth, such as 10%.",
+    help="Use this tolerance for time, and test it even if the runs were not interleaved.",
 )
 @click.option(
     "--strict",
     is_flag=True,
-    help="Fail on growth in nodes or other counts beyond the tolerance even if it may be chance.",
+    help="Fail on growth in counts or interleaved times even if it may be chance.",
 )
 @click.option(
     "--markdown",
@@ -86,8 +86,9 @@ def check_for_regressions(
     """Test whether new runs are worse than a baseline.
 
     This is a regression test for CI, which the manual calls the gate. It exits with 1 if a run
-    crashed or gave a wrong answer, if a run of the baseline is missing or no longer solved, or if
-    nodes or LP iterations grew by more than the tolerance.
+    crashed or gave a wrong answer, if a run of the baseline is missing, no longer solved or without
+    its solution, or if a measure grew by more than the tolerance. It tests nodes, LP iterations,
+    the measures of the config, and the time of interleaved runs.
 
     BASELINE is a CSV file of earlier runs, which --update writes. SOURCE holds the new runs, and is
     a results folder or a runs.csv file [default: results].
@@ -102,15 +103,9 @@ def check_for_regressions(
         click.echo(f"Wrote {format_count(run_count, 'run')} to {baseline}")
         return
 
-    allowed_growth = {NODES: tolerance, LP_ITERATIONS: tolerance}
-    if node_tolerance is not None:
-        allowed_growth[NODES] = node_tolerance
-    if iteration_tolerance is not None:
-        allowed_growth[LP_ITERATIONS] = iteration_tolerance
-    # Time varies from machine to machine, so it is gated only on request.
-    if time_tolerance is not None:
-        allowed_growth[TIME] = time_tolerance
-    tolerances = Tolerances(allowed=allowed_growth, strict=strict, further=tolerance)
+    given = {NODES: node_tolerance, LP_ITERATIONS: iteration_tolerance, TIME: time_tolerance}
+    own = {measure.name: each for measure, each in given.items() if each is not None}
+    tolerances = Tolerances(general=tolerance, own=own, strict=strict)
 
     gate_result = gate_files.run_gate(baseline, source, tolerances, measures, EXPERIMENTS)
     click.echo(gate_files.format_gate_text(gate_result))

@@ -5,6 +5,7 @@ others at how much a measure grew, which `gate_policy.py` works out. docs/guides
 rules.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -14,37 +15,45 @@ import pandas as pd
 
 from sbdp_bench.compare.checks import OTHER_CLOCKS, OTHER_SOLVERS, check_solution_clocks
 from sbdp_bench.compare.comparison import Comparison, correct_together
-from sbdp_bench.compare.doubts import Doubt
 from sbdp_bench.compare.means import Flags, has_outcome
 from sbdp_bench.compare.statistics import MIN_INSTANCES
+from sbdp_bench.compare.time_split import TimeChange, find_time_change
 from sbdp_bench.errors import format_count, join_names
-from sbdp_bench.gate.gate_policy import GatedComparison, Pairing, Side
+from sbdp_bench.gate.gate_policy import GatedComparison, Pairing, Side, Uncompared
 from sbdp_bench.model.instance import objectives_agree
-from sbdp_bench.model.measure import LP_ITERATIONS, NODES, SB_CALLS, SB_ITERATIONS, TIME, Measure
+from sbdp_bench.model.measure import (
+    LP_ITERATIONS,
+    NODES,
+    SB_CALLS,
+    SB_ITERATIONS,
+    TIME,
+    Measure,
+    find_measure,
+)
 from sbdp_bench.model.plan import RunId
-from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, waited_for_core
+from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, was_starved
 from sbdp_bench.model.results import Results, zip_columns
 
 CheckStatus = Literal[
     "ok",
     "inconclusive",  # The noise reaches across the tolerance.
     "noted",  # Something is worth a look, but no rule is broken.
-    "not checked",  # There was too little to compare.
+    "not checked",  # There was too little to compare, and nobody asked for this check.
     "FAILED",  # This is the only status that fails the gate.
 ]
 
 # The test is two-sided and only growth can fail, so noise alone fails one gate in a hundred. A gate
 # runs on every commit, and cannot afford the 5 % of a report.
 _NOISE_LEVEL = 0.02
-# However few and noisy the runs are, a count fails if its ratio is this many times its limit. That
+# However few and noisy the runs are, a ratio fails if it is this many times its limit. That
 # catches a count that doubles, although the shift makes its ratio a little less than 2.
 _MAX_EXCUSED_RATIO = 1.75
 # These measures are noted if they grow a lot, even if they have no tolerance.
 _WATCHED_MEASURES = (TIME, SB_ITERATIONS, SB_CALLS)
 # A watched count is noted if its overall ratio is above this.
 _LARGE_RATIO = 1.5
-# An instance whose own ratio is above this is named as an outlier, whatever the mean does.
-_OUTLIER_RATIO = 2.0
+# A machine's speed drifts, so this is the least default tolerance for times that were taken apart.
+_DRIFT_TOLERANCE = 0.25
 # This keeps a ratio that is exactly at its limit from failing through a rounding error.
 _ROUNDING_ERROR = 1e-12
 # The summary of a measure's check names at most this many instances.
@@ -55,14 +64,21 @@ _MAX_NAMED = 3
 class Tolerances:
     """The tolerances say how much growth passes the gate. They are fractions: 0.05 is 5 %."""
 
-    # These are the measures that can fail the gate, each with its tolerance.
-    allowed: Mapping[Measure, float] = field(
-        default_factory=lambda: {NODES: 0.05, LP_ITERATIONS: 0.05}
-    )
+    # This holds for each measure that has no tolerance of its own.
+    general: float = 0.05
+    # The user asked for these measures on the command line. The keys are the names of columns.
+    own: Mapping[str, float] = field(default_factory=dict)
     # A strict gate makes no allowance for the noise between permutations.
     strict: bool = False
-    # The caller gives this tolerance to any further measure that it adds to `allowed`.
-    further: float = 0.05
+
+
+class _Rule(NamedTuple):
+    """A rule says how one measure of one variant is checked."""
+
+    # The ratio may be this large.
+    limit: float
+    # If the user asked for the check, the gate does not pass without it.
+    is_required: bool
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,8 @@ class GateResult:
     checks: list[GateCheck]
     # These lines say how the set-up of the new runs differs from the baseline's.
     changes: list[str]
+    # These say where the time went, for each variant whose time is checked and differs.
+    time_changes: Mapping[Pairing, TimeChange] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -120,21 +138,55 @@ def pair_experiments(baseline: Sequence[Results], source: Sequence[Results]) -> 
 
 def evaluate_gate(pairings: Sequence[Pairing], tolerances: Tolerances) -> GateResult:
     """Check each variant's new runs against those of its baseline."""
-    gated = _compare_gated_measures(pairings, tolerances)
+    rules = {pairing: _choose_rules(pairing, tolerances) for pairing in pairings}
+    gated = _compare_gated_measures(rules)
     checks: list[GateCheck] = []
+    time_changes = {}
     for pairing in pairings:
         checks += _check_outcomes(pairing)
         if pairing.baseline.runs.empty:
             continue
-        for measure in tolerances.allowed:
-            checks.append(
-                _check_growth(pairing, measure, gated.get((pairing, measure)), tolerances)
+        for measure, rule in rules[pairing].items():
+            check = _check_growth(
+                pairing, measure, gated[pairing, measure], rule, strict=tolerances.strict
             )
+            checks.append(check)
+            if measure == TIME and (change := _explain_time(pairing, gated[pairing, TIME], check)):
+                time_changes[pairing] = change
         for measure in _WATCHED_MEASURES:
-            if measure not in tolerances.allowed:
+            if measure not in rules[pairing]:
                 checks += _note_large_growth(pairing, measure)
     changes = [change for pairing in pairings for change in _list_setup_changes(pairing)]
-    return GateResult(checks, list(dict.fromkeys(changes)))
+    return GateResult(checks, list(dict.fromkeys(changes)), time_changes)
+
+
+def _choose_rules(pairing: Pairing, tolerances: Tolerances) -> dict[Measure, _Rule]:
+    """Return a rule for the usual measures, those of the config and those of the command line."""
+    usual = [NODES, LP_ITERATIONS]
+    if pairing.is_interleaved:
+        usual.append(TIME)
+    rules = {measure: _Rule(1 + tolerances.general, is_required=False) for measure in usual}
+    for name in (*pairing.source.results.measures, *tolerances.own):
+        measure = find_measure(name, [name])
+        default = tolerances.general
+        if measure.is_timed and not pairing.is_interleaved:
+            default = tolerances.own.get(TIME.name, max(default, _DRIFT_TOLERANCE))
+        rules[measure] = _Rule(1 + tolerances.own.get(name, default), is_required=True)
+    return rules
+
+
+def _explain_time(
+    pairing: Pairing, gated: GatedComparison | Uncompared, check: GateCheck
+) -> TimeChange | None:
+    """Say where the time went, if it has failed its check or differs by more than chance."""
+    if isinstance(gated, Uncompared):
+        return None
+    change = find_time_change(pairing.old, pairing.new, same_solver=_is_same_solver(pairing))
+    if change is None or check.status == "FAILED":
+        return change
+    interval = gated.comparison.interval
+    is_clear = pairing.is_interleaved or (interval and not interval.low <= 1 <= interval.high)
+    return change if is_clear and change.is_notable else None
 
 
 def check_contradicted_baseline(
@@ -165,14 +217,12 @@ def _check_outcomes(pairing: Pairing) -> Iterator[GateCheck]:
 
     missing = _flag_unpaired(pairing, pairing.baseline, pairing.source)
     yield _check_none(scope, "missing runs", "missing", missing)
-    yield from _check_no_longer_solved(pairing)
+    yield from _check_lost_results(pairing)
     skipped = _flag_skipped(pairing)
     yield from _note_any(scope, "skipped runs", "skipped after a timeout, so not compared", skipped)
     unchecked = _flag_unpaired(pairing, pairing.source, pairing.baseline)
     yield from _note_any(scope, "unchecked runs", "not in the baseline", unchecked)
-    unshown = [
-        _FlaggedRun(each) for _, each in _find_runs(pairing, runs, runs["unchecked"].to_numpy())
-    ]
+    unshown = _flag_runs(pairing, runs, runs["unchecked"].to_numpy())
     yield from _note_any(scope, "unchecked answers", "showed no solution that holds", unshown)
     worse = _flag_worse_solutions(pairing)
     yield from _note_any(scope, "worse solutions", "ended with a worse solution", worse)
@@ -196,6 +246,10 @@ def _find_runs(pairing: Pairing, runs: pd.DataFrame, flags: Flags) -> Iterator[t
         )
 
 
+def _flag_runs(pairing: Pairing, runs: pd.DataFrame, flags: Flags) -> list[_FlaggedRun]:
+    return [_FlaggedRun(run_id) for _, run_id in _find_runs(pairing, runs, flags)]
+
+
 def _flag_outcome(pairing: Pairing, outcome: str) -> list[_FlaggedRun]:
     runs = pairing.source.runs
     return [
@@ -207,7 +261,7 @@ def _flag_outcome(pairing: Pairing, outcome: str) -> list[_FlaggedRun]:
 def _flag_unpaired(pairing: Pairing, side: Side, other: Side) -> list[_FlaggedRun]:
     """Flag the runs of one side that have no partner on the other."""
     is_alone = np.array([place not in other.row_of_place for place in side.row_of_place])
-    return [_FlaggedRun(run_id) for _, run_id in _find_runs(pairing, side.runs, is_alone)]
+    return _flag_runs(pairing, side.runs, is_alone)
 
 
 def _flag_skipped(pairing: Pairing) -> list[_FlaggedRun]:
@@ -219,41 +273,61 @@ def _flag_skipped(pairing: Pairing) -> list[_FlaggedRun]:
     ]
 
 
-def _check_no_longer_solved(pairing: Pairing) -> Iterator[GateCheck]:
-    """Check for new runs that fail to repeat a solve. Crashes and wrong answers are listed apart.
+def _check_lost_results(pairing: Pairing) -> Iterator[GateCheck]:
+    """Check for new runs that fail to repeat a solve, or to find any solution as before.
 
     The time limit is on the wall clock. A run that timed out while it waited for a core may have
     been no slower than before, so it makes the gate inconclusive and does not fail it.
     """
-    new = pairing.new
-    # A run is skipped after another has timed out, and the gate judges that timeout.
-    is_lost = has_outcome(pairing.old, "solved") & ~has_outcome(
-        new, "solved", "skipped", *FAULT_OUTCOMES
-    )
-    unsolved = []
-    starved = []
-    limits = []
-    for row, run_id in _find_runs(pairing, new, is_lost):
-        run = new.iloc[row]
-        # A run that hung has little CPU time by its own fault.
-        has_failed = pairing.source.results.failed[new.index[row]]
-        if (
-            not has_failed
-            and run["outcome"] == "timeout"
-            and waited_for_core(run["time"], run["wall_time"])
-        ):
-            limits.append(f"{run['time_limit']:g} s")
-            cause = f"computed for {run['time']:.3g} s of its time limit of {limits[-1]}"
-            starved.append(_FlaggedRun(run_id, cause))
-        else:
-            unsolved.append(_FlaggedRun(run_id, run["outcome"]))
+    old, new = pairing.old, pairing.new
+    # Crashes and wrong answers are listed apart. A run is skipped after another has timed out, and
+    # the gate judges that timeout.
+    was_stopped = ~has_outcome(new, "solved", "skipped", *FAULT_OUTCOMES)
+    is_unsolved = was_stopped & has_outcome(old, "solved")
+    is_empty = was_stopped & has_outcome(old, "limit", "timeout")
+    is_empty &= _has_solution(old) & ~_has_solution(new)
+    is_excused = _flag_starved(pairing)
+
+    unsolved = [
+        _FlaggedRun(run_id, new["outcome"].iloc[row])
+        for row, run_id in _find_runs(pairing, new, is_unsolved & ~is_excused)
+    ]
     yield _check_none(pairing.scope, "no longer solved", "no longer solved", unsolved)
+    empty = [
+        _FlaggedRun(run_id, f"the baseline found {old['primal_bound'].iloc[row]:.10g}")
+        for row, run_id in _find_runs(pairing, new, is_empty & ~is_excused)
+    ]
+    if empty:
+        yield _check_none(pairing.scope, "lost solutions", "found no solution", empty)
+    yield from _note_starved_runs(pairing, (is_unsolved | is_empty) & is_excused)
+
+
+def _flag_starved(pairing: Pairing) -> Flags:
+    """Tell for each new run whether it timed out for want of a core, and did not just hang."""
+    new = pairing.new
+    has_failed = pairing.source.results.failed[new.index].to_numpy()
+    has_waited = was_starved(new["wall_time"], new["core_wait"], new["time_limit"]).to_numpy()
+    flags: Flags = has_outcome(new, "timeout") & has_waited & ~has_failed
+    return flags
+
+
+def _note_starved_runs(pairing: Pairing, flags: Flags) -> Iterator[GateCheck]:
+    new = pairing.new
+    starved = [
+        _FlaggedRun(run_id, f"waited {new['core_wait'].iloc[row]:.3g} s for a core")
+        for row, run_id in _find_runs(pairing, new, flags)
+    ]
     if starved:
-        limit = join_names(dict.fromkeys(limits))
+        limit = join_names(f"{each:g} s" for each in new["time_limit"][flags].unique())
         wording = f"reached the time limit of {limit} on an overloaded machine"
         check = _check_none(pairing.scope, "timeouts under overload", wording, starved)
         advice = "run again with --retry-failed on an idle machine, or raise the limit"
         yield replace(check, status="inconclusive", summary=f"{check.summary}; {advice}")
+
+
+def _has_solution(runs: pd.DataFrame) -> Flags:
+    flags: Flags = (np.isfinite(runs["primal_bound"]) & ~runs["primal_is_cutoff"]).to_numpy()
+    return flags
 
 
 def _flag_worse_solutions(pairing: Pairing) -> list[_FlaggedRun]:
@@ -267,7 +341,7 @@ def _flag_worse_solutions(pairing: Pairing) -> list[_FlaggedRun]:
     is_worse = np.where(runs["sense"] == "max", new < old, new > old)
     return [
         _FlaggedRun(run_id, f"{old[row]:.10g} -> {new[row]:.10g}")
-        for row, run_id in _find_runs(pairing, runs, was_stopped & is_worse)
+        for row, run_id in _find_runs(pairing, runs, was_stopped & is_worse & _has_solution(runs))
         if not objectives_agree(new[row], old[row])
     ]
 
@@ -298,85 +372,98 @@ def _note_any(
 
 
 def _compare_gated_measures(
-    pairings: Sequence[Pairing], tolerances: Tolerances
-) -> dict[tuple[Pairing, Measure], GatedComparison]:
-    """Compare each variant in each gated measure, and test all counts together.
+    rules: Mapping[Pairing, Mapping[Measure, _Rule]],
+) -> dict[tuple[Pairing, Measure], GatedComparison | Uncompared]:
+    """Compare each variant in each gated measure, and test together all that cannot drift.
 
     Each check is another chance of a false alarm, so they are corrected as a report's verdicts are.
     """
     gated = {
-        (pairing, measure): each
-        for pairing in pairings
-        for measure in tolerances.allowed
-        if (each := pairing.compare(measure))
+        (pairing, measure): _find_obstacle(pairing, measure) or pairing.compare(measure)
+        for pairing in rules
+        for measure in rules[pairing]
     }
-    counts = {key: each.comparison for key, each in gated.items() if not key[1].is_timed}
-    for key, comparison in correct_together(counts).items():
-        gated[key] = gated[key]._replace(comparison=comparison)
-    return gated
+    tested = {
+        key: each
+        for key, each in gated.items()
+        if isinstance(each, GatedComparison) and not _may_drift(*key)
+    }
+    corrected = correct_together({key: each.comparison for key, each in tested.items()})
+    return gated | {key: each._replace(comparison=corrected[key]) for key, each in tested.items()}
+
+
+def _may_drift(pairing: Pairing, measure: Measure) -> bool:
+    """Tell whether the machine may have moved all values of one side together."""
+    return measure.is_timed and not pairing.is_interleaved
+
+
+def _is_same_solver(pairing: Pairing) -> bool:
+    """A program with other options is the same solver here, since the gate is to test that."""
+    sides = (pairing.baseline, pairing.source)
+    return len({side.facts.program.partition(" -")[0] for side in sides if side.facts}) <= 1
+
+
+def _find_obstacle(pairing: Pairing, measure: Measure) -> Uncompared | None:
+    """Return the reason, if any, why the runs' solvers or clocks do not allow a comparison."""
+    if measure.name == NODES.name and not _is_same_solver(pairing):
+        return Uncompared(OTHER_SOLVERS)
+    old, new = (runs["time_includes_start"].to_numpy() for runs in (pairing.old, pairing.new))
+    if measure.is_timed and (old != new).any():
+        return Uncompared(OTHER_CLOCKS)
+    if measure.is_timed and pairing.has_unlike_sharing:
+        return Uncompared("an interleaved run compares only with those that shared its core")
+    both = pd.concat(runs[["shared_core", "outcome"]] for runs in (pairing.old, pairing.new))
+    shared = both[both["shared_core"] != ""]
+    has_timeouts = bool(has_outcome(shared, "timeout").any())
+    if len(shared) and measure.is_distorted_by_sharing(has_timeouts=has_timeouts):
+        return Uncompared("it depends on the wall clock, which interleaving distorts")
+    if doubt := check_solution_clocks(pairing.old, pairing.new, measure):
+        return Uncompared(f"{doubt.note} {doubt.warning}".strip())
+    return None
 
 
 def _check_growth(
-    pairing: Pairing, measure: Measure, gated: GatedComparison | None, tolerances: Tolerances
+    pairing: Pairing,
+    measure: Measure,
+    gated: GatedComparison | Uncompared,
+    rule: _Rule,
+    *,
+    strict: bool,
 ) -> GateCheck:
     """Check that a measure grew by no more than its tolerance."""
-    if doubt := _find_obstacle(pairing, measure):
-        details = [doubt.warning] if doubt.warning else []
-        return GateCheck(pairing.scope, measure.label, "not checked", doubt.note, details)
-    if gated is None:
-        summary = "no pair of runs has values to compare"
-        return GateCheck(pairing.scope, measure.label, "not checked", summary)
-    limit = 1 + tolerances.allowed[measure]
-    if measure.is_timed:
-        status = _judge_time(gated.comparison, limit + _ROUNDING_ERROR)
+    status: CheckStatus
+    if isinstance(gated, Uncompared):
+        status = "ok" if gated.is_harmless else "not checked"
+        check = GateCheck(pairing.scope, measure.label, status, gated.reason)
     else:
-        status = _judge_count(
-            pairing, gated.comparison, limit + _ROUNDING_ERROR, strict=tolerances.strict
-        )
-    summary = _summarise_growth(gated, measure, status, limit)
-    if gated.one_sided_instances and status == "ok":
-        status = "noted"
-    check = GateCheck(pairing.scope, measure.label, status, summary)
-    return _add_worst_instances(check, gated, measure, limit)
+        status = _judge(pairing, gated.comparison, rule.limit + _ROUNDING_ERROR, strict=strict)
+        summary = _summarise_growth(gated, measure, status, rule.limit)
+        if gated.one_sided_instances and status == "ok":
+            status = "noted"
+        check = GateCheck(pairing.scope, measure.label, status, summary)
+        check = _add_worst_instances(check, gated, measure, rule.limit)
+    if status == "not checked" and rule.is_required:
+        return replace(check, status="FAILED", summary=f"cannot be checked: {check.summary}")
+    return check
 
 
-def _find_obstacle(pairing: Pairing, measure: Measure) -> Doubt | None:
-    """Return the reason, if any, why the runs' solvers or clocks do not allow a comparison.
-
-    A program with other options is the same solver here, since the gate is to test such a change.
-    """
-    sides = (pairing.baseline, pairing.source)
-    solvers = {side.facts.program.partition(" -")[0] for side in sides if side.facts}
-    if measure.name == NODES.name and len(solvers) > 1:
-        return Doubt("blocks", OTHER_SOLVERS)
-    old, new = (runs["time_includes_start"].to_numpy() for runs in (pairing.old, pairing.new))
-    if measure.is_timed and (old != new).any():
-        return Doubt("blocks", OTHER_CLOCKS)
-    return check_solution_clocks(pairing.old, pairing.new, measure)
-
-
-def _judge_time(comparison: Comparison, limit: float) -> CheckStatus:
-    """Fail a time only if its whole interval is beyond the limit, as even equal runs differ."""
-    if comparison.interval is None:
-        return "not checked"
-    if comparison.interval.low > limit:
+def _judge(pairing: Pairing, comparison: Comparison, limit: float, *, strict: bool) -> CheckStatus:
+    """Fail a ratio that is beyond the limit, unless noise could explain that."""
+    measure, interval = comparison.measure, comparison.interval
+    may_drift = _may_drift(pairing, measure)
+    if comparison.ratio > _MAX_EXCUSED_RATIO * limit:
         return "FAILED"
-    return "inconclusive" if comparison.interval.high > limit else "ok"
-
-
-def _judge_count(
-    pairing: Pairing, comparison: Comparison, limit: float, *, strict: bool
-) -> CheckStatus:
-    """Fail a count that is beyond the limit, unless a reshuffled search could explain that."""
-    interval = comparison.interval
+    if measure.is_timed and interval is None:
+        return "not checked"
+    allows_for_noise = may_drift or (not strict and (measure.is_timed or pairing.is_reshuffled))
     if comparison.ratio > limit:
-        is_significant = comparison.is_significant(_NOISE_LEVEL)
-        if comparison.size < MIN_INSTANCES:
-            is_significant = interval is not None and interval.low > 1
-        could_be_noise = pairing.is_reshuffled and not is_significant
-        is_excused = could_be_noise and comparison.ratio <= _MAX_EXCUSED_RATIO * limit
-        return "inconclusive" if is_excused and not strict else "FAILED"
-    if interval and interval.high > limit and pairing.is_reshuffled:
+        # Drift would make any growth significant, so there the whole interval has to be too high.
+        is_clear = interval is not None and interval.low > (limit if may_drift else 1)
+        if comparison.size >= MIN_INSTANCES and not may_drift:
+            is_clear = comparison.is_significant(_NOISE_LEVEL)
+        return "inconclusive" if allows_for_noise and not is_clear else "FAILED"
+    has_any_run_grown = comparison.differences.max() > math.log(limit)
+    if allows_for_noise and has_any_run_grown and interval and interval.high > limit:
         return "inconclusive"
     return "ok"
 
@@ -384,17 +471,23 @@ def _judge_count(
 def _summarise_growth(
     gated: GatedComparison, measure: Measure, status: CheckStatus, limit: float
 ) -> str:
-    interval = gated.comparison.interval
-    summary = f"ratio {gated.comparison.ratio:.3f}"
-    if interval and (measure.is_timed or status == "inconclusive"):
+    comparison = gated.comparison
+    interval = comparison.interval
+    # The interval of a few runs is so wide that it would only confuse.
+    has_few_runs = comparison.size < MIN_INSTANCES
+    summary = f"ratio {comparison.ratio:.3f}"
+    if interval and not has_few_runs and (measure.is_timed or status == "inconclusive"):
         summary += f" [{interval.low:.3f}, {interval.high:.3f}]"
     summary += f" on {format_count(len(gated.instances), 'instance')}, limit {limit:.3f}"
-    if status == "not checked":
-        summary += f"; too few runs, as a confidence interval needs {MIN_INSTANCES}"
-    elif status == "inconclusive" and interval is None:
-        summary += "; one run cannot tell growth from permutation noise"
-    elif status == "inconclusive" and not measure.is_timed:
-        summary += ", within permutation noise"
+    if status in ("inconclusive", "not checked"):
+        noise = "noise" if measure.is_timed else "permutation noise"
+        if has_few_runs:
+            runs = "one run" if comparison.size == 1 else f"{comparison.size} runs"
+            summary += f"; {runs} cannot tell growth from {noise}"
+        elif comparison.ratio > 1:
+            summary += f", within {noise}"
+        else:
+            summary += f"; no growth, but {noise} could hide some"
     if gated.one_sided_instances:
         names = join_names(gated.one_sided_instances, _MAX_NAMED)
         summary += f"; only the old or only the new run has a value: {names}"
@@ -407,18 +500,20 @@ def _note_large_growth(pairing: Pairing, measure: Measure) -> Iterator[GateCheck
     A time is noted only for its outliers, because a slower machine raises all times together.
     """
     gated = pairing.compare(measure, tests=False)
-    if gated is None:
+    if isinstance(gated, Uncompared) or _find_obstacle(pairing, measure):
         return
     ratio = gated.comparison.ratio
     grew_overall = ratio > _LARGE_RATIO and not measure.is_timed
-    if not grew_overall and not gated.list_instances_above(_OUTLIER_RATIO):
+    if not grew_overall and not gated.outliers:
         return
     summary = f"ratio {ratio:.3f}, not gated"
     if old_total := sum(instance.old for instance in gated.instances):
         new_total = sum(instance.new for instance in gated.instances)
         summary += f"; {new_total / old_total:.1f} times as much in total"
     check = GateCheck(pairing.scope, measure.label, "noted", summary)
-    yield _add_worst_instances(check, gated, measure, _LARGE_RATIO)
+    yield _add_worst_instances(
+        check, gated, measure, math.inf if measure.is_timed else _LARGE_RATIO
+    )
 
 
 def _add_worst_instances(
@@ -428,22 +523,21 @@ def _add_worst_instances(
 
     Outliers are always listed. Unless the check is ok, so is every instance above `limit`.
     """
-    outliers = [instance.name for instance in gated.list_instances_above(_OUTLIER_RATIO)]
-    threshold = _OUTLIER_RATIO
-    if check.status != "ok":
-        threshold = min(limit, _OUTLIER_RATIO)
-    worst = gated.list_instances_above(threshold)
-
+    worst = [
+        instance
+        for instance in gated.instances
+        if instance.is_outlier or (check.status != "ok" and instance.ratio > limit)
+    ]
     summary = check.summary
     if check.status == "FAILED" and worst:
         summary += f"; worst: {join_names([instance.name for instance in worst], _MAX_NAMED)}"
-    elif outliers:
-        summary += f"; outliers: {join_names(outliers, _MAX_NAMED)}"
+    elif gated.outliers:
+        summary += f"; outliers: {join_names(gated.outliers, _MAX_NAMED)}"
     details = [
-        f"{name}: {measure.format_amount(old)} -> {measure.format_amount(new)}"
-        for name, old, new, _ in worst
+        f"{each.name}: {measure.format_amount(each.old)} -> {measure.format_amount(each.new)}"
+        for each in worst
     ]
-    return replace(check, summary=summary, details=details, outliers=outliers)
+    return replace(check, summary=summary, details=details, outliers=gated.outliers)
 
 
 def _list_setup_changes(pairing: Pairing) -> Iterator[str]:

@@ -30,6 +30,7 @@ from sbdp_bench.report.text import (
     format_terminal_table,
     make_printable,
 )
+from sbdp_bench.report.time_table import build_time_table
 from sbdp_bench.results.loading import check_together, load_dataset
 from sbdp_bench.results.runs_csv import format_runs, looks_like_our_runs_csv
 from sbdp_bench.store.folder import Store
@@ -56,7 +57,7 @@ def update_baseline(
     Runs that are outdated, incomplete or faulty are refused, since later checks trust them.
     """
     require_replaceable([baseline], looks_like_our_runs_csv)
-    dataset = load_dataset([source], leading=leading, measures=measures)
+    dataset = _load_with_measures(source, measures, leading)
     for experiment, changed_files in _find_outdated_inputs(source).items():
         problem = _describe_outdated_runs(f"the runs of {experiment}", changed_files)
         raise InputError(f"{source}: {problem}")
@@ -109,7 +110,7 @@ def run_gate(
     A `baseline` that is a path names a file. A string names one of the source's own variants,
     with which all its other variants are compared.
     """
-    dataset = _load_for_gate(source, measures, leading)
+    dataset = _load_with_measures(source, measures, leading)
     if isinstance(baseline, str):
         pairings = _pair_with_variant(dataset, baseline)
         last_checks = _check_for_missing_runs(dataset, baseline)
@@ -118,11 +119,11 @@ def run_gate(
         old, new = _check_together(stored, dataset)
         pairings = pair_experiments(old, new)
         last_checks = check_contradicted_baseline(stored.experiments, old)
-    baselines = {each.experiment: each.baseline.results for each in pairings if each.baseline.facts}
+    baselines = {each.experiment for each in pairings if each.baseline.facts}
     if not baselines:
         raise InputError(f"{baseline}: holds no runs, so there is nothing to compare with")
-    if measures:
-        tolerances = _add_further_measures(tolerances, baselines.values())
+    further = dict.fromkeys(_spell_as_columns(measures, dataset), tolerances.general)
+    tolerances = replace(tolerances, own=further | dict(tolerances.own))
 
     first_checks = [
         GateCheck(experiment, "up to date", "FAILED", _describe_outdated_runs("the runs", files))
@@ -133,15 +134,30 @@ def run_gate(
     return replace(result, checks=[*first_checks, *result.checks, *last_checks])
 
 
-def _load_for_gate(source: Path, measures: Sequence[str], leading: Sequence[str]) -> Dataset:
-    # With None, no log is read. An empty list would load the measures that the configs ask for.
-    return load_dataset([source], leading=leading, measures=measures or None)
+def _load_with_measures(source: Path, measures: Sequence[str], leading: Sequence[str]) -> Dataset:
+    """Load the runs with the values of their configs' measures, and of these further ones."""
+    if not measures:
+        return load_dataset([source], leading=leading, measures=())
+    stated = load_dataset([source], leading=leading).experiments
+    listed = [name for results in stated for name in results.measures]
+    dataset = load_dataset([source], leading=leading, measures=[*listed, *measures])
+    # Loading has given each experiment the measures of all the others too.
+    dataset.experiments = [
+        replace(results, measures=_spell_as_columns([*own.measures, *measures], dataset))
+        for results, own in zip(dataset.experiments, stated, strict=True)
+    ]
+    return dataset
+
+
+def _spell_as_columns(measures: Iterable[str], dataset: Dataset) -> tuple[str, ...]:
+    columns = [name for results in dataset.experiments for name in results.measures]
+    return tuple(dict.fromkeys(find_measure(name, columns).name for name in measures))
 
 
 def _load_baseline_file(path: Path, measures: Sequence[str], leading: Sequence[str]) -> Dataset:
     """Load the baseline's runs. Any error names the file, since the gate reads two."""
     try:
-        return _load_for_gate(path, measures, leading)
+        return _load_with_measures(path, measures, leading)
     except InputError as error:
         message = str(error)
         if str(path) not in message:
@@ -187,14 +203,6 @@ def _pair_with_variant(dataset: Dataset, baseline: str) -> list[Pairing]:
         for name, variant in others
         if name in by_name
     ]
-
-
-def _add_further_measures(tolerances: Tolerances, baselines: Iterable[Results]) -> Tolerances:
-    """Give the general tolerance to each measure that was asked for and has none of its own."""
-    # Loading has spelled those measures as their columns are.
-    names = (name for results in baselines for name in results.measures)
-    allowed = {find_measure(name, [name]): tolerances.further for name in names}
-    return replace(tolerances, allowed=allowed | dict(tolerances.allowed))
 
 
 def _check_for_missing_runs(dataset: Dataset, baseline: str) -> list[GateCheck]:
@@ -246,6 +254,7 @@ def format_gate_text(result: GateResult) -> str:
     for detail_list in _collect_detail_lists(result):
         lines = [f"{detail_list.title}:", *(f"  {item}" for item in detail_list.items)]
         paragraphs.append(_join_printable_lines(lines))
+    paragraphs += map(format_terminal_table, _build_time_tables(result))
     paragraphs.append(_format_headline(result))
     return "\n\n".join(paragraphs)
 
@@ -258,6 +267,7 @@ def _format_markdown(result: GateResult) -> str:
     for detail_list in _collect_detail_lists(result):
         paragraphs.append(f"### {escape_markdown(detail_list.title)}")
         paragraphs.append("\n".join(f"- {escape_markdown(item)}" for item in detail_list.items))
+    paragraphs += map(format_markdown_table, _build_time_tables(result))
     return "\n\n".join(paragraphs) + "\n"
 
 
@@ -289,6 +299,13 @@ def _build_check_table(result: GateResult) -> Table:
         text_cells(check.scope, check.name, check.status, check.summary) for check in result.checks
     ]
     return Table(name="gate", title="Checks", header=header, rows=rows, text_columns=len(header))
+
+
+def _build_time_tables(result: GateResult) -> list[Table]:
+    return [
+        build_time_table("time", f"{pairing.scope}: where the time went", ("old", "new"), change)
+        for pairing, change in result.time_changes.items()
+    ]
 
 
 def _collect_detail_lists(result: GateResult) -> list[_DetailList]:

@@ -1,6 +1,7 @@
 """These tests give made-up runs to the command `check`, and look at the gate's decision."""
 
 import math
+import random
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -117,15 +118,19 @@ def test_copies_of_an_instance_are_no_further_evidence():
     assert_gate(copies, scale(copies, "nodes", 1.5), passes=True)
 
 
-@pytest.mark.parametrize("baseline", ["v9", "v10"])
-def test_timeouts_on_an_overloaded_machine_are_inconclusive(baseline):
-    result = invoke("check", "--against", baseline, INPUTS / "gate-overload.csv", *SUMMARIES)
-    assert "the time limit of 2 s on an overloaded machine" in result.stdout
-    assert "Gate passed; inconclusive: timeouts under overload" in result.stdout
+@pytest.mark.parametrize(("core_wait", "passes"), [(70.0, True), (0.1, False), (None, False)])
+@pytest.mark.parametrize("old_outcome", ["solved", "timeout"])
+def test_a_timeout_is_excused_only_if_the_run_was_seen_to_wait_for_a_core(
+    old_outcome, core_wait, passes
+):
+    old = run(outcome=old_outcome, primal_bound=7.0, time_limit=100)
+    new = run(outcome="timeout", time=30.0, wall_time=100.0, time_limit=100, core_wait=core_wait)
+    output = assert_gate([old], [new], passes=passes)
+    assert ("inconclusive: timeouts under overload" in output) == passes
 
 
 def test_a_hung_run_fails_although_it_took_little_cpu_time():
-    hung = run(outcome="timeout", status="killed_for_time", time=1.0, wall_time=110.0)
+    hung = run(outcome="timeout", status="killed_for_time", wall_time=110.0, core_wait=70.0)
     assert_gate([run()], [hung], passes=False)
 
 
@@ -141,8 +146,95 @@ def test_time_is_gated_on_few_instances_if_they_have_enough_runs():
     assert_gate(RUNS[:12], SLOWER_RUNS[:12], *TIME_TOLERANCE, passes=False)
 
 
-def test_time_is_not_checked_on_too_few_runs():
-    assert "too few runs" in assert_gate(RUNS[:4], SLOWER_RUNS[:4], *TIME_TOLERANCE, passes=True)
+def test_time_is_gated_on_a_few_runs():
+    assert_gate(RUNS[:4], SLOWER_RUNS[:4], *TIME_TOLERANCE, passes=False)
+
+
+def check_fault(name, code):
+    files = (INPUTS / f"gate-{name}-{side}.csv" for side in ("old", "new"))
+    return words(invoke("check", *files, *TIME_TOLERANCE, *SUMMARIES, code=code).stdout)
+
+
+def test_three_runs_that_take_ten_times_as_long_fail():
+    assert "time FAILED ratio 10.000" in check_fault("three-runs", code=1)
+
+
+def test_an_unchanged_solver_passes_with_an_interval_that_its_runs_support():
+    interval = re.search(r"time ok ratio \S+ \[(\S+), (\S+)\]", check_fault("unchanged", code=0))
+    assert 0.61 < float(interval[1]) < 1 < float(interval[2]) < 1.1
+
+
+@pytest.mark.parametrize("short_runs", [7, 9, 11, 15, 30])
+def test_one_long_run_does_not_hide_many_short_ones(short_runs):
+    sides = make_pairs("time", (30.0, 30.0), *[(0.05, 0.075)] * short_runs)
+    expected = 1.5 ** (short_runs / (short_runs + 1))
+    assert f"ratio {expected:.3f}" in assert_gate(*sides, *TIME_TOLERANCE, passes=False)
+
+
+def interleave(runs):
+    return [replace(each, shared_core=f"mark{number}") for number, each in enumerate(runs)]
+
+
+def add_time_noise(runs, deviation, seed):
+    generator = random.Random(seed)
+    return [replace(each, time=each.time * generator.lognormvariate(0, deviation)) for each in runs]
+
+
+@pytest.mark.parametrize(("factor", "passes"), [(0.5, True), (1.03, True), (1.07, False)])
+def test_interleaved_times_may_grow_by_five_percent(factor, passes):
+    new_runs = add_time_noise(scale(RUNS, "time", factor), 0.02, seed=0)
+    assert_gate(interleave(RUNS), interleave(new_runs), passes=passes)
+
+
+def test_an_interleaved_time_beyond_the_limit_passes_if_it_may_be_chance():
+    new_runs = scale(RUNS, "time", 2, instance="i1")
+    assert "inconclusive: time" in assert_gate(interleave(RUNS), interleave(new_runs), passes=True)
+
+
+@pytest.mark.parametrize("old_runs", [RUNS, interleave(RUNS[::-1])])
+def test_shared_times_are_not_compared_with_those_of_another_core(old_runs):
+    new_runs = interleave(scale(RUNS, "time", 3))
+    assert "time" not in assert_gate(old_runs, new_runs, passes=True)
+    assert "cannot be checked" in assert_gate(old_runs, new_runs, *TIME_TOLERANCE, passes=False)
+
+
+def test_the_wall_clock_of_interleaved_runs_cannot_be_checked():
+    runs = interleave([replace(each, wall_time=20.0) for each in RUNS])
+    assert "distorts" in assert_gate(runs, runs, "--measure", "wall_time", passes=False)
+
+
+@pytest.mark.parametrize(
+    ("runs", "flags", "cause"),
+    [
+        (RUNS[:1], TIME_TOLERANCE, "one run cannot tell"),
+        (scale(RUNS, "time", 1e-4), TIME_TOLERANCE, "no run took more than 0.01 s"),
+        ([run(outcome="timeout")], ("--node-tolerance", "5%"), "no run finished on both sides"),
+        ([run()], ("--iteration-tolerance", "5%"), "no run has a value"),
+        ([run()], ("--measure", "memory"), "no run has a value"),
+    ],
+)
+def test_a_check_that_cannot_be_made_fails_only_if_it_was_asked_for(runs, flags, cause):
+    assert_gate(runs, runs, passes=True)
+    assert cause in assert_gate(runs, runs, *flags, passes=False)
+
+
+def list_in_config(runs, measure, value):
+    return [replace(each, measures=measure, extras={measure: value}) for each in runs]
+
+
+@pytest.mark.parametrize("flags", [(), ("--measure", "nodes")])
+def test_a_measure_that_the_config_lists_is_checked(flags):
+    old_runs, new_runs = (list_in_config(RUNS, "plugin/calls", value) for value in (100, 110))
+    assert_gate(old_runs, old_runs, *flags, passes=True)
+    assert "calls FAILED" in words(assert_gate(old_runs, new_runs, *flags, passes=False))
+    assert "the baseline has no such values" in assert_gate(RUNS, old_runs, *flags, passes=False)
+
+
+@pytest.mark.parametrize(("factor", "passes"), [(1.2, True), (1.3, False)])
+def test_a_time_that_the_config_lists_may_drift_unless_a_tolerance_is_given(factor, passes):
+    new_runs = [replace(each, measures="time") for each in scale(RUNS, "time", factor)]
+    assert_gate(RUNS, new_runs, passes=passes)
+    assert_gate(RUNS, new_runs, *TIME_TOLERANCE, passes=False)
 
 
 def test_one_slow_instance_does_not_fail_the_time():
@@ -151,7 +243,6 @@ def test_one_slow_instance_does_not_fail_the_time():
 
 def test_an_interval_that_holds_the_tolerance_is_inconclusive():
     new_runs = scale(RUNS, "time", 9, instance="i1")
-    new_runs = scale(new_runs, "time", 9, instance="i3")
     assert "inconclusive: time" in assert_gate(RUNS, new_runs, *TIME_TOLERANCE, passes=True)
 
 
@@ -230,6 +321,29 @@ def test_the_primal_gap_fails_worse_and_lost_solutions_but_no_better_ones(new_va
     assert_gate(old_runs, new_runs, "--measure", "primal_gap", passes=passes)
 
 
+@pytest.mark.parametrize("nothing", [math.inf, None])
+def test_a_lost_solution_fails_without_any_measure(nothing):
+    old_runs = make_heuristic_runs(100.0)
+    new_runs = [replace(old_runs[0], primal_bound=nothing), *old_runs[1:]]
+    assert "1 run found no solution: i0" in assert_gate(old_runs, new_runs, passes=False)
+    assert_gate(new_runs, old_runs, passes=True)
+
+
+def test_gaps_of_zero_on_both_sides_are_ok():
+    runs = make_heuristic_runs(100.0)
+    output = assert_gate(runs, runs, "--measure", "primal_gap", passes=True)
+    assert "primal gap ok 0 in all runs" in words(output)
+
+
+@pytest.mark.parametrize("flags", [(), ("--strict",)])
+def test_an_improvement_on_few_runs_is_ok(flags):
+    old_runs = make_heuristic_runs(100.0)[:3]
+    values = (50.0, 99.0, 100.0)
+    new_runs = [replace(old, primal_bound=new) for old, new in zip(old_runs, values, strict=True)]
+    output = assert_gate(old_runs, new_runs, "--measure", "primal_gap", *flags, passes=True)
+    assert "primal gap ok ratio 0.0" in words(output)
+
+
 @pytest.mark.parametrize(("program", "passes"), [("highs", True), ("cbc -cuts off", False)])
 def test_the_gate_compares_nodes_only_within_one_solver(program, passes):
     old_runs = [replace(each, program="cbc") for each in make_gate_runs()]
@@ -304,7 +418,7 @@ def test_growth_is_as_worked_out_by_hand(measure, pairs, expected):
 
 def test_the_times_of_observed_runs_are_not_compared():
     observed = [replace(each, observer="calls") for each in SLOWER_RUNS]
-    assert_gate(RUNS, observed, *TIME_TOLERANCE, passes=True)
+    assert "an observer" in assert_gate(RUNS, observed, *TIME_TOLERANCE, passes=False)
 
 
 @pytest.mark.parametrize(
