@@ -2,14 +2,15 @@
 
 Each trial swaps the two variants' labels at random within each instance, which removes any real
 effect. Some trials then multiply the values of one variant by a known factor. The data are the
-paper's Table 5 and the published runs of the reproduction.
+paper's Table 5 and the published runs of the reproduction. The tables on replicates and on sweeps
+use simulated runs.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, geometric_mean
 
 import click
 import numpy as np
@@ -22,8 +23,9 @@ from sbdp_bench.compare.assessment import Assessment
 from sbdp_bench.compare.comparison import Comparison, correct_together
 from sbdp_bench.compare.means import Means, ReportSettings, RunGrid
 from sbdp_bench.compare.statistics import SIGNIFICANCE_LEVEL, Numbers, estimate_power
+from sbdp_bench.compare.summaries import rank_variants
 from sbdp_bench.model.measure import NODES, TIME, Measure, find_measure
-from sbdp_bench.model.results import Results
+from sbdp_bench.model.results import InstanceFacts, Results, VariantFacts, build_frame
 from sbdp_bench.paper.claims import read_published_means
 from sbdp_bench.results.loading import load_dataset
 
@@ -32,6 +34,7 @@ TWO_MEASURES = (NODES, TIME)
 _FURTHER_NAMES = ("lp_iterations", "sb_calls", "sb_iterations", "sb_time", "memory")
 SEVEN_MEASURES = (*TWO_MEASURES, *(find_measure(name) for name in _FURTHER_NAMES))
 _PILOT_SIZE = 36
+_SIMULATED_SIZE = 32
 
 
 @dataclass(frozen=True)
@@ -179,6 +182,118 @@ def measure_power_at_needed(population: Numbers, trials: int) -> tuple[int, floa
     return needed, fmean(p < SIGNIFICANCE_LEVEL for p in p_values)
 
 
+@dataclass(frozen=True)
+class Simulation:
+    """Made-up methods on 32 instances. Each noise is the standard deviation of a logarithm."""
+
+    seeds: int = 3
+    # Each replicate is this much better or worse on all instances alike.
+    training_noise: float = 0.1
+    # Each method suits some instances better than others, in all of its replicates.
+    instance_noise: float = 0
+    variants: int = 1
+    trained_baseline: bool = True
+    # A training then either succeeds or fails, and there is nothing in between.
+    two_valued: bool = False
+    # This multiplies all values of the first variant after the baseline.
+    factor: float = 1
+
+    def draw_values(self, generator: np.random.Generator) -> Numbers:
+        """Return the nodes of each instance, variant and seed."""
+        width = 1 + self.variants
+        luck = generator.normal(size=(width, self.seeds))
+        luck = self.training_noise * (np.sign(luck) if self.two_valued else luck)
+        luck[0] *= self.trained_baseline
+        luck[1] += math.log(self.factor)
+        sizes = generator.normal(10, 1, (_SIMULATED_SIZE, 1, 1))
+        fit = generator.normal(0, self.instance_noise, (_SIMULATED_SIZE, width, 1))
+        run_noise = generator.normal(0, 0.2, (_SIMULATED_SIZE, width, self.seeds))
+        values: Numbers = np.exp(sizes + fit + luck + run_noise)
+        return values
+
+    def draw_runs(self, generator: np.random.Generator) -> Results:
+        nodes = self.draw_values(generator)
+        instances, variants, seeds = (each.ravel() for each in np.indices(nodes.shape))
+        is_trained = (variants > 0) | self.trained_baseline
+        columns = {
+            "instance": instances.astype(str),
+            "variant": variants.astype(str),
+            "seed": seeds,
+            "replicate": np.where(is_trained & (self.training_noise > 0), seeds.astype(str), ""),
+            "outcome": np.full(nodes.size, "solved"),
+            "nodes": nodes.ravel(),
+            "time": nodes.ravel() * generator.lognormal(-6, 0.05, nodes.size),
+            "time_limit": np.full(nodes.size, math.inf),
+        }
+        return Results(
+            name="simulated",
+            variants={str(each): VariantFacts(order=each) for each in range(1 + self.variants)},
+            instances={str(each): InstanceFacts() for each in range(_SIMULATED_SIZE)},
+            runs=build_frame({name: column.tolist() for name, column in columns.items()}),
+        )
+
+
+EQUAL_METHODS = {
+    "3 replicates, training noise 10 %": Simulation(),
+    "3 replicates, training noise 3 %": Simulation(training_noise=0.03),
+    "10 replicates": Simulation(seeds=10),
+    "the baseline is not trained": Simulation(trained_baseline=False),
+    "5 variants": Simulation(variants=5),
+    "10 replicates, equal only on average": Simulation(seeds=10, instance_noise=0.2),
+    "training succeeds or fails": Simulation(two_valued=True),
+    "the same, and the baseline is not trained": Simulation(
+        two_valued=True, trained_baseline=False
+    ),
+}
+UNEQUAL_METHODS = {
+    f"gain 20 %, {seeds} replicates, training noise {noise:.0%}": Simulation(
+        seeds, noise, factor=0.8
+    )
+    for noise in (0.03, 0.1)
+    for seeds in (3, 5, 10)
+}
+
+
+def measure_claims(simulation: Simulation, trials: int, seed: int) -> tuple[float, float]:
+    """Return how often the instances show any change, and how often a verdict claims one."""
+    generator = np.random.default_rng(seed)
+    by_instances = by_verdicts = 0
+    for _ in range(trials):
+        assessment = Assessment.from_results(simulation.draw_runs(generator))
+        if any(each.is_significant() for each in compare_together(assessment.means, TWO_MEASURES)):
+            by_instances += 1
+            by_verdicts += any(verdict.supports_change for verdict in assessment.verdicts)
+    return by_instances / trials, by_verdicts / trials
+
+
+def tabulate_replicates(_: Sequence[RealExperiment], trials: int) -> str:
+    rows = []
+    for seed, (label, simulation) in enumerate((EQUAL_METHODS | UNEQUAL_METHODS).items()):
+        count = trials // 4 if label in EQUAL_METHODS else trials // 20
+        rows.append([label, *(f"{share:.1%}" for share in measure_claims(simulation, count, seed))])
+    return tabulate(rows, ["methods", "claims by instances alone", "by verdicts"], "github")
+
+
+def tabulate_winners(_: Sequence[RealExperiment], trials: int) -> str:
+    """Give the mean ratios of the winner of 10 points, of which at most one is really better."""
+    rows = []
+    for seed, factor in enumerate((1, 0.9, 0.8)):
+        generator = np.random.default_rng(seed)
+        simulation = Simulation(seeds=1, training_noise=0, variants=10, factor=factor)
+        means = Assessment.from_results(simulation.draw_runs(generator)).means
+        ratios = []
+        for _trial in range(trials // 4):
+            drawn = replace(means, values={NODES.name: simulation.draw_values(generator)[..., 0]})
+            ranking = rank_variants(drawn, NODES, means.variants[1:])
+            assert ranking is not None
+            assert ranking.winner is not None
+            true_ratio = factor if ranking.winner.variant == means.variants[1] else 1
+            ratios.append((true_ratio, ranking.winner.ratio, ranking.winner.cross_validated_ratio))
+        rows.append([factor, *map(geometric_mean, zip(*ratios, strict=True))])
+    header = ["best point", "the winner's true ratio", "its own ratio", "cross-validated"]
+    return tabulate(rows, header, "github", floatfmt=".3f")
+
+
 def tabulate_false_reports(experiments: Sequence[RealExperiment], trials: int) -> str:
     rows = []
     # With one seed, experiments on the same instances would get the same swaps and err alike.
@@ -231,6 +346,8 @@ TABLES = {
     "corrections": tabulate_corrections,
     "depends": tabulate_depends,
     "power": tabulate_power,
+    "replicates": tabulate_replicates,
+    "winners": tabulate_winners,
 }
 
 
