@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 from planning_support import resolve_variants
-from support import write
+from support import bench, words, write
 
 from sbdp_bench.errors import InputError
 
@@ -118,3 +118,16 @@ def test_an_inherited_point_has_to_be_in_the_changed_sweep():
     write("first.yaml", f"compare: ['{POINT}']\nvariants: {{{TUNED}}}")
     with pytest.raises(InputError, match="there is no variant"):
         resolve_variants("extends: first\nvariants: {tuned: {heuristics: fast}}")
+
+
+def test_the_winner_that_run_prints_can_be_compared_without_new_runs():
+    config = """
+        instances: [steiner-9, cutting-10x25]
+        measures: [nodes]
+        variants: {default: , tuned: {label: Mine, sweep: {heuristics: [off, fast]}}}
+    """
+    printed = words(bench("run", write("x.yaml", config)).stdout)
+    assert "cross-validated ratio" in printed
+    name = re.search(r"The winner .*? \[(tuned:.*?)\]", printed)[1]
+    done = bench("run", write("y.yaml", f"extends: x\ncompare: [default, '{name}']"), "--dry-run")
+    assert "0 runs to do, 4 already stored" in done.stdout + done.stderr

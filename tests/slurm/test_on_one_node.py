@@ -179,6 +179,17 @@ def test_a_task_runs_a_command_and_checks_its_solution():
     assert {run.variant: run.outcome for run in runs()} == {"a:x=1": "solved", "a:x=2": "wrong"}
 
 
+def test_a_plugins_output_is_stored_with_the_run_of_each_replicate():
+    write("p.py", "def f(model, run, word):\n    (run.output / word).write_text(run.instance)")
+    write(
+        "x.yaml",
+        "instances: steiner-9\nvariants: {a: {plugin: 'p.py:f', replicates: {word: [u, v]}}}",
+    )
+    bench("run", "x.yaml", "--slurm", "--wait", "--tasks", 1, *SMALL_LIMITS)
+    files = [Path(run.log).with_suffix(".output") / run.replicate for run in runs()]
+    assert [file.read_text() for file in files] == ["steiner-9", "steiner-9"]
+
+
 def test_wait_exits_as_a_local_run_would():
     write("bad.py", "def f(model):\n    raise ValueError")
     write(

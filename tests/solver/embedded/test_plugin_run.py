@@ -1,5 +1,6 @@
 """A plugin function with the parameter `run` learns about its run, and gets a folder of output."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,6 +11,7 @@ from solver_support import enter_new_folder
 from support import KNAPSACK, bench, invoke, rows, runs, write
 
 from sbdp_bench.locations import SHIPPED_CONFIGS
+from sbdp_bench.store.attempts import Attempt
 from sbdp_bench.store.folder import Store
 
 PLUGIN = """
@@ -100,6 +102,17 @@ def test_a_repeated_run_replaces_its_folder_whole():
     (second,) = get_output(runs()[0]).iterdir()
     assert first != second
     assert not list(Path("results/running").iterdir())
+
+
+def test_the_folder_of_an_attempt_that_died_or_was_given_up_is_removed(store):
+    write(store.running / "ab.claim", "gone 1 dead")
+    os.utime(store.running / "ab.claim", (0, 0))
+    write(store.running / "ab.dead.output/half.csv", "1,")
+    attempt = Attempt.begin(store, "ab")
+    write(attempt.log.with_suffix(".output") / "half.csv", "1,")
+    attempt.release()
+    assert not list(store.running.iterdir())
+    assert not store.output_path("ab").exists()
 
 
 def test_an_option_called_run_stays_an_option():
