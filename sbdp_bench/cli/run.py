@@ -38,6 +38,7 @@ _OPTION_GROUPS = {
         "--memory-limit",
         "--permutations",
         "--seeds",
+        "--interleave",
         "--solver",
     ],
     "Saving computing time": ["--skip-after-timeout", "--sample", "--until", "--budget"],
@@ -98,6 +99,12 @@ _OPTION_GROUPS = {
         help="Once a variant has timed out on an instance, skip its other runs of that instance.",
     ),
     click.option(
+        "--interleave/--no-interleave",
+        default=None,
+        help="Let the variants of an instance take turns on one core. This measures the ratio of "
+        "their times precisely, even on a noisy machine. Linux only.",
+    ),
+    click.option(
         "--solver",
         type=types.PATH,
         help="Use this scip executable for every variant that does not name its own "
@@ -136,12 +143,12 @@ _OPTION_GROUPS = {
     "--retry-failed",
     is_flag=True,
     help="Repeat the runs that crashed, gave a wrong answer, hung, ran out of memory, or timed out "
-    "on an overloaded machine.",
+    "after waiting for a core.",
 )
 @click.option(
     "--together",
     is_flag=True,
-    help="Repeat stored runs that were made at another time than those they are compared with. "
+    help="Repeat stored runs that were made apart from those that they are compared with. "
     "Use it before you compare times, since a machine's speed drifts.",
 )
 @click.option(

@@ -108,11 +108,6 @@ class Result:
         """Return the wall time without the wait for a core."""
         return None if self.wall_time is None else self.wall_time - (self.core_wait or 0)
 
-    @property
-    def is_worth_retrying(self) -> bool:
-        is_timeout = self.outcome == "timeout"
-        return self.failed or (is_timeout and self.was_starved_of(self.wall_time or 0))
-
     def was_starved_of(self, time_limit: float) -> bool:
         """Tell whether the run might have ended within this limit, had it not waited for a core."""
         if self.wall_time is None or self.core_wait is None:

@@ -11,6 +11,8 @@ states that fits:
     running          Some harness holds a claim on it.
     skipped          A sibling has timed out. Nothing is stored for a skipped run.
     missing          It has yet to be made.
+
+The record of an interleaved run counts only together with those of all that shared its core.
 """
 
 import functools
@@ -90,8 +92,10 @@ class JobState(NamedTuple):
         if self.record is None:
             return False
         if self.state == "shortened":
-            return reuse.was_starved(self.record.result, self.job.limits.time)
-        return self.record.result.is_worth_retrying
+            return self.record.result.was_starved_of(self.job.limits.time)
+        result = self.record.result
+        is_timeout = result.outcome == "timeout"
+        return result.failed or (is_timeout and result.was_starved_of(self.job.limits.time))
 
 
 def judge_search(result: Result, cutoff: float | None) -> Confirmation:
@@ -135,7 +139,7 @@ def find_siblings(plans: Sequence[Plan]) -> Siblings:
     for plan in plans:
         keys_by_place = defaultdict(list)
         for run in plan.runs:
-            keys_by_place[run.instance, run.variant].append(run.key)
+            keys_by_place[run.instance, run.variant, run.group].append(run.key)
         for keys in keys_by_place.values():
             shared = frozenset(keys if plan.skip_after_timeout else ())
             for key in keys:
@@ -200,6 +204,8 @@ class Survey:
     def _list_states_of(self, plan: Plan, repeated: Set[str]) -> Iterator[JobState]:
         jobs = list(plan.jobs())
         answers = self._find_answers(plan, jobs, repeated)
+        if plan.interleave:
+            answers = _keep_whole_teams(plan, jobs, answers, repeated)
         skipping = Skipping(find_siblings([plan]))
         records = {}
         failed_optima: dict[str | None, Record] = {}
@@ -260,7 +266,7 @@ class Survey:
         return answer._replace(job=job) if answer else None
 
     def _find_reusable_run(self, plan: Plan, job: Job) -> JobState | None:
-        if reuse.depends_on_time_limit(job.variant) or job.purpose == "control":
+        if reuse.depends_on_time_limit(job.variant) or job.purpose == "control" or job.shares_core:
             return None
         # Among several the newest counts, as it may be the retry of an older one.
         records = sorted(
@@ -298,6 +304,36 @@ class Survey:
         for repetition, seconds in self.store.read_time_limits(except_for=self._records):
             limits[repetition].add(seconds)
         return limits
+
+
+def _keep_whole_teams(
+    plan: Plan, jobs: Sequence[Job], answers: Sequence[JobState | None], repeated: Set[str]
+) -> list[JobState | None]:
+    """Drop the answers of each interleaved group in which a run is yet to be made."""
+    teams = defaultdict(list)
+    for job in jobs:
+        if job.sharing and job.is_measured:
+            teams[job.instance.name, job.permutation, job.seed, job.sharing.group].append(job.key)
+    records = {answer.job.key: answer.record for answer in answers if answer and answer.record}
+    for keys in teams.values():
+        stored = [records[key] for key in keys if key in records]
+        newest = max(stored, key=lambda record: record.finished, default=None)
+        for record in stored:
+            if newest and record.result.shared_core != newest.result.shared_core:
+                records.pop(record.key, None)
+
+    siblings = find_siblings([plan])
+    # A timeout that is dropped skips nothing, which can leave further groups incomplete.
+    while True:
+        skipping = Skipping(siblings)
+        for key, record in records.items():
+            skipping.note_result(key, record.result)
+        due_keys = {job.key for job in jobs if job.key not in records}
+        due_keys -= {key for key in due_keys - repeated if skipping.find_cause(key)}
+        dropped = {key for keys in teams.values() if due_keys.intersection(keys) for key in keys}
+        if dropped.isdisjoint(records):
+            return [each if each and each.job.key in records else None for each in answers]
+        records = {key: record for key, record in records.items() if key not in dropped}
 
 
 def _found_no_optimum(answer: JobState | None) -> bool:

@@ -104,10 +104,6 @@ def convert_to_limit(job: Job, record: Record, log: Path) -> Result | None:
     return timeout
 
 
-def was_starved(longer_result: Result, limit: float) -> bool:
-    return longer_result.was_starved_of(limit)
-
-
 def needs_real_timeout(plan: Plan, longer_result: Result, timeout: Result) -> bool:
     """Tell whether a run under the plan's own limit could give its report more than `timeout`."""
     # Nothing tells whether the run had gone wrong or begun to hang before the limit.

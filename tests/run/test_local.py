@@ -36,7 +36,8 @@ def pool(monkeypatch):
         def __exit__(self, *exception):
             pass
 
-        def start(self, job, *arguments, **options):
+        def start_together(self, pieces, **options):
+            job = pieces[0].tag
             self.started_jobs.append(job)
             if len(self.started_jobs) <= self.suspensions:
                 self.append(FinishedWork(job, None, replace(EXIT, breach="suspension")))

@@ -74,10 +74,10 @@ def test_a_stored_crash_is_a_failure():
     assert "1 run crashed or wrong, 0 missing" in invoke("run", "x.yaml", code=1).stderr
 
 
-@pytest.mark.parametrize(("wall_time", "due_count"), [(72.1, 0), (72.3, 1)])
-def test_a_timeout_is_retried_if_the_report_says_that_it_waited(wall_time, due_count):
+@pytest.mark.parametrize(("core_wait", "due_count"), [(None, 0), (1, 0), (12, 1)])
+def test_a_timeout_is_retried_if_the_report_says_that_it_waited(core_wait, due_count):
     store = folder.Store(Path("other"))
     plan = make_plan(["p"], time_limit=72.0)
-    result = Result("timeout", "timelimit", time=60, wall_time=wall_time)
+    result = Result("timeout", "timelimit", time=60, wall_time=72, core_wait=core_wait)
     store.save_record(Record.from_job(next(plan.jobs()), result))
     assert len(build_backlog(Survey(store), [plan], retry_failed=True).jobs) == due_count

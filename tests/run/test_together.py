@@ -83,7 +83,7 @@ def test_a_record_is_replaced_only_once(store):
     [
         pytest.param(MANY_PAIRS, 10, 9000, True, id="a new variant"),
         pytest.param(PAIR, 1, 9000, True, id="a new variant on the only instance"),
-        pytest.param(MANY_PAIRS, 10, 30, False, id="a new variant at once"),
+        pytest.param(MANY_PAIRS, 10, 30, True, id="a new variant at once"),
         pytest.param(MANY_PAIRS, 2, 9000, False, id="an interruption"),
     ],
 )

@@ -104,14 +104,14 @@ def test_a_retry_replaces_a_reused_failure_at_later_limits_too(store):
 
 
 def test_a_timeout_for_want_of_a_core_can_be_retried(store):
-    edit_results(wall_time=40, time=10)
+    edit_results(wall_time=40, time=10, core_wait=30)
     assert load_outcomes_under(store, 30) == {"timeout"}
     assert len(build_backlog(Survey(store), store.read_plans(), retry_failed=True).jobs) == 2
 
 
 @pytest.mark.parametrize(("cpu_time", "was_starved"), [(10, True), (31, False), (40, False)])
 def test_a_shortened_run_was_starved_if_its_cpu_time_fits_the_limit(store, cpu_time, was_starved):
-    edit_results(wall_time=40, time=cpu_time)
+    edit_results(wall_time=40, time=cpu_time, core_wait=40 - cpu_time)
     plan = plan_with_time_limit(*store.read_plans(), 30.0)
     state = Survey(store).list_states(plan)[0]
     assert (state.state, state.is_worth_retrying) == ("shortened", was_starved)
