@@ -333,6 +333,7 @@ def format_settings(plans: Sequence[Plan]) -> str:
             "time_limit": plan.limits.time,
             "memory_limit": plan.limits.memory,
             "cutoff": plan.cutoff,
+            "confirm": plan.checking_solver is not None,
             "skip_after_timeout": plan.skip_after_timeout,
             "interleave": plan.interleave,
             "variants": {variant.name: _describe_variant(variant) for variant in plan.variants},

@@ -13,7 +13,7 @@ import stat
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -95,7 +95,7 @@ def write_bundle(
         archive.add_text("settings.json", settings)
         archive.add_text("instances.csv", bundle_inputs.format_checksums(plans, runs))
         archive.add_text("versions.txt", bundle_inputs.format_versions(runs))
-        archive.add_logs(store, runs)
+        archive.add_logs(store, runs, _list_confirmation_keys(plans, runs))
         archive.add_readme(chosen, _list_configs(plans))
     archive.warn_of_changes()
     return (
@@ -243,6 +243,17 @@ def _list_public_names(plans: Sequence[Plan], runs: Table) -> set[str]:
     return names
 
 
+def _list_confirmation_keys(plans: Sequence[Plan], runs: Table) -> list[str]:
+    places = set(zip_table(runs, "experiment", "variant", "instance"))
+    return [
+        job.key
+        for plan in plans
+        for job in plan.jobs()
+        if job.purpose == "confirmation"
+        and (plan.name, job.variant.name, job.instance.name) in places
+    ]
+
+
 def _list_configs(plans: Sequence[Plan]) -> list[str]:
     """Return the path in the bundle of the config of each plan that has one."""
     return [
@@ -341,9 +352,10 @@ class _AnonymousArchive:
                 "instance. So no bundle was written. Save the file without it, or leave it out"
             )
 
-    def add_logs(self, store: Store, runs: Table) -> None:
+    def add_logs(self, store: Store, runs: Table, further_keys: Iterable[str]) -> None:
         """Add the logs that the harness wrote. An imported one may name unknown hosts or users."""
         has_host_by_key = {key: bool(host) for key, host in zip_table(runs, "key", "host")}
+        has_host_by_key |= dict.fromkeys(further_keys, True)
         imported_count = 0
         for key, has_host in sorted(has_host_by_key.items()):
             path = store.run_file(key, "log")

@@ -216,6 +216,7 @@ class Assessment:
         for sweep in self.sweeps:
             # The baseline may be a point itself.
             variants = list(dict.fromkeys([self.means.baseline, *sweep.points]))
+            wrong = self._list_wrong(variants)
             part = self.means.select_variants(variants)
             for measure in self.measures:
                 questions = [self._case.questions[each, measure.name] for each in variants[1:]]
@@ -223,8 +224,15 @@ class Assessment:
                 # A fault of the runs spoils the ranking. One comparison's lack of data does not.
                 if any(doubt.impact == "blocks" and doubt.warning for doubt in doubts):
                     continue
-                if ranking := rank_variants(part, measure, sweep.points, replicates):
+                if ranking := rank_variants(part, measure, sweep.points, replicates, wrong):
                     yield sweep, measure, ranking
+
+    def _list_wrong(self, variants: Sequence[str]) -> list[str]:
+        """Return those of the variants that have lost an optimum which another has not."""
+        assert self.results is not None
+        lost = self.results.lost_optima
+        lost_by_all = set.intersection(*(lost[variant] for variant in variants))
+        return [variant for variant in variants if lost[variant] - lost_by_all]
 
 
 def _give_verdict(question: Question) -> Verdict:

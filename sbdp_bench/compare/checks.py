@@ -32,7 +32,7 @@ from sbdp_bench.compare.statistics import (
 from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.model.inputs import describe_newer_inputs
 from sbdp_bench.model.measure import FAIR_NODES, NODES, TIME, Measure
-from sbdp_bench.model.plan import RunId
+from sbdp_bench.model.plan import Confirmation, RunId
 from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, waited_for_core
 from sbdp_bench.model.results import Results
 
@@ -55,6 +55,11 @@ _LIMIT_OF_STATUS = {
     "gaveup": "the point where the program gave up",
 }
 _NODE_COUNTS = (NODES.name, FAIR_NODES.name)
+_CAUSE_OF_NO_CONFIRMATION: dict[Confirmation, str] = {
+    "disputed": "SCIP without the code under test does not find it either. Check the value.",
+    "open": "its confirmation run reached a limit or crashed.",
+    "missing": "its confirmation run has yet to be made.",
+}
 _STATUSES_WITHOUT_OPTIMUM = ("infeasible", "inforunbd", "unbounded")
 _FLOOR_REMEDY = "To compare such short times, use report --time-floor 0.01 --time-shift 0.01."
 
@@ -191,6 +196,55 @@ def _check_failed_runs(case: Case, results: Results) -> Iterator[Doubt]:
     if len(failed_runs) > _MAX_LISTED:
         more = len(failed_runs) - _MAX_LISTED
         yield Doubt("informs", warning=f"{more} more runs failed; runs.csv has them all.")
+
+
+def _check_lost_optima(case: Case, results: Results) -> Iterator[Doubt]:
+    """Let no side win that has lost an optimum which the other has not, or still may.
+
+    Code that prunes too much does so on the other instances too, where it only happens to keep the
+    optimum. So leaving out the wrong runs would not make the rest comparable.
+    """
+    lost = results.lost_optima
+    pending = _list_confirmed(results, "missing")
+    for variant, instances in lost.items():
+        if instances:
+            count = format_count(len(instances), "instance")
+            names = join_names(sorted(instances), _MAX_LISTED)
+            label = case.means.labels.get(variant, variant)
+            yield Doubt("informs", warning=label + f" loses the optimum of {count}: {names}.")
+    for question in case.questions.values():
+        sides = (case.means.baseline, question.variant)
+        for side, other in (sides, sides[::-1]):
+            if _is_shown_worse(question, sides.index(side)):
+                continue
+            if instances := lost[side] - lost[other]:
+                note = f" loses the optimum of {join_names(sorted(instances))}."
+            elif side in pending:
+                note = " has confirmation runs to make. Repeat the 'sbdp-bench run' command."
+            else:
+                continue
+            note = case.means.labels[side] + note
+            yield Doubt("blocks", note, "", [question.variant], [question.measure.name])
+
+
+def _is_shown_worse(question: Question, side: int) -> bool:
+    lower, higher = _order_sides(question)
+    worse = {"lower": higher, "higher": lower, None: None}[question.measure.better]
+    return question.is_significant and side == worse
+
+
+def _list_confirmed(results: Results, finding: Confirmation) -> dict[str, list[str]]:
+    """Return by variant the instances on which its confirmation runs came to this finding."""
+    runs = results.runs[results.runs["confirmation"] == finding]
+    return {str(name): sorted(set(part["instance"])) for name, part in runs.groupby("variant")}
+
+
+def _check_unconfirmed_optima(case: Case, results: Results) -> Iterator[Doubt]:
+    for finding, cause in _CAUSE_OF_NO_CONFIRMATION.items():
+        for variant, instances in _list_confirmed(results, finding).items():
+            label = case.means.labels.get(variant, variant)
+            claim = f" keeps the optimum of {join_names(instances)}: {cause}"
+            yield Doubt("informs", warning="Nothing confirms that " + label + claim)
 
 
 def _check_copies(case: Case, results: Results) -> Iterator[Doubt]:
@@ -1188,6 +1242,7 @@ def _check_families(question: Question) -> Iterator[Doubt]:
 # Warnings are printed in this order, the gravest first. A question that is blocked is not checked
 # any further, so it is told only the first reason why the runs cannot judge it.
 CHECKS: Sequence[Check] = (
+    _on_runs(_check_lost_optima, skipped=True),
     _on_each_question(_check_skipped_values),
     _on_each_question(_check_total_failure),
     _on_each_question(_check_one_sided_measure),
@@ -1201,6 +1256,7 @@ CHECKS: Sequence[Check] = (
     _on_runs(_check_mixed_inputs),
     _on_runs(_check_uncalled_components),
     _on_runs(_check_failed_runs),
+    _on_runs(_check_unconfirmed_optima),
     _on_runs(_check_unshown_solutions),
     _on_runs(_check_unconfirmed_infeasibility),
     _on_runs(_check_other_solvers),

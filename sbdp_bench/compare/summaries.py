@@ -344,6 +344,8 @@ class Ranking:
     unranked: Sequence[str]
     # This is None if there is no ratio to the baseline, or only one instance.
     winner: Winner | None
+    # These variants are left out, as they lose an optimum that another finds.
+    wrong: Sequence[str]
 
     def is_worse(self, variant: str) -> bool:
         """Tell whether the variant is significantly worse than the best."""
@@ -351,7 +353,11 @@ class Ranking:
 
 
 def rank_variants(
-    means: Means, measure: Measure, points: Collection[str], replicates: Replicates | None = None
+    means: Means,
+    measure: Measure,
+    points: Collection[str],
+    replicates: Replicates | None = None,
+    wrong: Sequence[str] = (),
 ) -> Ranking | None:
     """Rank the variants on the instances where all can be compared, unless that leaves no pair.
 
@@ -364,7 +370,7 @@ def rank_variants(
     if stops.all() or (measure.judges_unsolved and not measure.is_timed):
         stops = np.zeros_like(stops)
     has_values = ~np.isnan(means.values[measure.name]).all(axis=0)
-    columns = np.flatnonzero(has_values & ~stops)
+    columns = np.flatnonzero(has_values & ~stops & ~np.isin(means.variants, wrong))
     values = means.select_comparable_values(measure)[:, columns]
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
     instances, values = means.instances[rows], values[rows]
@@ -395,6 +401,7 @@ def rank_variants(
         size=len(values),
         unranked=[means.variants[column] for column in np.flatnonzero(stops)],
         winner=_find_winner(ranked, measure, points, replicates) if has_baseline else None,
+        wrong=wrong,
     )
 
 

@@ -39,6 +39,7 @@ _SINGLE_VALUE_KEYS = (
     "skip_after_timeout",
     "interleave",
     "cutoff",
+    "confirm",
     "observe",
 )
 

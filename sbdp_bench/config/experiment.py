@@ -53,6 +53,7 @@ class Experiment:
     skip_after_timeout: bool = False
     interleave: bool = False
     cutoff: bool = False
+    confirm: bool = True
     observe: Observer | None = None
     # These layers hold the solver keys at the top of each config. All variants share them.
     common_layers: tuple[Layer, ...] = ()

@@ -29,6 +29,7 @@ from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Limits, Plan, PlannedRun, Variant
 from sbdp_bench.solver.interface import Solver
+from sbdp_bench.solver.selection import choose_solver
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.reuse import list_limit_dependent_params
 
@@ -119,6 +120,9 @@ def _build_plan(
         ),
         solver=experiment.choose_main_solver().get_build(),
         cutoff=experiment.cutoff,
+        checking_solver=(
+            choose_solver().get_build() if experiment.cutoff and experiment.confirm else None
+        ),
         observer=experiment.observe,
         measures=experiment.measures,
         report=experiment.report,

@@ -263,6 +263,7 @@ class ConfigKeys(SolverKeys):
     skip_after_timeout: bool = False
     interleave: bool = False
     cutoff: bool = False
+    confirm: bool = True
     observe: Annotated[Observer, BeforeValidator(_normalise_keyword)] | None = None
     variants: Annotated[dict[Name, VariantKeys], BeforeValidator(_normalise_mapping)] = {}
     compare: Lines = []

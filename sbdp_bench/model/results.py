@@ -65,6 +65,10 @@ class VariantFacts:
         items = (item.partition("=") for item in self.stated.split("; ") if item)
         return {name: value for name, _, value in items}
 
+    @property
+    def has_user_code(self) -> bool:
+        return bool(self.program) or "plugin" in self.settings
+
 
 @dataclass(frozen=True)
 class InstanceFacts:
@@ -120,6 +124,22 @@ class Results:
         """Tell for each run whether it crashed, gave a wrong answer, ran out of memory or hung."""
         endings = zip_columns(self.runs, "outcome", "status")
         return pd.Series([is_failure(*ending) for ending in endings], self.runs.index, dtype=bool)
+
+    @cached_property
+    def lost_optima(self) -> dict[str, set[str]]:
+        """Return for each variant the instances whose optimum its code under test has lost.
+
+        A confirmation run shows that, and so does a wrong answer that is given as final.
+        """
+        lost: dict[str, set[str]] = {name: set() for name in self.variants}
+        wrong = self.runs[self.runs["outcome"] == "wrong"]
+        for variant, instance, status, confirmation in zip_columns(
+            wrong, "variant", "instance", "status", "confirmation"
+        ):
+            is_final = status in ("optimal", "infeasible") and confirmation != "unattained"
+            if confirmation == "lost" or (is_final and self.variants[variant].has_user_code):
+                lost[variant].add(instance)
+        return lost
 
     @cached_property
     def groups(self) -> dict[str, list[str]]:

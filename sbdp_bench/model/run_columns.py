@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple, get_args
 
 from sbdp_bench.model.instance import ReferenceStatus, Sense
+from sbdp_bench.model.plan import Confirmation
 from sbdp_bench.model.record import Outcome
 
 
@@ -119,6 +120,7 @@ COLUMNS = {
     "shared_core": Column(str),
     "batch": Column(str),
     "time_scale": Column(float),
+    "confirmation": Column(get_args(Confirmation)),
 }
 
 CSV_COLUMNS = tuple(COLUMNS)

@@ -1,8 +1,10 @@
 """This module finds the runs whose answers are wrong, and gives them the outcome `wrong`.
 
 An answer is wrong if it contradicts the instance's reference value, or what another run found or
-proved. All comparisons are written for a minimisation: the bounds of a maximisation are negated
-first. So a dual bound is a lower bound, and a smaller primal bound is a better solution.
+proved, or if its variant failed to find the optimum in a confirmation run.
+
+All comparisons are written for a minimisation: the bounds of a maximisation are negated first. So
+a dual bound is a lower bound, and a smaller primal bound is a better solution.
 """
 
 import math
@@ -15,6 +17,12 @@ from sbdp_bench.model.instance import USUAL_OPTIMALITY_GAP, Reference, objective
 from sbdp_bench.model.plan import RunId
 from sbdp_bench.model.record import FAULT_OUTCOMES, OUTCOMES, outcome_for_status
 from sbdp_bench.model.results import Results, zip_columns
+
+_REASON_OF_CONFIRMATION = {
+    "lost": "lost the optimum: its confirmation run ended without a solution of the cutoff's value",
+    "unattained": "no solution attains the value that it was given as its cutoff",
+}
+_REFUTABLE_OUTCOMES = ("solved", "timeout", "limit")
 
 
 class _Place(NamedTuple):
@@ -41,6 +49,7 @@ class _Answer(NamedTuple):
     cutoff: float | None
     primal_is_cutoff: bool
     unchecked: bool
+    confirmation: str
 
 
 _ANSWER_COLUMNS = _Answer._fields[_Answer._fields.index("outcome") :]
@@ -136,10 +145,7 @@ def _collect_answers(experiments: Sequence[Results]) -> dict[str, list[_Answer]]
     """Return the answers to each problem."""
     answers = defaultdict(list)
     for number, results in enumerate(experiments):
-        is_users_code = {
-            name: bool(variant.program) or "plugin" in variant.settings
-            for name, variant in results.variants.items()
-        }
+        is_users_code = {name: each.has_user_code for name, each in results.variants.items()}
         cells = zip_columns(results.runs, *_ANSWER_COLUMNS)
         for row, run_id, own in zip(results.runs.index, results.list_run_ids(), cells, strict=True):
             answer = _Answer(_Place(number, row), run_id, is_users_code[run_id.variant], *own)
@@ -159,6 +165,9 @@ def _find_wrong_answers(runs: Sequence[_Answer], reference: Reference) -> Iterat
         reference = Reference("feasible")
     yield from _find_wrong_bounds(runs, reference)
     yield from _find_claims_without_bounds(runs, reference)
+    for run in runs:
+        if run.confirmation in _REASON_OF_CONFIRMATION and run.outcome in _REFUTABLE_OUTCOMES:
+            yield _WrongAnswer(run, _REASON_OF_CONFIRMATION[run.confirmation])
 
     # The status "infeasible or unbounded" has no bounds either.
     has_optimum = reference.status == "opt" or any(_shows_optimum(run) for run in runs)

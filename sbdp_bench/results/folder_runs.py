@@ -27,7 +27,13 @@ from sbdp_bench.model.results import (
     build_frame,
 )
 from sbdp_bench.results.answer_checks import check_answers
-from sbdp_bench.store.job_states import JobState, Survey
+from sbdp_bench.store.job_states import (
+    JobState,
+    Survey,
+    explain_unattained_value,
+    judge_confirmations,
+    list_unattained_values,
+)
 
 # A run takes each field of its result that is named like a column, so a new one needs no code here.
 _COPIED_FIELDS = [field.name for field in fields(Result) if field.name in EMPTY_RUN]
@@ -79,13 +85,15 @@ class _PlanReader:
                 continue
             if state.job.is_measured:
                 self._add_run(state)
-            elif state.record and state.result:
+            elif state.job.purpose == "optimum" and state.record and state.result:
                 self._add_optimum(state.job.instance, state.record, state.result)
         for instance in self._instances.values():
             if instance.reference != Reference():
                 problem = instance.digest[:_HASH_LENGTH] or instance.name
                 self._dataset.references[problem] = instance.reference
         self._dataset.notes += _describe_misread_instances(self._plan)
+        for instance in list_unattained_values(self._states):
+            self._dataset.notes.append(f"{explain_unattained_value(instance)}.")
         if self._runs:
             newer = find_newer_inputs(self._store.root, self._plan, self._survey.read_record)
             results = replace(self._build_results(self._runs), newer_inputs=tuple(newer))
@@ -146,6 +154,9 @@ class _PlanReader:
         if mixed := find_mixed_inputs(records.values()):
             by_job = {key: mixed.get(record.key, ()) for key, record in records.items()}
             columns["mixed_inputs"] = [by_job.get(run.job.key, ()) for run in runs]
+        if findings := judge_confirmations(self._states):
+            places = zip(columns["instance"], columns["variant"], strict=True)
+            columns["confirmation"] = [findings.get(place, "") for place in places]
         if not plan.observer:
             del columns["observations"]
         return Results(

@@ -270,8 +270,9 @@ def read_imported_runs(path: Path, labels: ImportLabels) -> list[ImportedRun]:
 
     imported_runs = []
     for logged_run in read_log(path, upgrade_logged_result):
-        # The harness's solves for a cutoff are not runs of the experiment.
-        if logged_run.header.get("variant") == OPTIMUM_VARIANT:
+        # The harness's solves that find or confirm a cutoff are not runs of the experiment.
+        is_measured = logged_run.header.get("purpose", "measurement") == "measurement"
+        if not is_measured or logged_run.header.get("variant") == OPTIMUM_VARIANT:
             continue
         if instance_name:
             logged_run = replace(logged_run, instance=instance_name)

@@ -1,6 +1,6 @@
 """Find one run of a results folder and tell all about it: `sbdp-bench show`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -66,7 +66,8 @@ class OneRun:
         names = (run.instance for run in plan.runs if run.variant == variant_name)
         _require_known_name("instance", instance, names)
         jobs = plan.only_instances([instance]).jobs()
-        variant_jobs = [job for job in jobs if job.variant.name == variant_name]
+        timed_jobs = (job for job in jobs if job.is_measured and not job.is_extra_baseline)
+        variant_jobs = [job for job in timed_jobs if job.variant.name == variant_name]
         return cls(Survey(store), plans, plan, _find_job(variant_jobs, permutation, seed))
 
     @cached_property
@@ -100,6 +101,7 @@ class OneRun:
             provenance = {name: row[name] for name in _PROVENANCE_FIELDS}
             blocks = [
                 _format_facts(self.job.label, _select_result_facts(row)),
+                *self._format_searches(),
                 _format_facts("provenance", provenance | {"output": output}),
             ]
         else:
@@ -110,6 +112,20 @@ class OneRun:
             blocks.append(self._format_settings())
             blocks.append(self._format_parameters())
         return "\n\n".join(blocks).rstrip()
+
+    def _format_searches(self) -> Iterator[str]:
+        """Yield a block on each run that has looked for this run's optimum."""
+        for state in self._states.values():
+            job = state.job
+            is_of_other = job.purpose == "confirmation" and job.variant != self.job.variant
+            if job.is_search and not is_of_other and state.record and state.result:
+                facts = {
+                    "status": state.result.status,
+                    "cutoff": state.record.cutoff,
+                    "nodes": state.result.nodes,
+                    "log": self.survey.store.run_file(state.record.key, "log"),
+                }
+                yield _format_facts(job.label, facts)
 
     def _format_settings(self) -> str:
         facts = {

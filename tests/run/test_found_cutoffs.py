@@ -34,4 +34,4 @@ def test_a_new_permutation_gets_the_cutoff_of_the_stored_one(folder):
 
 
 def test_a_value_that_differs_makes_new_runs(folder):
-    assert "1 run to do, 0 already stored" in plan_with_optimum(folder, 5)
+    assert "2 runs to do, 0 already stored" in plan_with_optimum(folder, 5)

@@ -1,0 +1,82 @@
+"""Measure what confirmation runs catch, whom they accuse, and what they cost.
+
+Usage: python scripts/lost_optima.py OUT MIPLIB_FOLDER OTHER_FOLDER
+
+The shipped rules run in the sandbox on the quick list, whose files are in MIPLIB_FOLDER, and on all
+instances in OTHER_FOLDER. They also run with four permutations on the small built-in instances, as
+do the rules of buggy_rules.py with one. docs/guides/python-rule.md has the figures.
+"""
+
+import json
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from buggy_rules import BUGS
+from tabulate import tabulate
+
+from sbdp_bench.locations import SHIPPED_CONFIGS
+from sbdp_bench.store.folder import Store
+from sbdp_bench.store.job_states import Survey, judge_confirmations
+
+SECONDS_FOR_REAL_INSTANCES = 4
+SOUND_RULES = {
+    name: {"plugin": f"{SHIPPED_CONFIGS / name}.py:add_rule"}
+    for name in ("example_rule", "sbdp_rule")
+}
+BUGGY_RULES = {
+    bug: {
+        "plugin": f"{Path(__file__).absolute().with_name('buggy_rules.py')}:add_rule",
+        "plugin_options": {"bug": bug},
+    }
+    for bug in BUGS
+}
+FINDINGS = ("found", "open", "disputed", "lost")
+
+
+def run(out: Path, name: str, variants: dict[str, Any], **keys: Any) -> None:
+    config = {"extends": "sandbox", "variants": variants, "compare": list(variants), **keys}
+    path = out / f"{name}.yaml"
+    path.write_text(json.dumps(config))
+    command = ["run", str(path), "--out", str(out / "results"), "--jobs", "1"]
+    # The exit code is 1 where a rule is caught.
+    process = subprocess.run([sys.executable, "-m", "sbdp_bench", *command], stdout=sys.stderr)
+    assert process.returncode in (0, 1)
+
+
+def count(store: Store) -> list[list[object]]:
+    """Return a row for each experiment and rule. Its cost is relative to four permutations."""
+    rows: list[list[object]] = []
+    for plan in store.read_plans():
+        states = Survey(store).list_states(plan)
+        findings = judge_confirmations(states)
+        permutations = len({run.permutation for run in plan.runs})
+        for variant in plan.variants:
+            seconds: dict[str, float] = {"measurement": 0, "confirmation": 0}
+            for state in states:
+                if state.result and state.job.variant.name == variant.name:
+                    seconds[state.job.purpose] += state.result.time or 0
+            counts = Counter(each for (_, name), each in findings.items() if name == variant.name)
+            cost = seconds["confirmation"] / (4 * seconds["measurement"] / permutations)
+            numbers = [len(plan.instances), counts.total(), *(counts[each] for each in FINDINGS)]
+            rows.append([plan.name, variant.name, *numbers, f"{cost:.0%}"])
+    return rows
+
+
+def main() -> None:
+    out, miplib, others = (Path(argument).absolute() for argument in sys.argv[1:])
+    out.mkdir(parents=True, exist_ok=True)
+    small = {"instances": "builtin-small", "time_limit": 30}
+    real = {"permutations": 1, "time_limit": SECONDS_FOR_REAL_INSTANCES}
+    run(out, "bugs", BUGGY_RULES, permutations=1, **small)
+    run(out, "small", SOUND_RULES, permutations=4, **small)
+    run(out, "easy", SOUND_RULES, instances="quick", instance_dir=str(miplib), **real)
+    run(out, "others", SOUND_RULES, instances=str(others), **real)
+    header = ["experiment", "rule", "instances", "tried", *FINDINGS, "cost"]
+    print(tabulate(count(Store(out / "results")), header))
+
+
+if __name__ == "__main__":
+    main()
