@@ -14,7 +14,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -457,12 +456,12 @@ def main(parts: tuple[str, ...], keep: Path | None, copies: int) -> None:
     # Let Python keep its bytecode, as it does after an installation. Otherwise every start of the
     # harness would compile the package again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    all_parts = PARTS | {name: partial(part, copies=copies) for name, part in LARGE_PARTS.items()}
     rows = []
-    for name in parts or all_parts:
+    for name in parts or (*PARTS, *LARGE_PARTS):
         with tempfile.TemporaryDirectory() as scratch:
             folder = (keep or Path(scratch)).absolute() / name
-            for row in all_parts[name](folder):
+            part = PARTS[name](folder) if name in PARTS else LARGE_PARTS[name](folder, copies)
+            for row in part:
                 click.echo(f"{row.measure}: {row.result}", err=True)
                 rows.append(row)
     click.echo(tabulate(rows, ["measure", "result", "target"], "github"))

@@ -310,11 +310,12 @@ class RunGrid:
         nothing. So the answer is the same whether or not runs were skipped after a timeout.
         """
         runs = self.results.runs
-        finished = self.arrange(has_outcome(runs, "solved", "limit")).all(axis=2)
+        finished = self.arrange(has_outcome(runs, "solved", "limit")).min(axis=2)
         counts = np.dstack([self.arrange(runs[name]) for name in ("nodes", "lp_iterations")])
         # A count that either run lacks gives NaN here, which is no difference.
         differs = (abs(counts - counts[:, :1]) > 0).any(axis=2)
-        return np.where(finished & finished[:, :1], differs, finished != finished[:, :1])
+        affected: Flags = np.where(finished & finished[:, :1], differs, finished != finished[:, :1])
+        return affected
 
     def average(self, settings: ReportSettings) -> Means:
         """Average the runs over their permutations and seeds."""
