@@ -164,6 +164,8 @@ class Anonymiser:
         lines = text.split("\n")
         picked_lines = self._filter.pick_lines(text, lines)
         cleaned_lines = {line: self._clean_line(line) for line in picked_lines}
+        if all(line == cleaned_line for line, cleaned_line in cleaned_lines.items()):
+            return text
         return "\n".join(map(cleaned_lines.get, lines, lines))
 
     def clean_table(self, table: Table) -> Table:
