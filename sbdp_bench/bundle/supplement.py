@@ -7,6 +7,7 @@ is made afresh from its own runs.csv, so its figures cannot hold anything that t
 """
 
 import ast
+import contextlib
 import os
 import re
 import stat
@@ -15,6 +16,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +33,8 @@ from sbdp_bench.inputs.project import CODE_SUFFIXES, make_absolute
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.inputs import decode_path
 from sbdp_bench.model.plan import Plan, RunId
+from sbdp_bench.processes.parallel import map_in_parallel
+from sbdp_bench.progress import track
 from sbdp_bench.results.loading import load_dataset
 from sbdp_bench.results.runs_csv import format_table, tabulate_runs
 from sbdp_bench.results.user_tables import Table, list_run_ids, read_table, zip_table
@@ -91,11 +95,11 @@ def write_bundle(
         archive = _AnonymousArchive(zip_file, anonymiser)
         for file in files:
             archive.add_input(file)
-        archive.add_runs_and_report(chosen, write_report)
-        archive.add_text("settings.json", settings)
-        archive.add_text("instances.csv", bundle_inputs.format_checksums(plans, runs))
-        archive.add_text("versions.txt", bundle_inputs.format_versions(runs))
-        archive.add_logs(store, runs, _list_confirmation_keys(plans, runs))
+        with archive.adding_runs_and_report(chosen, write_report):
+            archive.add_text("settings.json", settings)
+            archive.add_text("instances.csv", bundle_inputs.format_checksums(plans, runs))
+            archive.add_text("versions.txt", bundle_inputs.format_versions(runs))
+            archive.add_logs(store, runs, _list_confirmation_keys(plans, runs))
         archive.add_readme(chosen, _list_configs(plans))
     archive.warn_of_changes()
     return (
@@ -180,7 +184,7 @@ def _collect_identities(
         identities.read_text(settings, "settings")
     for text in {*runs["message"], *runs["variant_label"]}:
         identities.read_output(text)
-    for key in _choose_logs_to_search(plans, runs):
+    for key in track(_choose_logs_to_search(plans, runs), "Searching logs for names"):
         for piece in _read_log(store.run_file(key, "log")):
             identities.read_output(piece)
     return identities
@@ -283,11 +287,20 @@ class _AnonymousArchive:
         self._changed_files: list[str] = []
         self._lacking_files: list[str] = []
 
-    def add_runs_and_report(self, chosen: ChosenRuns, write_report: ReportWriter) -> None:
+    @contextlib.contextmanager
+    def adding_runs_and_report(
+        self, chosen: ChosenRuns, write_report: ReportWriter
+    ) -> Iterator[None]:
+        """Add both at the end of the block. A large report is made on another core meanwhile."""
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            write_atomically(folder / "runs.csv", format_table(self._clean_runs(chosen.runs)))
-            write_report(folder / "runs.csv", folder / "report")
+            runs_csv = folder / "runs.csv"
+            write_atomically(runs_csv, format_table(self._clean_runs(chosen.runs)))
+            report_on_runs = partial(write_report, runs_csv)
+            log_count = len(chosen.runs["key"])
+            with map_in_parallel(report_on_runs, [folder / "report"], files=log_count) as reports:
+                yield
+                list(reports)
             for path in sorted(folder.rglob("*")):
                 if path.is_file():
                     self._add_bytes(path.relative_to(folder).as_posix(), path.read_bytes())
@@ -357,7 +370,7 @@ class _AnonymousArchive:
         has_host_by_key = {key: bool(host) for key, host in zip_table(runs, "key", "host")}
         has_host_by_key |= dict.fromkeys(further_keys, True)
         imported_count = 0
-        for key, has_host in sorted(has_host_by_key.items()):
+        for key, has_host in track(sorted(has_host_by_key.items()), "Packing logs"):
             path = store.run_file(key, "log")
             if not os.path.isfile(path):  # noqa: PTH113
                 continue

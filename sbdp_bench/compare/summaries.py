@@ -215,7 +215,7 @@ def summarise_affected(
     The baseline comes first, with the instances that any variant affects.
     """
     is_affected = grid.find_affected()
-    baseline = means.select_variants([means.baseline]).where(is_affected.any(axis=1))
+    baseline = means.select_variants([means.baseline]).where(is_affected.max(axis=1))
     summaries = summarise_variants(baseline, AFFECTED, measures, tests=False)
     for variant, rows in zip(means.variants[1:], is_affected.T[1:], strict=True):
         pair = means.select_variants([means.baseline, variant]).where(rows)

@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, join_names, log, raise_problems
@@ -31,7 +32,8 @@ from sbdp_bench.model.plan import (
 )
 from sbdp_bench.model.record import Record
 from sbdp_bench.model.request import ImportLabels
-from sbdp_bench.results.loading import load_dataset
+from sbdp_bench.processes.parallel import map_in_parallel
+from sbdp_bench.progress import track
 from sbdp_bench.store.folder import Store, read_plan
 from sbdp_bench.store.upgrade import upgrade_logged_result
 
@@ -66,6 +68,9 @@ def import_logs(
     The counts are by `EXPERIMENT/VARIANT`, and have the outcomes as a report will judge them.
     Nothing is stored unless every file is a log and no two different solves have the same run id.
     """
+    # The processes that only read logs need not load pandas.
+    from sbdp_bench.results.loading import load_dataset
+
     references = read_solu(*solu)
     imported_runs = _read_logs(paths, labels)
     _save_runs(Store(folder), imported_runs, references)
@@ -102,17 +107,18 @@ def _read_logs(paths: Sequence[Path], labels: ImportLabels) -> list[ImportedRun]
     """Return the runs in all logs, or raise one InputError for all that is wrong with them."""
     runs_by_id: dict[RunId, ImportedRun] = {}
     problems = []
-    for path in _list_log_files(paths):
-        try:
-            imported_runs = read_imported_runs(path, labels)
-        except InputError as error:
-            problems.append(str(error))
-            continue
-        for imported_run in imported_runs:
-            first_run = runs_by_id.setdefault(imported_run.run_id, imported_run)
-            # With the same key, it is only a second copy of the same log.
-            if first_run.record.key != imported_run.record.key:
-                problems.append(describe_collision(first_run, imported_run))
+    files = list(_list_log_files(paths))
+    read = partial(_try_reading, labels=labels)
+    with map_in_parallel(read, files, files=len(files)) as readings:
+        for _, reading in zip(track(files, "Reading logs"), readings, strict=True):
+            if isinstance(reading, InputError):
+                problems.append(str(reading))
+                continue
+            for imported_run in reading:
+                first_run = runs_by_id.setdefault(imported_run.run_id, imported_run)
+                # With the same key, it is only a second copy of the same log.
+                if first_run.record.key != imported_run.record.key:
+                    problems.append(describe_collision(first_run, imported_run))
     raise_problems(problems)
     if not runs_by_id:
         raise InputError(
@@ -120,6 +126,13 @@ def _read_logs(paths: Sequence[Path], labels: ImportLabels) -> list[ImportedRun]
             "SCIP's log shows a solve only after the command 'display statistics'"
         )
     return list(runs_by_id.values())
+
+
+def _try_reading(path: Path, labels: ImportLabels) -> list[ImportedRun] | InputError:
+    try:
+        return read_imported_runs(path, labels)
+    except InputError as error:
+        return error
 
 
 def _save_runs(
@@ -136,9 +149,7 @@ def _save_runs(
     for experiment, experiment_runs in runs_by_experiment.items():
         plan = _read_or_start_plan(store, experiment)
         plans.append(_add_runs_to_plan(plan, experiment, experiment_runs, references))
-    _copy_logs(store, imported_runs)
-    for imported_run in imported_runs:
-        store.save_record(imported_run.record)
+    _save_logs_and_records(store, imported_runs)
     for plan in plans:
         store.save_plan(plan)
 
@@ -159,15 +170,23 @@ def _group_by_experiment(imported_runs: list[ImportedRun]) -> dict[str, list[Imp
     return runs_by_experiment
 
 
-def _copy_logs(store: Store, imported_runs: list[ImportedRun]) -> None:
-    """Copy each run's part of its log into the store, with one pass over each log file."""
-    targets_by_source: dict[Path, dict[Path, Excerpt]] = defaultdict(dict)
+def _save_logs_and_records(store: Store, imported_runs: list[ImportedRun]) -> None:
+    """Copy each run's part of its log, with one pass over each file, and then save its record."""
+    runs_by_file = defaultdict(list)
     for imported_run in imported_runs:
-        logged_run = imported_run.logged_run
-        target = store.log_path(imported_run.record.key)
-        targets_by_source[logged_run.path][target] = logged_run.excerpt
-    for source, targets in targets_by_source.items():
-        copy_excerpts(source, targets)
+        runs_by_file[imported_run.logged_run.path].append(imported_run)
+    copies = (
+        (file, {store.log_path(run.record.key): run.logged_run.excerpt for run in runs})
+        for file, runs in runs_by_file.items()
+    )
+    with map_in_parallel(_copy_log, copies, files=len(runs_by_file)) as copied:
+        for runs, _ in zip(track(runs_by_file.values(), "Storing logs"), copied, strict=True):
+            for run in runs:
+                store.save_record(run.record)
+
+
+def _copy_log(file_and_targets: tuple[Path, Mapping[Path, Excerpt]]) -> None:
+    copy_excerpts(*file_and_targets)
 
 
 def _read_or_start_plan(store: Store, experiment: str) -> Plan:
