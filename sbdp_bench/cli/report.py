@@ -186,6 +186,7 @@ def report_results(
     """
     from sbdp_bench.compare.means import ReportSettings
     from sbdp_bench.paper.claims import build_paper_report, build_paper_section
+    from sbdp_bench.paper.exhibits import add_exhibits
     from sbdp_bench.paper.table5 import named_lists
     from sbdp_bench.report.contents import build_full_report
     from sbdp_bench.report.report_files import is_runs_csv_a_source, write_report
@@ -217,7 +218,7 @@ def report_results(
             runs_csv = format_runs(dataset.experiments)
         elif changes_runs or flags != ReportFlags():
             _warn_that_flags_are_not_recorded(folder)
-        report = build_full_report(dataset, build_paper_section)
+        report = add_exhibits(build_full_report(dataset, build_paper_section), dataset.experiments)
     write_report(report, folder, not no_figures, figure_width, runs_csv)
     format_document = format_for_terminal if full else format_first_screen
     click.echo(format_document(report.document))

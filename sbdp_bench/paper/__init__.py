@@ -2,7 +2,7 @@
 
 Start with `claims.py`, which decides what a report says about the paper and compares our results
 with those for each instance in `table5.py`. `studies.py` does the same for the paper's studies of
-single strong-branching calls.
+single strong-branching calls, and `exhibits.py` puts the paper's tables and figures in its order.
 
 The lower packages never import this one. The command line hands them what they need as arguments.
 """

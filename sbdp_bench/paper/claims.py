@@ -1,6 +1,5 @@
 """What a report says about the paper: our results beside its own, and a judgement of its claims."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from sbdp_bench.compare.summaries import (
 )
 from sbdp_bench.errors import format_count
 from sbdp_bench.model.results import Results
+from sbdp_bench.paper.exhibits import add_exhibits, is_shipped
 from sbdp_bench.paper.studies import build_observer_section
 from sbdp_bench.paper.table5 import read_table5
 from sbdp_bench.report import numbers
@@ -57,7 +57,7 @@ def build_study_section(assessment: Assessment) -> Section:
     section = build_observer_section(results)
     section.brief.extend(replace(table, notes=[]) for table in section.tables)
     has_builtin = any(facts.origin == "builtin" for facts in results.instances.values())
-    if has_builtin and _is_shipped(results, (*paper.EXPERIMENTS, *_STUDIES)):
+    if has_builtin and is_shipped(results, (*paper.EXPERIMENTS, *_STUDIES)):
         section.warnings.append(_BUILTIN_NOTE)
     return section
 
@@ -106,7 +106,7 @@ def build_paper_report(settings: ReportSettings) -> Report:
         instance_tables=build_instance_tables(assessments),
         provenance=provenance,
     )
-    return Report(document, assessments)
+    return add_exhibits(Report(document, assessments))
 
 
 def read_published_means(name: str) -> Means:
@@ -130,17 +130,9 @@ def read_published_means(name: str) -> Means:
     )
 
 
-def _is_shipped(results: Results, names: Sequence[str]) -> bool:
-    """Tell whether an experiment has one of these names, and the settings that belong to it.
-
-    Runs that say nothing of their settings are taken at their word.
-    """
-    return results.name in names and results.as_in_paper is not False
-
-
 def _select_comparable_runs(results: Results) -> Results | None:
     """Return the runs of an experiment that have a counterpart in the paper's Table 5, if any."""
-    if not _is_shipped(results, paper.EXPERIMENTS) or set(paper.VARIANTS) - set(results.variants):
+    if not is_shipped(results, paper.EXPERIMENTS) or set(paper.VARIANTS) - set(results.variants):
         return None
     # A user's own file may merely share its name with one of the paper's instances.
     results = results.only_instances(

@@ -416,7 +416,7 @@ def _build_predictions_table(
     )
 
 
-def _build_bounds_figure(results: Results, instance: str) -> Figure:
+def _build_instance_figure(results: Results, instance: str) -> Figure:
     """Build the figure of one instance, from the first observed run of each variant."""
     experiment = results.name
     runs = results.runs
@@ -430,6 +430,22 @@ def _build_bounds_figure(results: Results, instance: str) -> Figure:
         draw=partial(_draw_bounds, observations),
         wide=True,
     )
+
+
+def build_bounds_figure(
+    results: Results, variant: str, instances: Sequence[str], name: str
+) -> Figure | None:
+    """Build one variant's figure, of the first of these instances on which it predicted a bound."""
+    runs = select_observed_runs(results.runs[results.runs["variant"] == variant])
+    label = label_variants(results.variants)[variant]
+    for instance in instances:
+        for observations in runs["observations"][runs["instance"] == instance]:
+            if observations.get("predicted"):
+                caption = f"predicted and actual bound of each node of {instance}, with " + label
+                return Figure(
+                    name, caption, partial(_draw_bounds, {label: observations}), wide=True
+                )
+    return None
 
 
 def _build_predictions_section(results: Results) -> Section:
@@ -446,7 +462,7 @@ def _build_predictions_section(results: Results) -> Section:
         if all(sums["predicted"].get(instance) for sums in sums_by_variant.values()):
             instances.append(instance)
     table = _build_predictions_table(experiment, instances, sums_by_variant)
-    figures = [_build_bounds_figure(results, instance) for instance in instances[:_MOST_FIGURES]]
+    figures = [_build_instance_figure(results, instance) for instance in instances[:_MOST_FIGURES]]
     return Section(experiment, [table], figures=figures)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from sbdp_bench import __version__
@@ -41,6 +42,7 @@ from sbdp_bench.report.tables import (
     build_ranking_table,
     build_star_notes,
     build_wins_table,
+    choose_lead_measure,
     unify_p_values,
 )
 from sbdp_bench.store.folder import make_safe_file_name
@@ -51,8 +53,9 @@ Supplement = Callable[[Assessment], Section]
 
 # If sweeps make more variants than this, those variants get no scatter plots of their own.
 _MAX_SWEPT_VARIANTS_WITH_SCATTER = 6
-# No more variants of an experiment get a scatter plot, since each takes a while to draw.
-_MAX_VARIANTS_WITH_SCATTER = 8
+# Each scatter plot takes a while to draw. Of more variants than this, only the first few get one.
+_MAX_VARIANTS_WITH_SCATTER = 12
+_FIRST_VARIANTS_WITH_SCATTER = 3
 # The first screen shows no more variants in a table of means, or in a ranking.
 _MAX_BRIEF_VARIANTS = 10
 _SMALL_PART_NOTE = (
@@ -201,16 +204,17 @@ def build_experiment_section(assessment: Assessment, label: str = "") -> Section
     )
 
     section = Section(title) + _build_sweep_section(assessment)
-    section.brief.extend(_build_brief_means(assessment, shown.subsets, label))
-    section.tables.extend(build_means_tables(assessment, shown.subsets, label))
-    section.tables.extend(_build_certainty_tables(assessment, shown.subsets, name, title))
+    section.brief.extend(_build_brief_means(assessment, shown.summaries, label))
+    section.tables.extend(build_means_tables(assessment, shown.summaries, label))
+    section.tables.extend(_build_certainty_tables(assessment, shown.summaries, name, title))
     section.tables.extend(group_tables)
     if assessment.verdicts:
         section.details.append(build_wins_table(f"{name}-wins", title, assessment))
     section.details.extend(_build_affected_tables(shown.affected, assessment.measures, name, title))
     section.details.extend(bracket_tables)
     section.details.extend(_build_noise_tables(assessment, name, title))
-    section.figures.extend(_build_figures(assessment, name, title))
+    section.figures.extend(_build_scatter_plots(assessment, name, title))
+    section.figures.extend(_build_curves(assessment, name, title))
     return section
 
 
@@ -336,24 +340,32 @@ def _build_noise_tables(assessment: Assessment, name: str, title: str) -> Iterat
         )
 
 
-def _build_figures(assessment: Assessment, name: str, title: str) -> Iterator[Figure]:
+def _build_curves(assessment: Assessment, name: str, title: str) -> Iterator[Figure]:
+    """Yield the curves of one of the chosen measures, if lower is better and none is negative."""
     means = assessment.means
-    if not len(means.instances):
+    measure = choose_lead_measure(assessment.measures)
+    if measure.signed or measure.better == "higher" or np.isnan(means.values[measure.name]).all():
         return
+    counted = "with at most" if measure.judges_unsolved else "solved within"
+    amount = measure.label if measure.is_timed else f"value of {measure.label}"
     yield Figure(
         name=f"{name}-solved",
-        caption=f"{title}: instances solved within a given time",
-        draw=partial(plots.draw_solved_within_time, means),
+        caption=f"{title}: instances {counted} a given {amount}",
+        draw=partial(plots.draw_solved_within, means, measure=measure),
     )
     if len(means.variants) > 1:
         yield Figure(
             name=f"{name}-profile",
             caption=(
-                f"{title}: performance profile (Dolan and Moré), the share of instances that each "
-                "variant solves within a given multiple of the fastest variant's time"
+                f"{title}: performance profile (Dolan and Moré), the share of instances on which "
+                f"each variant is within a given multiple of the lowest {measure.label}"
             ),
-            draw=partial(plots.draw_performance_profile, means),
+            draw=partial(plots.draw_performance_profile, means, measure=measure),
         )
+
+
+def _build_scatter_plots(assessment: Assessment, name: str, title: str) -> Iterator[Figure]:
+    means = assessment.means
     for variant in _choose_variants_for_scatter(assessment):
         caption = (
             f"{title}: each point is an instance; below the diagonal, "
@@ -365,7 +377,10 @@ def _build_figures(assessment: Assessment, name: str, title: str) -> Iterator[Fi
                 name=f"{name}-{make_safe_file_name(variant)}{batch.name_suffix}-scatter",
                 caption=caption,
                 draw=partial(plots.draw_scatter, means, variant, batch.measures),
-                wide=True,
+                wide=len(batch.measures) > 1,
+                # With more variants, a row of plots would be much taller than the tables.
+                beside=f"{name}{batch.name_suffix}-sure" if len(means.variants) == 2 else "",
+                subject=(means.experiment, variant),
             )
 
 
@@ -375,7 +390,9 @@ def _choose_variants_for_scatter(assessment: Assessment) -> list[str]:
     swept_variants = {variant for sweep in assessment.sweeps for variant in sweep.points}
     if len(swept_variants) > _MAX_SWEPT_VARIANTS_WITH_SCATTER:
         variants = [variant for variant in variants if variant not in swept_variants]
-    return variants[:_MAX_VARIANTS_WITH_SCATTER]
+    if len(variants) > _MAX_VARIANTS_WITH_SCATTER:
+        return variants[:_FIRST_VARIANTS_WITH_SCATTER]
+    return variants
 
 
 def _build_sweep_section(assessment: Assessment) -> Section:
@@ -397,6 +414,7 @@ def _build_sweep_section(assessment: Assessment) -> Section:
             caption=title + "; a filled point cannot be told from the best",
             draw=partial(plots.draw_sweep, sweep.points, ranking, measure, labels),
             wide=True,
+            beside=name,
         )
         section.figures.append(figure)
     return section

@@ -4,12 +4,13 @@ All text in them is plain text. Each renderer escapes it for its own format. A t
 variant may be a `Phrase`, which also knows the user's LaTeX for that name.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     import matplotlib.figure
+    import matplotlib.lines
 
 # The Matplotlib figure that is drawn on. It is named in a string, because Matplotlib is slow to
 # import and is loaded only when a figure is drawn.
@@ -17,6 +18,10 @@ Canvas: TypeAlias = "matplotlib.figure.Figure"
 
 # A title above several columns, and the number of those columns. An empty title leaves a gap.
 Span = tuple[str, int]
+
+
+# This names an experiment, and one of its variants.
+Subject = tuple[str, str]
 
 
 class LogLink(NamedTuple):
@@ -71,6 +76,8 @@ class Table:
     long: bool = False
     # This many columns on the left say what a row is about. By default, all text columns do.
     key_columns: int | None = None
+    # A table of instances has columns for these variants.
+    subjects: Collection[Subject] = ()
 
     def count_key_columns(self) -> int:
         return self.key_columns or self.text_columns
@@ -96,6 +103,13 @@ def _repeat_titles(spans: Sequence[Span]) -> list[str]:
     return titles
 
 
+class InstancePoints(NamedTuple):
+    """Each point of this line of marks stands for an instance, to whose row the page links it."""
+
+    line: "matplotlib.lines.Line2D"
+    instances: Sequence[str]
+
+
 @dataclass(frozen=True)
 class Figure:
     """A figure says how to draw itself, so that a report without figures does not pay for it."""
@@ -103,9 +117,22 @@ class Figure:
     # The name of its files, without the extension.
     name: str
     caption: str
-    draw: Callable[[Canvas], None]
+    draw: Callable[[Canvas], Sequence[InstancePoints] | None]
     # A wide figure has room for panels side by side.
     wide: bool = False
+    # The page shows it beside the table of this name.
+    beside: str = ""
+    # Its points show this variant's instances.
+    subject: Subject | None = None
+
+
+class Exhibit(NamedTuple):
+    """This takes the place of a numbered table or figure of another publication."""
+
+    kind: Literal["table", "figure"]
+    number: int
+    # If it cannot be shown, this is a sentence that says how to get it.
+    content: Sequence[Table] | Figure | str
 
 
 @dataclass(frozen=True)
@@ -155,8 +182,16 @@ class Document:
     selection: str = ""
     # This many variants are compared with a baseline. Each lets the first screen grow.
     pair_count: int = 0
+    # The PDF begins with these, under their own numbers.
+    exhibits: Sequence[Exhibit] = ()
 
     @property
     def figures(self) -> list[Figure]:
-        """All figures are listed here, those of the opening first."""
-        return [figure for section in (self.opening, *self.sections) for figure in section.figures]
+        """All figures are listed here, each once, and those of the opening first."""
+        figures = [each for section in (self.opening, *self.sections) for each in section.figures]
+        names = {figure.name for figure in figures}
+        return figures + [figure for figure in self.exhibited_figures if figure.name not in names]
+
+    @property
+    def exhibited_figures(self) -> list[Figure]:
+        return [each.content for each in self.exhibits if isinstance(each.content, Figure)]

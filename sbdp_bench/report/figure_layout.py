@@ -9,15 +9,13 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rich.cells import cell_len
 
 from sbdp_bench.files import write_atomically
-from sbdp_bench.report.document import (
-    Canvas,
-    Figure,
-)
+from sbdp_bench.progress import track
+from sbdp_bench.report.document import Canvas, Figure, InstancePoints
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -110,11 +108,34 @@ def shorten_labels(names: Iterable[str]) -> list[str]:
     return names
 
 
-def write_figures(folder: Path, figures: Sequence[Figure], width: float | None = None) -> None:
-    """Write the figures into the folder, all at this `width` in inches if one is given."""
-    for figure in figures:
-        for name, content in _render_figure(figure, width).items():
-            write_atomically(folder / name, content)
+class Spot(NamedTuple):
+    """An instance is drawn here, in percent of the figure's width and height from its top left."""
+
+    instance: str
+    left: float
+    top: float
+
+
+class Drawing(NamedTuple):
+    """This is what the page needs to know of a figure. The width is in inches."""
+
+    svg: bytes
+    width: float
+    spots: Sequence[Spot]
+
+
+def write_figures(
+    folder: Path, figures: Sequence[Figure], width: float | None = None
+) -> dict[str, Drawing]:
+    """Write the figures, all at this `width` in inches if one is given. Return them by name."""
+    drawings = {}
+    for figure in track(figures, "Drawing the figures"):
+        own_width = width or (_WIDE_WIDTH if figure.wide else _WIDTH)
+        files, spots = _render_figure(figure, own_width)
+        for extension, content in files.items():
+            write_atomically(folder / f"{figure.name}.{extension}", content)
+        drawings[figure.name] = Drawing(files["svg"], own_width, spots)
+    return drawings
 
 
 def list_figure_files(folder: Path, name: str) -> list[Path]:
@@ -132,15 +153,13 @@ def looks_like_our_figure(path: Path) -> bool:
     return b"/CreationDate" not in content and b"<dc:date>" not in content
 
 
-def _render_figure(figure: Figure, width: float | None) -> dict[str, bytes]:
-    """Draw the figure, and return the content of its files by their names."""
+def _render_figure(figure: Figure, width: float) -> tuple[dict[str, bytes], list[Spot]]:
+    """Draw the figure. Return its content in each format, and where its instances are."""
     # Matplotlib is slow to import, and a report without figures does not need it.
     import matplotlib.figure
     import matplotlib.style
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    if width is None:
-        width = _WIDE_WIDTH if figure.wide else _WIDTH
     files = {}
     with matplotlib.rc_context(), warnings.catch_warnings():
         # A name may hold characters that the font lacks. They are drawn as boxes.
@@ -149,11 +168,20 @@ def _render_figure(figure: Figure, width: float | None) -> dict[str, bytes]:
         matplotlib.style.use(_STYLE)
         height = min(_MAX_HEIGHT, _HEIGHT_PER_WIDTH * width)
         canvas = matplotlib.figure.Figure(figsize=(width, height))
-        figure.draw(canvas)
+        points = figure.draw(canvas) or ()
         # An engine that belonged to the figure would lay it out again for each format.
         ConstrainedLayoutEngine().execute(canvas)
         for extension, metadata in _METADATA_BY_FORMAT.items():
             buffer = io.BytesIO()
             canvas.savefig(buffer, format=extension, dpi=150, metadata=metadata)
-            files[f"{figure.name}.{extension}"] = buffer.getvalue()
-    return files
+            files[extension] = buffer.getvalue()
+    return files, [spot for each in points for spot in _locate_points(canvas, each)]
+
+
+def _locate_points(canvas: Canvas, points: InstancePoints) -> list[Spot]:
+    to_shares = points.line.get_transform() - canvas.transFigure
+    shares = to_shares.transform(points.line.get_xydata()).tolist()
+    return [
+        Spot(instance, round(100 * x, 2), round(100 * (1 - y), 2))
+        for instance, (x, y) in zip(points.instances, shares, strict=True)
+    ]

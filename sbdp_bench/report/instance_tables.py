@@ -176,6 +176,11 @@ def _build_instance_table(name: str, blocks: Sequence[_ColumnBlock]) -> Table:
         footer=_build_footer(blocks, row_count=len(rows)),
         notes=_list_notes(blocks),
         long=True,
+        subjects={
+            (block.source.means.experiment, variant)
+            for block in blocks
+            for variant in block.variants
+        },
     )
 
 

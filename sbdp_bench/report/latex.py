@@ -18,9 +18,11 @@ from sbdp_bench.compare.summaries import (
     VariantSummary,
 )
 from sbdp_bench.model.measure import Measure
+from sbdp_bench.progress import track
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import (
     Document,
+    Figure,
     Table,
 )
 from sbdp_bench.report.latex_tables import (
@@ -98,23 +100,39 @@ def _list_comments(document: Document) -> list[str]:
 
 def _render_fragment(document: Document, tables: Sequence[Table]) -> str:
     template = _create_environment().get_template("tables.tex")
-    return template.render(tables=tables, comments=_list_comments(document))
+    return template.render(
+        tables=track(tables, "Writing the LaTeX tables"), comments=_list_comments(document)
+    )
 
 
 def _render_main_file(document: Document, *, with_figures: bool) -> str:
-    opening_figures = []
-    section_figures = []
-    if with_figures:
-        opening_figures = document.opening.figures
-        section_figures = [figure for section in document.sections for figure in section.figures]
-    landscape = any(len(table.header) > _MAX_PORTRAIT_COLUMNS for table in document.instance_tables)
+    exhibited = {figure.name for figure in document.exhibited_figures}
+    section_figures = [
+        figure
+        for section in document.sections
+        for figure in section.figures
+        if with_figures and figure.name not in exhibited
+    ]
+    exhibited_subjects = {
+        subject
+        for exhibit in document.exhibits
+        if not isinstance(exhibit.content, Figure | str)
+        for table in exhibit.content
+        for subject in table.subjects
+    }
+    subjects = {subject for table in document.instance_tables for subject in table.subjects}
     template = _create_environment().get_template("report.tex")
     return template.render(
         document=document,
-        opening_figures=opening_figures,
+        with_figures=with_figures,
         section_figures=section_figures,
-        landscape=landscape,
+        # The long table of instances is not printed twice.
+        with_instances=not subjects or subjects != exhibited_subjects,
     )
+
+
+def _needs_landscape(tables: Sequence[Table]) -> bool:
+    return any(table.long and len(table.header) > _MAX_PORTRAIT_COLUMNS for table in tables)
 
 
 @functools.cache
@@ -136,6 +154,7 @@ def _create_environment() -> jinja2.Environment:
     environment.filters["tex"] = escape_latex
     environment.globals |= {
         "Tabular": Tabular,
+        "needs_landscape": _needs_landscape,
         "format_caption": _format_caption,
         "split_to_fit_width": split_to_fit_width,
         "needs_several_pages": needs_several_pages,
@@ -160,7 +179,7 @@ def list_citable_numbers(assessments: Sequence[Assessment]) -> dict[str, str]:
     for assessment in assessments:
         values |= _describe_experiment(assessment)
         shown = unify_p_values(assessment)
-        for summary in shown.subsets + shown.groups + shown.brackets + shown.affected:
+        for summary in shown.summaries + shown.groups + shown.brackets + shown.affected:
             fields = {"instances": str(summary.size), "solved": str(summary.solved)}
             for measure in assessment.measures:
                 for field, text in _format_measure(summary, measure).items():

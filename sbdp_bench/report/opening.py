@@ -156,13 +156,16 @@ def _enumerate(words: Sequence[str], conjunction: str) -> str:
 
 def _choose_notable(verdicts: Sequence[Verdict]) -> list[Verdict]:
     """Return as many verdicts as the first screen takes, in their order. Changes are preferred."""
-
-    def rank(row: int) -> tuple[bool, bool, float]:
-        verdict = verdicts[row]
-        return not verdict.supports_change, verdict.finding == "unclear", _get_ratio(verdict)
-
-    rows = sorted(range(len(verdicts)), key=rank)[:_MAX_BRIEF_ROWS]
-    return [verdicts[row] for row in sorted(rows)]
+    rows_by_kind = defaultdict(list)
+    for row in sorted(range(len(verdicts)), key=lambda row: _get_ratio(verdicts[row])):
+        rows_by_kind[verdicts[row].measure.name, verdicts[row].finding].append(row)
+    # Among the verdicts with the same finding, the measures take turns, from the lowest ratio on.
+    ranks = sorted(
+        (not verdicts[row].supports_change, verdicts[row].finding == "unclear", position, row)
+        for rows in rows_by_kind.values()
+        for position, row in enumerate(rows)
+    )
+    return [verdicts[row] for row in sorted(rank[-1] for rank in ranks[:_MAX_BRIEF_ROWS])]
 
 
 def _list_names(verdict: Verdict, *, with_experiment: bool) -> list[str]:
@@ -283,6 +286,5 @@ def _build_forest_figure(rows: Sequence[plots.ForestRow]) -> Figure:
     )
     if len(rows) > _MAX_FOREST_ROWS:
         caption += f" (the first {_MAX_FOREST_ROWS} of {len(rows)})"
-    return Figure(
-        "verdicts-forest", caption, partial(plots.draw_forest_plot, rows[:_MAX_FOREST_ROWS])
-    )
+    draw = partial(plots.draw_forest_plot, rows[:_MAX_FOREST_ROWS])
+    return Figure("verdicts-forest", caption, draw)

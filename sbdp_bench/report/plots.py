@@ -1,4 +1,4 @@
-"""The drawings of a report: curves of time, scatter plots, sweeps and the forest of ratios.
+"""The drawings of a report: curves, scatter plots, sweeps and the forest of ratios.
 
 Curves differ in dash, width and lightness as well as in hue, so that they can be told apart in
 grey print and by colour-blind readers.
@@ -13,15 +13,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from sbdp_bench.compare.comparison import Comparison
-from sbdp_bench.compare.means import Means
+from sbdp_bench.compare.means import Flags, Means
 from sbdp_bench.compare.statistics import Numbers
 from sbdp_bench.compare.summaries import (
     Ranking,
 )
-from sbdp_bench.model.measure import Measure
-from sbdp_bench.report.document import (
-    Canvas,
-)
+from sbdp_bench.model.measure import TIME, Measure
+from sbdp_bench.report.document import Canvas, InstancePoints
 from sbdp_bench.report.figure_layout import (
     LINE_HEIGHT,
     add_legend_below,
@@ -63,6 +61,8 @@ _MAX_PANELS = 3
 _TICK_LABELS_PER_INCH = 1.8
 # Each panel's curves have a marker of their own, which tells them apart in the common legend.
 _PANEL_MARKERS = ("o", "s", "D")
+# If the means differ by a larger factor, their axis is logarithmic.
+_MAX_LINEAR_SPAN = 5
 # The label of an axis is wrapped at this share of the room along it.
 _SWEEP_LABEL_SHARE = 0.7
 
@@ -96,32 +96,45 @@ def choose_line_style(index: int) -> dict[str, Any]:
     }
 
 
-def draw_solved_within_time(means: Means, canvas: Canvas) -> None:
-    """Draw for each variant how many instances it solves within a given time."""
+def draw_solved_within(means: Means, canvas: Canvas, measure: Measure = TIME) -> None:
+    """Draw for each variant how many instances it solves within a given time, or other value."""
     from matplotlib.ticker import MaxNLocator
 
     axes = canvas.subplots()
-    times = means.time
-    _label_axes(canvas, axes, "time (s)", f"instances solved (of {len(times)})")
-    # The axis has a margin of a tenth, and spans a factor of 3 even if all times are the same.
-    low = 0.9 * times.min()
-    high = max(1.1 * times.max(), 3 * low)
-    _draw_counting_curves(axes, means, times, low, high, step_height=1)
+    values, counts = _select_curve_values(means, measure)
+    noun = "instances" if measure.judges_unsolved else "instances solved"
+    _label_axes(canvas, axes, measure.title, f"{noun} (of {len(values)})")
+    # The axis has a margin of a tenth, and spans a factor of 3 even if all values are the same.
+    low = 0.9 * np.nanmin(values)
+    high = max(1.1 * np.nanmax(values), 3 * low)
+    _draw_counting_curves(axes, means, np.where(counts, values, np.nan), low, high, step_height=1)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
-def draw_performance_profile(means: Means, canvas: Canvas) -> None:
-    """Draw Dolan and Moré's performance profile of time.
+def draw_performance_profile(means: Means, canvas: Canvas, measure: Measure = TIME) -> None:
+    """Draw Dolan and Moré's performance profile.
 
-    A variant's curve gives the share of instances that it solves within a factor x of the time of
-    the fastest variant on each instance.
+    A variant's curve gives the share of instances that it solves within a factor x of the lowest
+    value that any variant has on each instance.
     """
     axes = canvas.subplots()
-    _label_axes(canvas, axes, "time as a multiple of the fastest", "share of instances")
-    times = means.time
-    factors = times / times.min(axis=1, keepdims=True, where=means.solved, initial=np.inf)
-    high = max(2, 1.1 * factors.max(where=means.solved, initial=1))
-    _draw_counting_curves(axes, means, factors, low=1, high=high, step_height=1 / len(times))
+    _label_axes(canvas, axes, f"{measure.label} as a multiple of the lowest", "share of instances")
+    values, counts = _select_curve_values(means, measure)
+    factors = values / values.min(axis=1, keepdims=True, where=counts, initial=np.inf)
+    high = max(2, 1.1 * factors.max(where=counts, initial=1))
+    factors = np.where(counts, factors, np.nan)
+    _draw_counting_curves(axes, means, factors, low=1, high=high, step_height=1 / len(values))
+
+
+def _select_curve_values(means: Means, measure: Measure) -> tuple[Numbers, Flags]:
+    """Return values for a logarithmic axis, and which of them make a step in a curve.
+
+    The axis has no place for 0, so that is drawn at half of the smallest other value.
+    """
+    values = means.values[measure.name]
+    counts = (means.solved | measure.judges_unsolved) & ~np.isnan(values)
+    least = values.min(where=values > 0, initial=measure.shift or 1) / 2
+    return np.where(values == 0, least, values), counts
 
 
 def _label_axes(canvas: Canvas, axes: "Axes", x_label: str, y_label: str) -> None:
@@ -135,12 +148,11 @@ def _draw_counting_curves(
 ) -> None:
     """Draw a staircase from `low` to `high` for each variant, with a step up at each of its values.
 
-    `values` has a row for each instance and a column for each variant. Only a solved instance
-    makes a step.
+    `values` has a row for each instance and a column for each variant. NaN makes no step.
     """
     curves = []
     for index, column in enumerate(values.T):
-        steps = np.sort(column[means.solved[:, index]])
+        steps = np.sort(column[~np.isnan(column)])
         # The curve starts at 0 on the left edge, and stays level from its last step to the right.
         counts = np.array([0, *range(1, len(steps) + 1), len(steps)])
         curves += axes.step(
@@ -163,12 +175,15 @@ def _draw_counting_curves(
         add_legend_below(cast(Canvas, axes.figure), curves, labels)
 
 
-def draw_scatter(means: Means, variant: str, measures: Sequence[Measure], canvas: Canvas) -> None:
+def draw_scatter(
+    means: Means, variant: str, measures: Sequence[Measure], canvas: Canvas
+) -> list[InstancePoints]:
     """Plot each instance's value in the variant against the baseline's, with a panel a measure."""
     panels = create_panels(canvas, len(measures))
     points_by_label: dict[str, Artist] = {}
+    instance_points = []
     for axes, measure in zip(panels, measures, strict=True):
-        _draw_scatter_panel(axes, means, variant, measure)
+        instance_points += _draw_scatter_panel(axes, means, variant, measure)
         width = measure_panel_width(canvas, axes)
         label_width = _AXIS_LABEL_SHARE * min(width, canvas.get_figheight())
         pair = [means.baseline, variant]
@@ -178,9 +193,12 @@ def draw_scatter(means: Means, variant: str, measures: Sequence[Measure], canvas
         points, labels = axes.get_legend_handles_labels()
         points_by_label |= dict(zip(labels, points, strict=True))
     add_legend_below(canvas, list(points_by_label.values()), list(points_by_label))
+    return instance_points
 
 
-def _draw_scatter_panel(axes: "Axes", means: Means, variant: str, measure: Measure) -> None:
+def _draw_scatter_panel(
+    axes: "Axes", means: Means, variant: str, measure: Measure
+) -> list[InstancePoints]:
     pair = means.select_variants([means.baseline, variant])
     values = pair.select_comparable_values(measure)
     is_paired = ~np.isnan(values).any(axis=1)
@@ -189,9 +207,18 @@ def _draw_scatter_panel(axes: "Axes", means: Means, variant: str, measure: Measu
     low, high = _scale_scatter_axes(axes, values, measure)
     # On this diagonal, the variant and the baseline are equal.
     axes.plot([low, high], [low, high], color="0.6", linewidth=0.8)
-    _draw_points(axes, values[solved_by_both], "o", _BLUE, label="solved by both")
-    _draw_points(axes, values[~solved_by_both], "x", _VERMILION, label="not solved by both")
+    points = []
+    for rows, marker, colour, label in (
+        (solved_by_both, "o", _BLUE, "solved by both"),
+        (~solved_by_both, "x", _VERMILION, "not solved by both"),
+    ):
+        # Without points, nothing is drawn, so that the legend omits the label.
+        if rows.any():
+            style: dict[str, Any] = {"color": colour, "fillstyle": "none", "markersize": 4.5}
+            (line,) = axes.plot(*values[rows].T, marker, label=label, **style)
+            points.append(InstancePoints(line, pair.instances[is_paired][rows].tolist()))
     axes.set(xlim=(low, high), ylim=(low, high))
+    return points
 
 
 def _scale_scatter_axes(axes: "Axes", values: Numbers, measure: Measure) -> tuple[float, float]:
@@ -213,27 +240,11 @@ def _scale_scatter_axes(axes: "Axes", values: Numbers, measure: Measure) -> tupl
     return smallest - margin, largest + margin
 
 
-def _draw_points(axes: "Axes", values: Numbers, marker: str, colour: str, label: str) -> None:
-    """Draw a point for each row. Without rows, draw nothing, so that the legend omits the label."""
-    if not len(values):
-        return
-    baseline_values, variant_values = values.T
-    axes.plot(
-        baseline_values,
-        variant_values,
-        marker,
-        color=colour,
-        fillstyle="none",
-        markersize=4.5,
-        label=label,
-    )
-
-
 def _set_log_ticks(axis: "Axis", low: float, high: float) -> None:
     """Label a logarithmic axis with plain numbers, at a density that suits its range."""
     decades = np.log10(high / low)
     multiples = _choose_ticks_per_decade(decades)
-    candidates = [multiple * 10.0**power for power in range(-3, 13) for multiple in multiples]
+    candidates = [multiple * 10.0**power for power in range(-9, 13) for multiple in multiples]
     ticks = [tick for tick in candidates if low <= tick <= high]
     # No more than about seven labels fit, so a very long axis skips some powers of ten.
     stride = 1 + int(decades // 6.5)
@@ -285,6 +296,10 @@ def draw_sweep(
             line = axes.axhline(ranking.means[variant], **choose_line_style(0))
             legend[shorten_label(labels[variant])] = line
         axes.set_xlabel(wrap_label(shorten_label(parameter), _SWEEP_LABEL_SHARE * width))
+    lowest, highest = min(ranking.means.values()), max(ranking.means.values())
+    if 0 < _MAX_LINEAR_SPAN * lowest < highest:
+        panels[0].set_yscale("log")
+        _set_log_ticks(panels[0].yaxis, *panels[0].get_ylim())
     canvas.supylabel(wrap_label(measure.title, _SWEEP_LABEL_SHARE * canvas.get_figheight()))
     add_legend_below(canvas, list(legend.values()), list(legend))
 
@@ -354,9 +369,10 @@ def _draw_curve(
 
     colour = style["color"]
     axes.plot([point.x for point in curve], [point.mean for point in curve], **style)
-    for point in curve:
-        fill = "white" if point.is_worse else colour
-        axes.plot(point.x, point.mean, marker, color=colour, markerfacecolor=fill)
+    for is_worse, fill in ((True, "white"), (False, colour)):
+        places = [(point.x, point.mean) for point in curve if point.is_worse == is_worse]
+        if places:
+            axes.plot(*np.transpose(places), marker, color=colour, markerfacecolor=fill)
     return Line2D([], [], marker=marker, markersize=4, **style)
 
 

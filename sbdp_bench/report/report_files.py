@@ -1,15 +1,9 @@
 """The files of a report folder: LaTeX, Markdown, CSV, the figures and the web page."""
 
-import base64
-import functools
-import os
 import re
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from urllib.parse import quote
-
-import jinja2
 
 from sbdp_bench.compare.assessment import Assessment, Verdict
 from sbdp_bench.compare.summaries import (
@@ -18,11 +12,8 @@ from sbdp_bench.compare.summaries import (
     list_ratio_cells,
 )
 from sbdp_bench.files import OutputFolder, starts_with, write_atomically
+from sbdp_bench.progress import track
 from sbdp_bench.report.contents import Report
-from sbdp_bench.report.document import (
-    Document,
-    Figure,
-)
 from sbdp_bench.report.figure_layout import list_figure_files, looks_like_our_figure, write_figures
 from sbdp_bench.report.latex import (
     list_citable_numbers,
@@ -30,6 +21,7 @@ from sbdp_bench.report.latex import (
     render_latex_files,
     render_numbers_file,
 )
+from sbdp_bench.report.page import render_page
 from sbdp_bench.report.text import format_markdown
 from sbdp_bench.results.csv_text import format_csv
 from sbdp_bench.results.runs_csv import HEADER_START
@@ -90,12 +82,10 @@ def write_report(
         if runs_csv:
             write_atomically(draft / "runs.csv", runs_csv)
         _write_tables(report, draft, with_figures=figures)
-        figures_folder = None
+        drawings = {}
         if figures:
-            figures_folder = draft / "figures"
-            write_figures(figures_folder, report.document.figures, figure_width)
-        page = _render_html_page(report.document, folder, figures_folder)
-        write_atomically(draft / "index.html", page)
+            drawings = write_figures(draft / "figures", report.document.figures, figure_width)
+        write_atomically(draft / "index.html", render_page(report.document, folder, drawings))
         OutputFolder(folder, _looks_like_ours).renew(
             draft, earlier=_list_earlier_files(folder), kept=[folder / "runs.csv"]
         )
@@ -151,7 +141,7 @@ def _format_csv_files(assessments: Sequence[Assessment]) -> dict[str, str]:
     summary_rows = []
     bracket_rows = []
     measure_rows: list[Sequence[object]] = []
-    for assessment in assessments:
+    for assessment in track(assessments, "Writing the CSV files"):
         standard = assessment.on_nodes_and_time()
         summary_rows += standard.build_summary_rows()
         bracket_rows += [each.build_summary_row() for each in standard.brackets + standard.affected]
@@ -193,38 +183,3 @@ def _round_if_float(value: object) -> object:
     if isinstance(value, float):
         return float(f"{value:.10g}")
     return value
-
-
-def _render_html_page(document: Document, folder: Path, figures_folder: Path | None) -> str:
-    """Return the page that is to be saved in `folder`, with the figures in `figures_folder`.
-
-    It embeds its figures, styles and script, and needs no other file but the logs that it links to.
-    """
-
-    # Resolving a path is slow, and thousands of logs share a few folders.
-    @functools.cache
-    def make_folder_url(log_folder: str) -> str:
-        relative_path = os.path.relpath(Path(log_folder).resolve(), folder.resolve())
-        # Quoting its bytes works even for a path that is not valid UTF-8.
-        return quote(os.fsencode(relative_path))
-
-    def make_log_url(log_path: str) -> str:
-        # A log is named after its run's key, so its name needs no quoting.
-        log_folder, _, file_name = log_path.rpartition("/")
-        return f"{make_folder_url(log_folder)}/{file_name}"
-
-    def make_data_url(figure: Figure) -> str:
-        assert figures_folder is not None
-        svg = (figures_folder / f"{figure.name}.svg").read_bytes()
-        return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sbdp_bench.report"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {"log_url": make_log_url, "data_url": make_data_url}
-    template = environment.get_template("index.html")
-    return template.render(document=document, with_figures=figures_folder is not None)

@@ -27,6 +27,7 @@ from sbdp_bench.compare.summaries import (
 )
 from sbdp_bench.errors import format_count
 from sbdp_bench.model.measure import Measure
+from sbdp_bench.progress import track
 from sbdp_bench.report import numbers
 from sbdp_bench.report.document import (
     Cell,
@@ -88,7 +89,7 @@ class _SubsetSummaries(NamedTuple):
 class ShownSummaries(NamedTuple):
     """These are an experiment's summaries as people read them, with one p-value for each ratio."""
 
-    subsets: list[VariantSummary]
+    summaries: list[VariantSummary]
     groups: list[VariantSummary]
     brackets: list[VariantSummary]
     affected: list[VariantSummary]
@@ -111,12 +112,9 @@ def unify_p_values(assessment: Assessment) -> ShownSummaries:
 
     for verdict in assessment.verdicts:
         find_first(verdict.variant, verdict.comparison)
-    return ShownSummaries(
-        subsets=[unify(summary) for summary in assessment.summaries],
-        groups=[unify(summary) for summary in assessment.groups],
-        brackets=[unify(summary) for summary in assessment.brackets],
-        affected=[unify(summary) for summary in assessment.affected],
-    )
+    # The assessment makes the tests of each part only when it is asked for it.
+    parts = track(ShownSummaries._fields, "Testing the parts of the test set")
+    return ShownSummaries(*(list(map(unify, getattr(assessment, part))) for part in parts))
 
 
 def choose_lead_measure(measures: Sequence[Measure]) -> Measure:
@@ -162,8 +160,7 @@ def _group_by_subset(summaries: Sequence[VariantSummary]) -> list[_SubsetSummari
 
 def _describe_equal_subsets(subsets: Sequence[_SubsetSummaries]) -> list[str]:
     return [
-        f"'{subset.title}' also stands for these, which have the same instances: "
-        f"{'; '.join(subset.other_titles)}."
+        f"The row '{subset.title}' also stands for '" + "' and '".join(subset.other_titles) + "'."
         for subset in subsets
         if subset.other_titles
     ]
@@ -469,6 +466,9 @@ def build_ranking_table(
         for position, (variant, mean) in enumerate(ranking.means.items(), start=1)
     ]
     notes = [_describe_winner(ranking.winner, labels) if ranking.winner else _SELECTION_BIAS_NOTE]
+    if ranking.wrong:
+        losers = join_labels(labels[each] for each in ranking.wrong)
+        notes.append("These variants are not ranked, because they lose an optimum: " + losers + ".")
     if ranking.unranked:
         notes.append(
             "These variants are not ranked, because they stop early at a limit of their config, "

@@ -20,10 +20,13 @@ from sbdp_bench.report import plots
 from sbdp_bench.report.document import Figure
 from sbdp_bench.report.figure_layout import shorten_labels, write_figures
 
-# As a formula, this text would be an error.
-FIGURE = Figure(
-    "e-solved", "caption", draw=lambda canvas: canvas.subplots().text(0, 0, r"$\nothing$")
-)
+
+def draw_text(canvas):
+    """As a formula, this text would be an error."""
+    canvas.subplots().text(0, 0, r"$\nothing$")
+
+
+FIGURE = Figure("e-solved", "caption", draw_text)
 
 
 def read_files(folder):
@@ -60,7 +63,7 @@ def test_labels_stay_long_if_short_ones_would_look_alike():
 
 def test_a_curve_steps_up_at_each_solved_instance(means):
     canvas = create_canvas()
-    plots.draw_solved_within_time(means, canvas)
+    plots.draw_solved_within(means, canvas)
     baseline, variant = canvas.axes[0].lines
     # The first and the last point of a curve lie on the edges of the axes.
     assert baseline.get_xydata().tolist()[1:-1] == [[2, 1], [10, 2]]
@@ -86,13 +89,13 @@ def test_the_scatter_plot_sets_unsolved_instances_apart(means):
 def test_many_curves_differ_without_their_colours():
     canvas = create_canvas()
     means = assess([run(variant=f"v{number}") for number in range(14)]).means
-    plots.draw_solved_within_time(means, canvas)
+    plots.draw_solved_within(means, canvas)
     dashes = [plots.choose_line_style(index)["dashes"] for index in range(14)]
     markers = [line.get_marker() for line in canvas.axes[0].lines]
     assert len(set(zip(dashes, markers, strict=True))) == 14
 
 
-@pytest.mark.parametrize("draw", [plots.draw_solved_within_time, plots.draw_performance_profile])
+@pytest.mark.parametrize("draw", [plots.draw_solved_within, plots.draw_performance_profile])
 def test_the_labels_of_the_axes_fit_the_narrowest_figure(means, draw):
     canvas = create_canvas()
     canvas.set_size_inches(6 / 2.54, 1.7)
@@ -173,4 +176,28 @@ def test_only_a_point_that_is_worse_than_the_best_is_hollow(figure):
     canvas = create_canvas()
     figure.draw(canvas)
     marks = [line for line in canvas.axes[0].lines if line.get_marker() == "o"]
-    assert [mark.get_markerfacecolor() == "white" for mark in marks] == [True, False, False]
+    places = {mark.get_markerfacecolor() == "white": list(mark.get_xdata()) for mark in marks}
+    assert places == {True: [0], False: [1, 2]}
+
+
+@pytest.mark.parametrize(
+    ("measures", "title", "steps"),
+    [
+        ("nodes", "nodes", [100]),
+        ("nodes; wall_time", "wall time (s)", [7]),
+        ("sb_calls", "strong-branching calls", [50]),
+    ],
+)
+def test_the_curves_show_a_chosen_measure(measures, title, steps):
+    runs = make_runs({"plain": 100, "x": 50}, 1, measures=measures, wall_time=7, sb_calls=0)
+    figures = {figure.name: figure for figure in build_document(runs).figures}
+    canvas = create_canvas()
+    figures["e-solved"].draw(canvas)
+    assert canvas.axes[0].get_xlabel() == title
+    assert list(canvas.axes[0].lines[0].get_xdata()[1:-1]) == steps
+
+
+def test_many_variants_get_few_scatter_plots():
+    runs = [run(variant=f"v{number:02}") for number in range(14)]
+    names = [figure.name for figure in build_document(runs).figures if "scatter" in figure.name]
+    assert names == ["e-v01-scatter", "e-v02-scatter", "e-v03-scatter"]

@@ -85,6 +85,27 @@ def test_the_filter_finds_part_of_a_name_in_any_case(page, report_url):
     assert list_visible_instances(page) == ["beta"]
 
 
+def test_a_point_names_its_instance_and_leads_to_its_row(page, report_url):
+    page.goto(report_url)
+    page.get_by_label("Filter instances").fill("alpha")
+    # The first panel is that of the nodes, which grow to the right and upwards.
+    boxes = [page.get_by_title(name).first.bounding_box() for name in ("beta", "alpha")]
+    assert boxes[0]["x"] < boxes[1]["x"]
+    assert boxes[0]["y"] > boxes[1]["y"]
+    page.get_by_title("beta").first.click()
+    assert page.locator("tr:target:visible td").first.inner_text() == "beta"
+
+
+@pytest.mark.parametrize(("width", "is_beside"), [(1440, True), (400, False)])
+def test_a_figure_stands_beside_its_table_if_there_is_room(page, report_url, width, is_beside):
+    page.set_viewport_size({"width": width, "height": 900})
+    page.goto(report_url)
+    table = page.locator("#e").bounding_box()
+    figure = page.locator("figure", has_text="each point is an instance").bounding_box()
+    assert (figure["x"] > table["x"] + table["width"]) == is_beside
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
 def test_links_lead_to_the_logs(page):
     bench("run", "sandbox", "--instances", "steiner-9", "--permutations", 2, "--out", "my #1 runs")
     invoke("report", "my #1 runs", "--out", "elsewhere", "--no-figures")

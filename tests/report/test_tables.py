@@ -297,7 +297,7 @@ def list_names(parts):
 def test_two_variants_get_means_their_certainty_and_three_figures():
     section = build_section(make_runs({"plain": 100, "x": 50}, instance_count=2))
     assert list_names(section.tables) == ["e", "e-sure"]
-    assert list_names(section.figures) == ["e-solved", "e-profile", "e-x-scatter"]
+    assert list_names(section.figures) == ["e-x-scatter", "e-solved", "e-profile"]
 
 
 def test_a_single_variant_gets_nothing_that_compares():
