@@ -18,6 +18,7 @@ from sbdp_bench.compare.means import Flags, RunGrid, has_outcome
 from sbdp_bench.compare.statistics import Numbers
 from sbdp_bench.logs.clocks import Seconds, divide_time
 from sbdp_bench.model.results import zip_columns
+from sbdp_bench.progress import track
 
 # This is the time that no clock in the statistics covers, and all time of runs without them.
 REST = "rest"
@@ -94,7 +95,7 @@ class TimeChange:
         old_sums: dict[str, float] = defaultdict(float)
         new_sums: dict[str, float] = defaultdict(float)
         runs = (zip_columns(each, "log", "time") for each in (self.old, self.new))
-        for pair in zip(*runs, strict=True):
+        for pair in track(list(zip(*runs, strict=True)), "Reading logs"):
             old, new = (self.divide(log, time) if log else None for log, time in pair)
             # A pair counts only with both its logs, or a missing one would look like a saving.
             if old is not None and new is not None:

@@ -217,6 +217,9 @@ def _check_outcomes(pairing: Pairing) -> Iterator[GateCheck]:
 
     missing = _flag_unpaired(pairing, pairing.baseline, pairing.source)
     yield _check_none(scope, "missing runs", "missing", missing)
+    if unconfirmed := _flag_runs(pairing, runs, runs["confirmation"].to_numpy() == "missing"):
+        wording = "not yet confirmed, which repeating 'sbdp-bench run' does"
+        yield _check_none(scope, "missing confirmations", wording, unconfirmed)
     yield from _check_lost_results(pairing)
     skipped = _flag_skipped(pairing)
     yield from _note_any(scope, "skipped runs", "skipped after a timeout, so not compared", skipped)

@@ -1,6 +1,6 @@
 """The table of where the time went, for reports and the gate, and the rows of components.csv."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from sbdp_bench.compare.assessment import Assessment
 from sbdp_bench.compare.time_split import ComponentTime, TimeChange, find_time_changes
@@ -19,10 +19,12 @@ COMPONENTS_COLUMNS = (
 _MAX_COMPONENTS = 6
 
 
-def build_time_tables(assessment: Assessment) -> Iterator[Table]:
-    """Yield a table for each variant whose time differs from the baseline's."""
+def build_time_tables(assessment: Assessment, variants: Collection[str]) -> Iterator[Table]:
+    """Yield a table for each of these variants whose time differs from the baseline's."""
     means = assessment.means
     for variant, change in find_time_changes(assessment.grid).items():
+        if variant not in variants:
+            continue
         label = means.labels[variant]
         yield build_time_table(
             name=f"{make_safe_file_name(means.experiment)}-{make_safe_file_name(variant)}-time",

@@ -237,6 +237,11 @@ def test_a_time_that_the_config_lists_may_drift_unless_a_tolerance_is_given(fact
     assert_gate(RUNS, new_runs, *TIME_TOLERANCE, passes=False)
 
 
+def test_runs_whose_confirmation_is_missing_do_not_pass():
+    new_runs = [replace(each, confirmation="missing") for each in RUNS]
+    assert "not yet confirmed" in assert_gate(RUNS, new_runs, passes=False)
+
+
 def test_one_slow_instance_does_not_fail_the_time():
     assert_gate(RUNS, scale(RUNS, "time", 10, instance="i5"), *TIME_TOLERANCE, passes=True)
 
