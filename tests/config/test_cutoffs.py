@@ -22,11 +22,11 @@ def test_a_missing_optimum_is_found_once_and_stored():
     assert len(optimum_records) == 1
 
 
-def test_a_given_optimum_needs_no_solve():
+def test_a_given_optimum_is_only_checked():
     write("k.lp", KNAPSACK)
     write("k.solu", "=opt= k 9")
     bench("run", "sandbox", "--instances", "k.lp", "--solu", "k.solu", *ONCE)
-    assert [record["cutoff"] for record in records()] == [9, 9]
+    assert sorted(record["cutoff"] for record in records()) == [8.9999, 9, 9]
 
 
 def test_an_instance_whose_optimum_is_not_found_in_time_is_left_out():
@@ -38,7 +38,7 @@ def test_an_instance_whose_optimum_is_not_found_in_time_is_left_out():
     for _ in range(2):
         assert "hard is left out" in words(bench("run", "sandbox", *flags).stdout)
     assert {run.instance for run in runs()} == {"k"}
-    assert len(record_files()) == 3
+    assert len(record_files()) == 4
 
 
 def test_a_cutoff_that_is_too_high_is_a_wrong_answer():
@@ -58,7 +58,8 @@ def low_cutoff(tmp_path_factory):
     folder = tmp_path_factory.mktemp("low-cutoff")
     solu_file = write(folder / "low.solu", "=opt= steiner-9 16")
     flags = ("--instances", "steiner-9", "--solu", solu_file, "--out", folder / "results", *ONCE)
-    sandbox_command = bench("run", "sandbox", *flags)
+    config = write(folder / "trusting.yaml", "extends: sandbox\nconfirm: false")
+    sandbox_command = bench("run", config, *flags)
     bench("run", "hybrid", *flags, code=1)
     return LowCutoffRuns(folder / "results", sandbox_command.stderr)
 
