@@ -55,7 +55,7 @@ Supplement = Callable[[Assessment], Section]
 _MAX_SWEPT_VARIANTS_WITH_SCATTER = 6
 # Each scatter plot takes a while to draw. Of more variants than this, only the first few get one.
 _MAX_VARIANTS_WITH_SCATTER = 12
-_FIRST_VARIANTS_WITH_SCATTER = 3
+_FIRST_VARIANTS_WITH_SCATTER = 2
 # The first screen shows no more variants in a table of means, or in a ranking.
 _MAX_BRIEF_VARIANTS = 10
 _SMALL_PART_NOTE = (

@@ -28,6 +28,7 @@ _LEAST_MULTIPLE = 2
 _MAX_NAMED_VARIANTS = 3
 _MAX_BASELINES_IN_TITLE = 3
 _MAX_BRIEF_ROWS = 16
+# With more verdicts than this, the plot shows only those of the first screen.
 _MAX_FOREST_ROWS = 60
 
 
@@ -47,8 +48,9 @@ def build_opening(assessments: Sequence[Assessment]) -> Section:
         table = _build_verdict_table(_choose_notable(verdicts), with_experiment=with_experiment)
         table = replace(table, title=table.title + f" ({_MAX_BRIEF_ROWS} of {len(verdicts)})")
     section.brief.append(table)
-    if forest_rows := _build_forest_rows(verdicts, with_experiment=with_experiment):
-        section.figures.append(_build_forest_figure(forest_rows))
+    plotted = _choose_notable(verdicts) if len(verdicts) > _MAX_FOREST_ROWS else verdicts
+    if forest_rows := _build_forest_rows(plotted, with_experiment=with_experiment):
+        section.figures.append(_build_forest_figure(forest_rows, len(verdicts)))
     return section
 
 
@@ -279,12 +281,11 @@ def _build_forest_rows(
     return rows
 
 
-def _build_forest_figure(rows: Sequence[plots.ForestRow]) -> Figure:
+def _build_forest_figure(rows: Sequence[plots.ForestRow], verdict_count: int) -> Figure:
     caption = (
         "Each variant's ratio to the baseline, with its 95 % confidence interval. A filled mark "
         "means that the runs support a change"
     )
-    if len(rows) > _MAX_FOREST_ROWS:
-        caption += f" (the first {_MAX_FOREST_ROWS} of {len(rows)})"
-    draw = partial(plots.draw_forest_plot, rows[:_MAX_FOREST_ROWS])
-    return Figure("verdicts-forest", caption, draw)
+    if verdict_count > _MAX_FOREST_ROWS:
+        caption += f" ({len(rows)} of {verdict_count} verdicts, chosen for their changes)"
+    return Figure("verdicts-forest", caption, partial(plots.draw_forest_plot, rows))

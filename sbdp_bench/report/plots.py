@@ -151,6 +151,8 @@ def _draw_counting_curves(
     `values` has a row for each instance and a column for each variant. NaN makes no step.
     """
     curves = []
+    # With so many curves that their styles repeat, markers and a legend would mislead.
+    is_crowded = len(means.variants) > _STYLE_COUNT
     for index, column in enumerate(values.T):
         steps = np.sort(column[~np.isnan(column)])
         # The curve starts at 0 on the left edge, and stays level from its last step to the right.
@@ -159,7 +161,7 @@ def _draw_counting_curves(
             [low, *steps, high],
             counts * step_height,
             where="post",
-            marker=_MARKERS[index // len(_DASHES) % len(_MARKERS)],
+            marker="" if is_crowded else _MARKERS[index // len(_DASHES)],
             markevery=max(1, len(steps) // 5),
             markersize=3.5,
             **choose_line_style(index),
@@ -169,8 +171,7 @@ def _draw_counting_curves(
     axes.set(xscale="log", xlim=(low, high), ylim=(0, top * 1.03))
     _set_log_ticks(axes.xaxis, low, high)
     axes.grid(color="0.9")
-    # With so many curves that their styles repeat, a legend would mislead.
-    if len(curves) <= _STYLE_COUNT:
+    if not is_crowded:
         labels = shorten_labels(means.labels.values())
         add_legend_below(cast(Canvas, axes.figure), curves, labels)
 

@@ -200,4 +200,4 @@ def test_the_curves_show_a_chosen_measure(measures, title, steps):
 def test_many_variants_get_few_scatter_plots():
     runs = [run(variant=f"v{number:02}") for number in range(14)]
     names = [figure.name for figure in build_document(runs).figures if "scatter" in figure.name]
-    assert names == ["e-v01-scatter", "e-v02-scatter", "e-v03-scatter"]
+    assert names == ["e-v01-scatter", "e-v02-scatter"]
