@@ -45,6 +45,7 @@ from sbdp_bench.report.tables import (
     choose_lead_measure,
     unify_p_values,
 )
+from sbdp_bench.report.time_table import build_time_tables
 from sbdp_bench.store.folder import make_safe_file_name
 
 # A supplement returns what to add to an experiment's section. This is how `paper/` adds its own
@@ -213,6 +214,9 @@ def build_experiment_section(assessment: Assessment, label: str = "") -> Section
     section.details.extend(_build_affected_tables(shown.affected, assessment.measures, name, title))
     section.details.extend(bracket_tables)
     section.details.extend(_build_noise_tables(assessment, name, title))
+    section.from_logs.extend(
+        build_time_tables(assessment, _choose_variants_for_scatter(assessment))
+    )
     section.figures.extend(_build_scatter_plots(assessment, name, title))
     section.figures.extend(_build_curves(assessment, name, title))
     return section

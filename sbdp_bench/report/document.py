@@ -150,6 +150,8 @@ class Section:
     warnings: list[str] = field(default_factory=list)
     # The terminal's first screen shows these tables in place of all the others.
     brief: list[Table] = field(default_factory=list)
+    # These are left out of the LaTeX and the Markdown, which must follow from runs.csv alone.
+    from_logs: list[Table] = field(default_factory=list)
 
     def __add__(self, other: "Section") -> "Section":
         """Return a section with this one's title and the content of both."""
@@ -161,6 +163,7 @@ class Section:
             remarks=self.remarks + other.remarks,
             warnings=self.warnings + other.warnings,
             brief=self.brief + other.brief,
+            from_logs=self.from_logs + other.from_logs,
         )
 
 

@@ -63,7 +63,7 @@ def _make_data_url(svg: bytes) -> str:
 def _arrange_in_bands(section: Section) -> list[_Band]:
     """End a band at each table that has a figure. The other figures make up the last band."""
     bands = [_Band([], [])]
-    for table in section.tables:
+    for table in section.tables + section.from_logs:
         bands[-1].tables.append(table)
         bands[-1].figures.extend(each for each in section.figures if each.beside == table.name)
         if bands[-1].figures:

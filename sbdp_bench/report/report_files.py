@@ -23,6 +23,7 @@ from sbdp_bench.report.latex import (
 )
 from sbdp_bench.report.page import render_page
 from sbdp_bench.report.text import format_markdown
+from sbdp_bench.report.time_table import COMPONENTS_COLUMNS, list_component_rows
 from sbdp_bench.results.csv_text import format_csv
 from sbdp_bench.results.runs_csv import HEADER_START
 
@@ -50,6 +51,7 @@ _START_BY_FILE_NAME = {
     "brackets.csv": _SUMMARY_START,
     "measures.csv": "experiment,subset,variant,measure,size,mean,ratio,low,high,p\n",
     "verdicts.csv": "experiment,variant,baseline,measure,verdict,ratio,low,high,p,size,",
+    "components.csv": ",".join(COMPONENTS_COLUMNS) + "\n",
     "summary.md": "# sbdp-bench report",
 }
 
@@ -147,6 +149,7 @@ def _format_csv_files(assessments: Sequence[Assessment]) -> dict[str, str]:
         bracket_rows += [each.build_summary_row() for each in standard.brackets + standard.affected]
         for summary in assessment.summaries + assessment.groups:
             measure_rows += summary.build_measure_rows()
+    component_rows = [row for each in assessments for row in list_component_rows(each)]
     verdict_rows = [
         _build_verdict_row(verdict) for assessment in assessments for verdict in assessment.verdicts
     ]
@@ -155,6 +158,7 @@ def _format_csv_files(assessments: Sequence[Assessment]) -> dict[str, str]:
         "summary.csv": _format_csv(SUMMARY_COLUMNS, summary_rows),
         "brackets.csv": _format_csv(SUMMARY_COLUMNS, bracket_rows),
         "measures.csv": _format_csv(MEASURES_COLUMNS, measure_rows),
+        "components.csv": _format_csv(COMPONENTS_COLUMNS, component_rows),
     }
 
 

@@ -103,7 +103,8 @@ def format_for_terminal(document: Document) -> str:
         paragraphs.append("\n".join([_format_verdict_table(table), *notes]))
     paragraphs.append("\n".join(_wrap_paragraph(f"! {warning}") for warning in document.warnings))
     for section in document.sections:
-        paragraphs += [format_terminal_table(table) for table in section.tables + section.details]
+        tables = section.tables + section.from_logs + section.details
+        paragraphs += [format_terminal_table(table) for table in tables]
     paragraphs += [_wrap_paragraph(remark) for remark in document.remarks]
     return _join_paragraphs(paragraphs)
 
