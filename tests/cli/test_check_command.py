@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from analysis_support import make_gate_runs, scale
-from support import bench, format_rows, invoke, write
+from support import KNAPSACK, bench, format_rows, invoke, words, write
 
 CONFIG = "extends: ci\ninstances: [job-shop-5x5, cutting-10x25]\npermutations: 4\n"
 RUNS = make_gate_runs()
@@ -86,3 +86,18 @@ def test_a_variant_fails_if_it_lacks_a_run_of_the_other():
 
 def test_a_misspelt_variant_gets_a_suggestion():
     assert "did you mean 'plain'" in check_against("plan", RUNS, code=2)
+
+
+def test_a_heuristic_that_gives_up_fails_on_the_measures_of_its_config():
+    write("one.lp", KNAPSACK)
+    write("h.sh", "echo 'x 1' > $1; echo 'status: feasible'")
+    variants = "variants: {mine: {command: 'sh h.sh {solution} {instance}'}}"
+    bench("run", write("x.yaml", f"instances: one.lp\nmeasures: [primal_gap]\n{variants}"))
+    invoke("check", "baseline.csv", "--update")
+    invoke("check", "baseline.csv")
+
+    write("h.sh", "echo 'status: gaveup'")
+    bench("run", "x.yaml")
+    output = words(invoke("check", "baseline.csv", code=1).stdout)
+    assert "lost solutions FAILED" in output
+    assert "primal gap FAILED" in output

@@ -1,8 +1,10 @@
 """These tests slow real solves down, by so much that the load of the machine cannot hide it."""
 
 import contextlib
+import csv
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 from analysis_support import assert_gate
-from support import ROOT, bench, invoke, run, words, write
+from support import ROOT, bench, invoke, rows, run, words, write
 
 PLUGINS = """
 import time
@@ -106,16 +108,41 @@ def check_time(source):
     return invoke("check", "--against", "old", source, *flags, code=1).stdout
 
 
+def read_components(report_folder, variant):
+    with (report_folder / "components.csv").open() as file:
+        return [row for row in csv.DictReader(file) if row["variant"] == variant]
+
+
 def test_the_gate_names_each_slowed_component_first(results):
     tops = re.findall(r"c/(\w+): where the time went.*\n.*\n.*\n(.+?)  ", check_time(results))
     assert dict(tops) == COMPONENT_BY_KIND
     assert "heuristic slow" in Path("check.md").read_text()
 
 
+@pytest.mark.parametrize("kind", COMPONENT_BY_KIND)
+def test_the_components_of_a_report_add_up_to_the_time(results, kind):
+    components = read_components(results / "report", kind)
+    assert components[0]["component"] == COMPONENT_BY_KIND[kind]
+    assert components[-1]["component"] == "rest"
+    times = {row["variant"]: float(row["time"]) for row in rows(results / "report/runs.csv")}
+    for column, variant in (("seconds", kind), ("baseline_seconds", "old")):
+        total = sum(float(row[column]) for row in components)
+        assert total == pytest.approx(times[variant], abs=0.002)
+    assert f"where the time of {kind} went" in (results / "report/index.html").read_text()
+
+
 def test_runs_without_logs_are_split_by_their_nodes_alone(results):
     output = check_time(results / "report/runs.csv")
     assert "from the time for each node" in output
     assert "heuristic slow" not in output
+
+
+def test_a_lost_log_does_not_look_like_a_change(results):
+    copy = Path(shutil.copytree(results, "results"))
+    (key,) = [row["key"] for row in rows(copy / "report/runs.csv") if row["variant"] == "old"]
+    next(copy.glob(f"runs/*/{key}.log")).unlink()
+    invoke("report", "--no-figures")
+    assert read_components(copy / "report", "heuristic") == []
 
 
 def test_the_change_is_split_like_the_factors_of_the_time():
