@@ -61,7 +61,7 @@ def _make_data_url(svg: bytes) -> str:
 
 
 def _arrange_in_bands(section: Section) -> list[_Band]:
-    """End a band at each table that has a figure. The other figures make up the last band."""
+    """End a band at each table that has a figure. The other figures follow the last such."""
     bands = [_Band([], [])]
     for table in section.tables + section.from_logs:
         bands[-1].tables.append(table)
@@ -69,7 +69,9 @@ def _arrange_in_bands(section: Section) -> list[_Band]:
         if bands[-1].figures:
             bands.append(_Band([], []))
     names = {table.name for table in section.tables}
-    bands.append(_Band([], [each for each in section.figures if each.beside not in names]))
+    others = _Band([], [each for each in section.figures if each.beside not in names])
+    # The last band has the tables that come after all figures, and may be the only one.
+    bands.insert(max(len(bands) - 1, 1), others)
     return [band for band in bands if band.tables or band.figures]
 
 

@@ -14,6 +14,8 @@ _TERMINAL_WIDTH = 100
 _SCREEN_HEIGHT = 26
 # On any other first screen, notes and warnings may take this many lines.
 _MOST_REMARK_LINES = 14
+# They keep this many even if the verdicts on many measures fill the screen.
+_LEAST_REMARK_LINES = 4
 # It matches the space after a sentence, but not that after the number of a note.
 _SENTENCE_END = re.compile(r"(?<=\.)(?<!^Note \d\.)(?<!^Note \d\d\.) ")
 # It matches one character that Markdown, or GitHub's dialect of it, could take for markup.
@@ -39,7 +41,9 @@ def format_first_screen(document: Document) -> str:
         paragraphs += [format_terminal_table(table) for table in section.brief]
 
     used_lines = sum(_count_lines(paragraph) + 1 for paragraph in paragraphs)
-    room = _SCREEN_HEIGHT - used_lines if document.pair_count == 1 else _MOST_REMARK_LINES
+    room = _MOST_REMARK_LINES
+    if document.pair_count == 1:
+        room = max(_SCREEN_HEIGHT - used_lines, _LEAST_REMARK_LINES)
     notes = [note for table in verdicts for note in table.notes]
     remarks = _fit_remarks(notes, [f"! {warning}" for warning in document.warnings], room)
     return _join_paragraphs([*paragraphs, "\n".join(map(_wrap_paragraph, remarks))])
@@ -62,7 +66,7 @@ def _fit_remarks(notes: list[str], warnings: list[str], room: int) -> list[str]:
             heights[index] = _count_lines(_wrap_paragraph(remarks[index]))
     kept = []
     for index in _rank_remarks(notes, warnings):
-        if heights[index] <= room:
+        if heights[index] <= room or not kept:
             room -= heights[index]
             kept.append(index)
     rest = "These are cut short."

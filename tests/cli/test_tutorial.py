@@ -60,6 +60,8 @@ def run_commands(block):
         printed = subprocess.check_output(
             [*start, *arguments], stdin=subprocess.DEVNULL, stderr=subprocess.STDOUT, text=True
         )
+        # Whether lines of progress appear depends on the machine's speed.
+        printed = re.sub(r"(?m)^.* done\) \.\.\.\n", "", printed)
         steps.append(Step(command, shown, printed))
     return steps
 

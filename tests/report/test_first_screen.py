@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from report_support import build_document, find_table, make_runs, read_texts, report_on
-from support import ROOT, invoke, run, words
+from support import ROOT, bench, invoke, run, words
 
 from sbdp_bench.report.text import format_first_screen
 
@@ -135,3 +135,14 @@ def test_the_noise_speaks_of_what_was_varied(repeat, absent):
     (note,) = find_table(runs, "e-noise").notes
     assert f"between two {repeat}s" in note
     assert absent not in note
+
+
+def test_run_ends_with_the_first_screen_and_loads_nothing_that_draws(monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    result = bench("run", "sandbox", "--instances", "steiner-9", "--permutations", 1)
+    lines = result.stdout.splitlines()
+    assert len(lines) <= 30
+    assert "Against plain, sbdp cannot be judged on nodes or time." in lines
+    assert lines[-1] == "'sbdp-bench report results' writes the page results/report/index.html"
+    assert "sbdp_bench.report.opening" in result.stderr
+    assert not re.search("matplotlib|jinja2", result.stderr)

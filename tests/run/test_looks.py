@@ -65,6 +65,15 @@ def test_the_looks_end_when_the_measure_is_settled(store):
     assert len(records()) == 40
 
 
+def test_a_look_is_estimated_from_the_runs_that_have_ended(store, capsys):
+    """Each run takes 1 s, and has a limit of 100 s."""
+    list_sizes_looked_at(store, settles_at=20)
+    assert capsys.readouterr().err.splitlines() == [
+        "Next, look 1 has 20 runs to do.",
+        "Next, look 2 has 20 runs to do: about 20 s on 1 core.",
+    ]
+
+
 def test_an_experiment_that_never_settles_runs_on_all_instances(store):
     assert list_sizes_looked_at(store, settles_at=None) == [10, 20, 34, 50]
 
