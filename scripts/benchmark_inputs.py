@@ -170,7 +170,8 @@ def _write_paper_config(folder: Path, instance_names: list[str]) -> Path:
         write_file(folder / "instances" / f"{name}.lp", format_tiny_model(number))
     write_file(folder / "optima.solu", "".join(f"=opt= {name} 1\n" for name in instance_names))
     return write_file(
-        folder / "all.yaml", "extends: paper\ninstances: instances\nsolu: optima.solu"
+        folder / "all.yaml",
+        "extends: paper\ninstances: instances\nsolu: optima.solu\nconfirm: false",
     )
 
 
