@@ -18,7 +18,7 @@ from sbdp_bench.logs.progress import (
 )
 from sbdp_bench.logs.statistics import STATISTICS_TIME_STEP, Statistics
 from sbdp_bench.model.measure import MEASURE_PREFIXES, STAT_PREFIX, find_measure, normalise_name
-from sbdp_bench.model.results import EMPTY_RUN, Dataset, Results, rebuild_result, zip_columns
+from sbdp_bench.model.results import EMPTY_RUN, Dataset, Results, rebuild_result
 from sbdp_bench.model.run_columns import COLUMNS, NUMERIC_COLUMNS
 from sbdp_bench.progress import track
 
@@ -69,13 +69,16 @@ def _choose_further_columns(results: Results) -> Results:
 
 def _complete_fair_nodes(results: Results) -> Results:
     """Read the fair nodes that a record lacks from its log. Any verdict on nodes needs them."""
-    counts = []
-    rows = list(zip_columns(results.runs, "variant", "nodes", "fair_nodes", "log"))
-    for variant, nodes, count, log in track(rows, "Reading logs"):
-        if count is None and log and nodes is not None and not results.variants[variant].program:
-            count = Statistics.from_file(log).count_fair_nodes(nodes)
-        counts.append(count)
-    return results.with_columns({"fair_nodes": counts})
+    runs = results.runs
+    scip_variants = [name for name, facts in results.variants.items() if not facts.program]
+    has_log = (runs["log"] != "") & runs["variant"].isin(scip_variants)
+    lacking = runs[has_log & runs["nodes"].notna() & runs["fair_nodes"].isna()]
+    rows = zip(track(lacking.index, "Reading logs"), lacking["log"], lacking["nodes"], strict=True)
+    changes = {
+        index: {"fair_nodes": Statistics.from_file(log).count_fair_nodes(nodes)}
+        for index, log, nodes in rows
+    }
+    return results.with_cells(changes)
 
 
 def _list_columns_in_logs(measures: Sequence[str]) -> Iterator[str]:
@@ -93,13 +96,15 @@ def _read_logs(results: Results) -> Results:
     if not columns:
         return results
     changes = {}
-    rows = track(results.list_rows(), "Reading logs")
-    for index, row in zip(results.runs.index, rows, strict=True):
+    logged = results.where(results.runs["log"] != "")
+    for index, row in zip(
+        logged.runs.index, track(logged.list_rows(), "Reading logs"), strict=True
+    ):
         # A run without a node count did not get as far as its statistics. The log of a command is
         # not SCIP's at all.
         is_command = results.variants[row["variant"]].program
         lacking_columns = [name for name in columns if row.get(name) is None]
-        if lacking_columns and row["log"] and row["nodes"] is not None and not is_command:
+        if lacking_columns and row["nodes"] is not None and not is_command:
             changes[index] = _read_log(row, lacking_columns)
     return results.with_cells(changes)
 
