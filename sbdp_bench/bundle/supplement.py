@@ -47,8 +47,8 @@ _README_TEMPLATE = Path(__file__).parent / "templates" / "bundle_readme.md"
 # The bundles of all releases have these words in their README, and this date on each file.
 _README_MARK = b"sbdp-bench report runs.csv --out rebuilt"
 _FIXED_DATE = (1980, 1, 1, 0, 0, 0)
-# Logs packed at this level are 8 % larger than at the usual one, and take half the time.
-_LEVEL = 4
+# Logs packed at this level are 17 % larger than at the usual one, and take under half the time.
+_LEVEL = 2
 _INTERPRETER_OF_CODE = re.compile(r"#!.*(python|perl|ruby|julia|node|Rscript)")
 _ADVICE = "Repeat 'sbdp-bench report' with the flags that your paper needs, and then bundle again"
 
