@@ -33,7 +33,7 @@ from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.model.inputs import describe_newer_inputs
 from sbdp_bench.model.measure import FAIR_NODES, NODES, TIME, Measure
 from sbdp_bench.model.plan import Confirmation, RunId
-from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, waited_for_core
+from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, was_starved
 from sbdp_bench.model.results import Results
 
 Check = Callable[[Case], Iterable[Doubt]]
@@ -522,12 +522,12 @@ def _check_what_was_timed(case: Case, results: Results) -> Iterator[Doubt]:
     runs = results.runs
     if not _list_timed_measures(case) or not runs["time_includes_start"].all():
         return
-    text = "Each time is the CPU time for starting the solver, reading the instance and solving it."
+    text = "Each time covers starting the solver, reading the instance and solving it."
     if len(_list_commands(results)) < len(results.variants):
         text += " That holds for SCIP too, but the SCIP inside PySCIPOpt is loaded in advance."
     yield Doubt("informs", warning=text)
-    # Working on several cores is the opposite of waiting for one.
-    is_parallel = waited_for_core(runs["wall_time"], runs["time"])
+    # The margin leaves out a helper thread that only works for a moment.
+    is_parallel = runs["time"] > 1.2 * runs["wall_time"] + 0.2
     if is_parallel.any():
         warning = (
             f"In {format_count(int(is_parallel.sum()), 'run')} of "
@@ -724,31 +724,59 @@ def _describe_mixed_solvers(results: Results) -> Iterator[str]:
             return
 
 
-def _check_overload(case: Case, results: Results) -> Iterator[Doubt]:
+def _check_waits_for_core(case: Case, results: Results) -> Iterator[Doubt]:
+    """A wait for a core is no part of `time`. But the limit and the other clocks run on."""
     runs = results.runs
-    is_slowed = waited_for_core(runs["time"], runs["wall_time"])
-    # An observer slows the solver down, so nobody relies on the times of observed runs.
-    if results.observer or not is_slowed.any():
-        return
-    share = _format_share(int(is_slowed.sum()), results)
-    warning = (
-        f"Overloaded machine: {share} took over 20 % more wall time than CPU time, so times and"
-        " timeouts are doubtful. For times that you publish, use an idle machine with a core for"
-        " each of the --jobs."
+    is_starved = has_outcome(runs, "timeout") & was_starved(
+        runs["wall_time"], runs["core_wait"], runs["time_limit"]
     )
-    if timeout_count := int((is_slowed & has_outcome(runs, "timeout")).sum()):
-        warning += (
-            f" {timeout_count} of those timed out, and might have finished with a core to"
-            " themselves. 'sbdp-bench run --retry-failed' repeats such runs."
+    if is_starved.any():
+        share = _format_share(int(is_starved.sum()), results)
+        note = f"{share} timed out after waiting for a core."
+        warning = f"{note} 'sbdp-bench run --retry-failed' repeats them."
+        yield Doubt("informs", note, warning, measures=_list_timed_measures(case))
+    alone = runs[runs["shared_core"] == ""]
+    core_wait, wall_time = alone["core_wait"].sum(), alone["wall_time"].sum()
+    if core_wait > (NOTABLE_RATIO - 1) * wall_time:
+        note = f"Waiting for a core took {100 * core_wait / wall_time:.0f} % of the wall time."
+        measures = [name for name in _list_timed_measures(case) if name != TIME.name]
+        yield Doubt("informs", note, measures=measures)
+
+
+def _check_shared_cores(case: Case, results: Results) -> Iterator[Doubt]:
+    """Block the times of runs that did not share the baseline's core, and what sharing distorts."""
+    runs = results.runs
+    is_shared = runs["shared_core"] != ""
+    if not is_shared.any():
+        return
+    has_timeout = is_shared & has_outcome(runs, "timeout")
+    for measure in case.settings.measures:
+        is_distorted = is_shared & measure.is_distorted_by_sharing(has_timeouts=False)
+        is_distorted |= has_timeout & measure.is_distorted_by_sharing(has_timeouts=True)
+        if is_distorted.any():
+            note = f"Taking turns on one core distorts the {measure.label}."
+            warning = f"{note} To compare it, run with --no-interleave."
+            variants = runs["variant"][is_distorted].unique().tolist()
+            yield Doubt("blocks", note, warning, variants, [measure.name])
+    place = ["instance", "permutation", "seed"]
+    pairs = runs.merge(runs[runs["variant"] == results.baseline], on=place, suffixes=("", " old"))
+    strangers = pairs["variant"][pairs["shared_core"] != pairs["shared_core old"]].unique().tolist()
+    if strangers and (measures := _list_timed_measures(case)):
+        note = "An interleaved time can be compared only with those that shared its core."
+        warning = (
+            f"{note} Run "
+            + _name_variants(case, [results.baseline, *strangers])
+            + " from one config."
         )
-    note = f"The machine was overloaded during {share}, whose times are doubtful."
-    yield Doubt("informs", note, warning, measures=_list_timed_measures(case))
+        yield Doubt("blocks", note, warning, strangers, measures)
 
 
 def _check_late_solves(case: Case, results: Results) -> Iterator[Doubt]:
     runs = results.runs
     # A solver looks at its clock only now and then, so a tenth and a second more are normal.
     is_late = has_outcome(runs, "solved") & (runs["time"] > 1.1 * runs["time_limit"] + 1)
+    # An interleaved run is allowed more, since sharing slows it down.
+    is_late &= runs["shared_core"] == ""
     if is_late.any() and not results.observer:
         instances = join_names(runs["instance"][is_late].unique())
         yield Doubt(
@@ -1261,6 +1289,7 @@ CHECKS: Sequence[Check] = (
     _on_runs(_check_unconfirmed_infeasibility),
     _on_runs(_check_other_solvers),
     _on_runs(_check_other_clocks),
+    _on_runs(_check_shared_cores),
     _on_runs(_check_untimed_solutions),
     _on_runs(_check_what_was_timed),
     _on_runs(_check_sample),
@@ -1272,7 +1301,7 @@ CHECKS: Sequence[Check] = (
     _on_runs(_check_other_limits),
     _on_runs(_check_messages),
     _on_runs(_check_setups),
-    _on_runs(_check_overload),
+    _on_runs(_check_waits_for_core),
     _on_runs(_check_late_solves),
     _check_replicates,
     _on_each_question(_check_readings),

@@ -209,14 +209,6 @@ def was_starved(wall_time: Any, core_wait: Any, time_limit: Any) -> Any:
     return has_waited & (wall_time - core_wait < time_limit - tolerated_seconds)
 
 
-def waited_for_core(cpu_time: Any, wall_time: Any) -> Any:
-    """Tell whether a run waited for a core for a notable part of its time.
-
-    It takes two numbers or two columns. The extra 0.2 s keep very short runs from counting.
-    """
-    return wall_time > 1.2 * cpu_time + 0.2
-
-
 def one_line_cause(message: str, status: str) -> str:
     """Return the last line of a run's message, or its status if there is none.
 

@@ -66,17 +66,25 @@ def test_objective_values_of_both_senses_point_to_the_primal_gap(other_sense, co
     assert sum("primal_gap" in warning for warning in warnings) == count
 
 
-@pytest.mark.parametrize(("outcome", "has_advice"), [("timeout", True), ("solved", False)])
-def test_a_timeout_under_overload_comes_with_the_way_to_repeat_it(outcome, has_advice):
-    (warning,) = warn([run(outcome=outcome, time=10, wall_time=20)])
-    assert ("--retry-failed" in warning) == has_advice
+@pytest.mark.parametrize(
+    ("outcome", "core_wait", "has_advice"),
+    [
+        ("timeout", 10, True),
+        ("timeout", 0.1, False),
+        ("timeout", None, False),
+        ("solved", 9, False),
+    ],
+)
+def test_only_a_measured_wait_for_a_core_excuses_a_timeout(outcome, core_wait, has_advice):
+    stopped = run(outcome=outcome, time=10, wall_time=20, time_limit=20, core_wait=core_wait)
+    assert ["--retry-failed" in warning for warning in warn([stopped])] == [True] * has_advice
 
 
 @pytest.mark.parametrize(
     ("values", "words_of_note", "concerned"),
     [
         ({"nodes": None}, "no value", ["nodes"]),
-        ({"time": 10, "wall_time": 20}, "overloaded", ["time", "sb_time"]),
+        ({"time": 10, "wall_time": 20, "core_wait": 10}, "for a core", ["sb_time"]),
     ],
 )
 def test_a_doubt_concerns_only_the_measures_that_it_affects(values, words_of_note, concerned):

@@ -45,6 +45,9 @@ def pool(monkeypatch):
                 record = Record.from_job(job, Result("solved", "optimal", time=1.0))
                 self.append(FinishedWork(job, record, EXIT))
 
+        def kill(self, jobs):
+            pass
+
         def wait(self):
             return [self.pop()]
 

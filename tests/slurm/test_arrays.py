@@ -1,13 +1,15 @@
 import re
 from collections import Counter
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
-from execution_support import name_comparison
+from execution_support import make_backlog, make_plan, name_comparison
 from scheduling import compute_request_ratio, simulate_slurm_run
 
 from sbdp_bench.config.schema import SlurmKeys
 from sbdp_bench.errors import InputError
+from sbdp_bench.model.plan import Limits
 from sbdp_bench.slurm.arrays import choose_task_size, plan_arrays
 from sbdp_bench.slurm.draft import describe_cost
 from sbdp_bench.slurm.site import Site
@@ -38,6 +40,16 @@ def layout(request, paper_backlog):
         arrays=arrays,
         tasks=[task for array in arrays for task in array.tasks],
     )
+
+
+def test_a_task_asks_for_the_memory_and_the_time_of_a_whole_interleaved_group():
+    limits = Limits(time=1000, memory=800, grace=0)
+    plan = replace(make_plan(["p"], ["a", "b", "c"]), limits=limits, interleave=True)
+    site = Site(memory=64000, knows_memory=True)
+    (array,) = plan_arrays(make_backlog(plan), site, SlurmKeys())
+    assert (len(array.tasks[0]), array.size.cores) == (3, 1)
+    assert array.size.megabytes == 3 * (1.25 * 800 + 100) + 400
+    assert array.seconds == 3 * 1.25 * 1000 + 180
 
 
 def test_every_run_is_in_exactly_one_task(layout, paper_backlog):

@@ -1,6 +1,7 @@
 """These tests run the whole command against a real SLURM with one node and MaxArraySize=11."""
 
 import contextlib
+import os
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -77,6 +78,18 @@ class TestExperimentUnderAnAwkwardPath:
 
     def test_an_optimum_found_by_one_task_is_the_cutoff_of_the_others(self, experiment):
         assert {run.cutoff for run in runs(experiment.results) if run.instance == "k"} == {9}
+
+
+def test_interleaved_runs_stay_within_their_tasks_cpus_and_are_submitted_once():
+    cpu = max(os.sched_getaffinity(0))
+    write("where.py", "import os\ndef add(model): return {'cpu': min(os.sched_getaffinity(0))}")
+    write("x.yaml", "extends: sandbox\ninstances: steiner-9\nplugin: where.py:add")
+    # This cluster has no control groups, so the task's script narrows its own CPUs.
+    command = ("run", "x.yaml", "--interleave", "--slurm", "--wait", *SMALL_LIMITS)
+    bench(*command, "--tasks=2", f"--setup=taskset -cp {cpu} $$")
+    assert [(run.outcome, run.extras["plugin/cpu"]) for run in runs()] == [("solved", cpu)] * 8
+    assert len({(run.permutation, run.shared_core) for run in runs() if run.shared_core}) == 4
+    assert "Nothing to submit" in invoke(*command).stderr
 
 
 def hold_two_tasks():
