@@ -103,13 +103,14 @@ def test_a_killed_repetition_loses_no_run_and_is_resumed(store):
     for job in store.read_plans()[0].jobs():
         if job.variant.name == "plain":
             store.save_record(replace(store.read_record(job.key), finished=format_moment(9000)))
+    started, stored = count_started_runs(), len(records())
     hold = Path("hold")
     hold.touch()
     process = start(*command, "--permutations=3", "--jobs=3")
     # The first two permutations are repeated, while both runs of the third are held.
-    until(lambda: count_started_runs() == 8 + 6 and len(find_live_logs(store)) == 2)
+    until(lambda: count_started_runs() == started + 6 and len(find_live_logs(store)) == 2)
     process.send_signal(signal.SIGKILL)
     process.communicate()
     hold.unlink()
-    assert len(records()) == 8
-    assert "4 runs to do, 4 already stored" in bench(*command, "--dry-run").stdout
+    assert len(records()) == stored
+    assert f"4 runs to do, {stored - 4} already stored" in bench(*command, "--dry-run").stdout
