@@ -19,7 +19,7 @@ from tabulate import tabulate
 
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.store.folder import Store
-from sbdp_bench.store.job_states import Survey, judge_confirmations
+from sbdp_bench.store.job_states import JobState, Survey, judge_confirmations
 
 SECONDS_FOR_REAL_INSTANCES = 4
 SOUND_RULES = {
@@ -46,22 +46,33 @@ def run(out: Path, name: str, variants: dict[str, Any], **keys: Any) -> None:
     assert process.returncode in (0, 1)
 
 
+def format_cost(states: list[JobState], permutations: int) -> str:
+    """Return the time of the confirmations, as a share of that of four permutations."""
+    seconds = {"measurement": 0.0, "confirmation": 0.0}
+    for state in states:
+        if state.result:
+            seconds[state.job.purpose] += state.result.time or 0
+    return f"{seconds['confirmation'] / (4 * seconds['measurement'] / permutations):.0%}"
+
+
 def count(store: Store) -> list[list[object]]:
-    """Return a row for each experiment and rule. Its cost is relative to four permutations."""
+    """Return a row for each experiment and rule."""
     rows: list[list[object]] = []
     for plan in store.read_plans():
         states = Survey(store).list_states(plan)
-        findings = judge_confirmations(states)
         permutations = len({run.permutation for run in plan.runs})
         for variant in plan.variants:
-            seconds: dict[str, float] = {"measurement": 0, "confirmation": 0}
-            for state in states:
-                if state.result and state.job.variant.name == variant.name:
-                    seconds[state.job.purpose] += state.result.time or 0
-            counts = Counter(each for (_, name), each in findings.items() if name == variant.name)
-            cost = seconds["confirmation"] / (4 * seconds["measurement"] / permutations)
-            numbers = [len(plan.instances), counts.total(), *(counts[each] for each in FINDINGS)]
-            rows.append([plan.name, variant.name, *numbers, f"{cost:.0%}"])
+            findings = {
+                instance: finding
+                for (instance, name), finding in judge_confirmations(states).items()
+                if name == variant.name
+            }
+            own = [state for state in states if state.job.variant.name == variant.name]
+            tried = [state for state in own if state.job.instance.name in findings]
+            counts = Counter[str](findings.values())
+            numbers = [len(plan.instances), len(findings), *(counts[each] for each in FINDINGS)]
+            costs = [format_cost(own, permutations), format_cost(tried, permutations)]
+            rows.append([plan.name, variant.name, *numbers, *costs])
     return rows
 
 
@@ -74,7 +85,7 @@ def main() -> None:
     run(out, "small", SOUND_RULES, permutations=4, **small)
     run(out, "easy", SOUND_RULES, instances="quick", instance_dir=str(miplib), **real)
     run(out, "others", SOUND_RULES, instances=str(others), **real)
-    header = ["experiment", "rule", "instances", "tried", *FINDINGS, "cost"]
+    header = ["experiment", "rule", "instances", "tried", *FINDINGS, "cost", "where tried"]
     print(tabulate(count(Store(out / "results")), header))
 
 

@@ -58,7 +58,7 @@ def low_cutoff(tmp_path_factory):
     folder = tmp_path_factory.mktemp("low-cutoff")
     solu_file = write(folder / "low.solu", "=opt= steiner-9 16")
     flags = ("--instances", "steiner-9", "--solu", solu_file, "--out", folder / "results", *ONCE)
-    config = write(folder / "trusting.yaml", "extends: sandbox\nconfirm: false")
+    config = write(folder / "trusting.yaml", "extends: sandbox\nname: sandbox\nconfirm: false")
     sandbox_command = bench("run", config, *flags)
     bench("run", "hybrid", *flags, code=1)
     return LowCutoffRuns(folder / "results", sandbox_command.stderr)

@@ -35,7 +35,8 @@ def test_awkward_files_are_solved_to_their_optima(awkward_results):
 
 def test_the_executable_also_makes_the_runs_that_find_the_cutoffs(awkward_results, scip):
     solver_paths = [record["solver"]["path"] for record in records(awkward_results)]
-    assert solver_paths == [str(scip.resolve())] * 6
+    # Each instance has a solve for its optimum, a timed run and a confirmation.
+    assert solver_paths == [str(scip.resolve())] * 9
 
 
 def run_with_tolerance_in_check(scip, tolerance, exit_code):
