@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,6 +16,7 @@ from execution_support import (
 )
 from support import (
     KNAPSACK,
+    ROOT,
     bench,
     gated_config,
     invoke,
@@ -272,3 +274,25 @@ class TestDryRunBesideQueuedJobs:
 
     def test_the_objection_of_sbatch_is_quoted(self, stderr):
         assert "SLURM would refuse this submission: sbatch failed: " in stderr.of_dry_run
+
+
+def test_confirmations_follow_the_runs_and_a_value_is_checked_before_them():
+    write("k.lp", KNAPSACK)
+    write("my.solu", "=opt= k 9")
+    config = f"""
+        extends: sandbox
+        instances: [steiner-9, k.lp]
+        solu: my.solu
+        permutations: 1
+        time_limit: 30
+        memory_limit: 500MB
+        compare: [plain, broken]
+        variants:
+          broken: {{plugin: {ROOT}/scripts/buggy_rules.py:add_rule, plugin_options: {{bug: depth}}}}
+    """
+    output = bench("run", write("c.yaml", config), "--slurm", "--wait", code=1).stdout
+    assert re.search(r"jobs: optima1 \d+, runs1 \d+, confirm1 \d+, report", output)
+    found = {run.instance: run.confirmation for run in runs() if run.variant == "broken"}
+    assert found == {"steiner-9": "lost", "k": "found"}
+    # These are a check, four timed runs, two confirmations and one control.
+    assert "0 runs to do, 8 already stored" in invoke("run", "c.yaml", "--dry-run").output
