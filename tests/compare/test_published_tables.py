@@ -46,7 +46,7 @@ class Table5Report(NamedTuple):
 @pytest.fixture(scope="module")
 def table5_report(table5_csv, tmp_path_factory):
     folder = tmp_path_factory.mktemp("table5-report") / "report"
-    output = invoke("report", table5_csv, "--out", folder, "--no-figures").stdout
+    output = invoke("report", table5_csv, "--out", folder, "--no-figures", "--full").stdout
     return Table5Report(output, rows(folder / "summary.csv"))
 
 

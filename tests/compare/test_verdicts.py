@@ -30,7 +30,7 @@ NODES_AND_ITERATIONS = ("--measure=nodes", "--measure=lp_iterations")
 def report(runs, *flags):
     """Write a report of the runs into the folder `report`, and return what is printed."""
     Path("runs.csv").write_text(format_rows(runs))
-    return words(invoke("report", "runs.csv", "--no-figures", *flags).stdout)
+    return words(invoke("report", "runs.csv", "--no-figures", "--full", *flags).stdout)
 
 
 def read_summary_row(variant):
@@ -71,7 +71,7 @@ def test_runs_that_all_stop_at_another_limit_are_compared_on_their_own_times():
 def test_a_variant_that_alone_stops_at_another_limit_is_not_called_faster():
     output = report(BASELINE + make_variant("x", time=2, **STOPPED_AT_ROOT))
     assert "is faster" not in output
-    assert "x time cannot be judged" in output
+    assert "x cannot be judged on nodes or time" in output
 
 
 def make_variant_with_six_wins():
@@ -119,7 +119,7 @@ def test_a_timeout_without_a_gap_takes_its_instance_out_of_the_mean():
     runs[-1] = run("i11", "x", permutation=1, outcome="timeout")
     output = report(runs, "--measure=gap")
     assert "so are left out of the means: i11." in output
-    assert "x gap cannot be judged" in output
+    assert "x cannot be judged on gap" in output
     assert {row["size"] for row in rows("report/measures.csv")} == {"11"}
 
 

@@ -89,7 +89,7 @@ def test_a_selection_of_nothing_is_an_error(flag, pattern):
 )
 def test_each_group_gets_a_row(text):
     write("groups.csv", text)
-    report = make_report("--groups=groups.csv", "--experiment=one", "--variant=plain")
+    report = make_report("--groups=groups.csv", "--experiment=one", "--variant=plain", "--full")
     assert "(no group)" in report
     assert "groups.csv also lists instances without runs: c9." in report
     assert read_mean_nodes("big ones") == [("one", "plain", "3", "200")]

@@ -46,4 +46,4 @@ def test_sbdp_makes_strong_branching_calls(runs_by_variant):
 
 def test_the_report_compares_with_propagation_alone(folder, monkeypatch):
     monkeypatch.chdir(folder)
-    assert "ratios to propagation alone" in invoke("report", "--no-figures").stdout
+    assert "ratios to propagation alone" in invoke("report", "--no-figures", "--full").stdout
