@@ -64,7 +64,7 @@ def _fit_remarks(notes: list[str], warnings: list[str], room: int) -> list[str]:
         if sum(heights) > room:
             remarks[index] = _SENTENCE_END.split(remarks[index])[0]
             heights[index] = _count_lines(_wrap_paragraph(remarks[index]))
-    kept = []
+    kept: list[int] = []
     for index in _rank_remarks(notes, warnings):
         if heights[index] <= room or not kept:
             room -= heights[index]
