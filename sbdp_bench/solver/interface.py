@@ -17,6 +17,15 @@ ParameterStep = tuple[str, ParamValue]
 # A solution that fails the check is checked once more with this many times the tolerance, because
 # undoing presolve can magnify a rounding error to just past the tolerance.
 LOOSE_TOLERANCE_FACTOR = 10
+# A point that is feasible within this tolerance is taken to be exact.
+EXACT_TOLERANCE = 1e-9
+# The same holds for these violations in SCIP's check. A large coefficient magnifies the least
+# distance from an integer, so that one is the smallest.
+EXACT_VIOLATIONS = {
+    "RelBound": EXACT_TOLERANCE,
+    "RelCons": EXACT_TOLERANCE,
+    "AbsIntegrality": 1e-12,
+}
 
 
 @dataclass(frozen=True)

@@ -26,11 +26,10 @@ from sbdp_bench.solver.command.command_line import list_placeholders
 from sbdp_bench.solver.command.process import ProgramExit
 from sbdp_bench.solver.command.solution_file import ADVICE_ON_FORM, WrittenPoint, read_solution_file
 from sbdp_bench.solver.embedded.referee import (
-    EXACT_TOLERANCE,
     explain_inexact_value,
     find_exact_value,
 )
-from sbdp_bench.solver.interface import add_times
+from sbdp_bench.solver.interface import EXACT_TOLERANCE, add_times
 from sbdp_bench.solver.linear_problem import Array, LinearProblem
 
 # With these statuses a program claims to have a solution.

@@ -21,21 +21,14 @@ from sbdp_bench.solver.embedded.plugin_guard import PluginGuard
 from sbdp_bench.solver.embedded.reading import get_sense
 from sbdp_bench.solver.embedded.recorders import Stopwatch
 from sbdp_bench.solver.embedded.referee import (
-    EXACT_TOLERANCE,
     explain_inexact_value,
     find_exact_value,
     read_values,
 )
-from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, complete_result
+from sbdp_bench.solver.interface import EXACT_VIOLATIONS, LOOSE_TOLERANCE_FACTOR, complete_result
 
 # SCIP accepts no larger value of `numerics/feastol`.
 _LOOSEST_TOLERANCE = 1e-3
-# A large coefficient magnifies the least distance from an integer, so that one is the smallest.
-_EXACT_TOLERANCES = {
-    "RelBound": EXACT_TOLERANCE,
-    "RelCons": EXACT_TOLERANCE,
-    "AbsIntegrality": 1e-12,
-}
 
 
 class _SolutionCheck(NamedTuple):
@@ -106,7 +99,7 @@ def _is_exact(model: Model) -> bool:
     solution = bind_getter("SCIPgetBestSol", ctypes.c_void_p)(get_scip_pointer(model))
     return bool(solution) and all(
         bind_getter(f"SCIPsolGet{kind}Violation", ctypes.c_double)(solution) <= tolerance
-        for kind, tolerance in _EXACT_TOLERANCES.items()
+        for kind, tolerance in EXACT_VIOLATIONS.items()
     )
 
 

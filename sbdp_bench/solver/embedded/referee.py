@@ -21,6 +21,7 @@ from sbdp_bench.model.plan import Job
 from sbdp_bench.solver.embedded.native import bind_getter, get_scip_pointer
 from sbdp_bench.solver.embedded.output import capture_output
 from sbdp_bench.solver.embedded.reading import get_sense, read_instance
+from sbdp_bench.solver.interface import EXACT_TOLERANCE
 from sbdp_bench.solver.linear_problem import (
     Array,
     LinearProblem,
@@ -30,9 +31,6 @@ from sbdp_bench.solver.linear_problem import (
     format_head,
     replace_unsafe_names,
 )
-
-# A point that is feasible within this tolerance is taken to be exact.
-EXACT_TOLERANCE = 1e-9
 
 # An MPS file holds these types of constraints whole, and without variables of SCIP's own making.
 _ROW_TYPES = ("linear", "setppc", "logicor", "knapsack", "varbound")

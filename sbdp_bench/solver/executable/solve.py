@@ -2,9 +2,12 @@
 
 import contextlib
 import re
+import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import psutil
 
@@ -13,10 +16,15 @@ from sbdp_bench.logs.result import read_result, read_solution_checks
 from sbdp_bench.model.plan import Job, ParamValue
 from sbdp_bench.model.record import Result
 from sbdp_bench.processes.clock import SolveTimes, WaitMeter, read_own_core_wait
-from sbdp_bench.processes.own_work import start_with_partners
+from sbdp_bench.processes.own_work import call_outside_limits, start_with_partners
 from sbdp_bench.processes.process_tree import cpu_seconds
-from sbdp_bench.solver.executable.shell import KEPT_OUTPUT_BYTES, ScipShell, ScipShellError
-from sbdp_bench.solver.interface import LOOSE_TOLERANCE_FACTOR, complete_result
+from sbdp_bench.solver.executable.shell import (
+    KEPT_OUTPUT_BYTES,
+    ScipShell,
+    ScipShellError,
+    quote_path,
+)
+from sbdp_bench.solver.interface import EXACT_VIOLATIONS, LOOSE_TOLERANCE_FACTOR, complete_result
 
 # A run has this status if SCIP did not get through its commands.
 DIED_STATUS = "died"
@@ -25,6 +33,15 @@ DIED_STATUS = "died"
 _SLEEPS_AT_PROMPT = 2
 # This matches the parameter that switches one table of the statistics on or off.
 _TABLE_PARAMETER = re.compile(r"table/(?P<table>.*)/active")
+# After a check, SCIP prints the largest violation of each kind, in rows such as
+#     integrality      : 4.00000e-07           -
+_VIOLATION_KINDS = {"bounds": "RelBound", "integrality": "AbsIntegrality", "constraints": "RelCons"}
+_VIOLATION_ROW = re.compile(
+    rf"^  (?P<kind>{'|'.join(_VIOLATION_KINDS)}) +: (?P<absolute>\d\S+) +(-|(?P<relative>\d\S+))$",
+    re.MULTILINE,
+)
+# A file of a solution has a row such as `x   8 (obj:1)` for each value other than 0.
+_SOLUTION_ROW = re.compile(r"^(?P<name>\S+) +(?P<value>\S+) \t\(obj:", re.MULTILINE)
 # These are the words in which SCIP and C++ report that they got no more memory.
 _OUT_OF_MEMORY = re.compile(r"No memory in function call|[Ii]nsufficient memory|bad_alloc")
 
@@ -43,6 +60,7 @@ def optimize_and_check(shell: ScipShell, processes: Sequence[psutil.Process], jo
     needed_loose_check = _has_last_check_failed(log)
     if needed_loose_check:
         log += shell.execute(f"set numerics checkfeastolfac {LOOSE_TOLERANCE_FACTOR}", "checksol")
+    inexact_solution = _fetch_solution_if_inexact(shell, log)
     with shell.quit_in_background():
         result = _read_result_with_exact_cutoff(log, job.cutoff)
 
@@ -55,7 +73,10 @@ def optimize_and_check(shell: ScipShell, processes: Sequence[psutil.Process], jo
     if len(log.encode()) >= KEPT_OUTPUT_BYTES:
         # The start of the output may have been dropped, so only the stored log has all incumbents.
         result = replace(result, incumbents=None)
-    return complete_result(result, job, times, needed_loose_check=needed_loose_check)
+    result = complete_result(result, job, times, needed_loose_check=needed_loose_check)
+    if inexact_solution is None:
+        return result
+    return _doubt_inexact_value(result, inexact_solution, job)
 
 
 def build_failure_result(error: ScipShellError) -> Result:
@@ -117,6 +138,40 @@ def _has_last_check_failed(log: str) -> bool:
     if not checks:
         return False
     return not checks[-1]
+
+
+def _fetch_solution_if_inexact(shell: ScipShell, log: str) -> dict[str, float] | None:
+    """Return the values of the best solution, if its check came upon any violation."""
+    _, _, table = log.rpartition("\nViolation ")
+    if all(
+        float(row["relative"] or row["absolute"]) <= EXACT_VIOLATIONS[_VIOLATION_KINDS[row["kind"]]]
+        for row in _VIOLATION_ROW.finditer(table)
+    ):
+        return None
+    with tempfile.NamedTemporaryFile("r", suffix=".sol", errors="backslashreplace") as file:
+        shell.execute(f"write solution {quote_path(Path(file.name))}")
+        rows = list(_SOLUTION_ROW.finditer(file.read()))
+    return defaultdict(float, {row["name"]: float(row["value"]) for row in rows})
+
+
+def _doubt_inexact_value(result: Result, values: Mapping[str, float], job: Job) -> Result:
+    """Mark the result as unchecked if its solution owes its value to tolerances."""
+    value = result.primal_bound
+    if value is None or result.failed or result.primal_is_cutoff or result.status == "unbounded":
+        return result
+
+    def explain_doubt() -> str:
+        # Few runs need PySCIPOpt, and loading it is slow.
+        from sbdp_bench.solver.embedded.referee import explain_inexact_value, find_exact_value
+
+        exact_value = find_exact_value(job.instance, values)
+        return explain_inexact_value(value, exact_value, result.sense or "min")
+
+    # If the machine cannot afford this second opinion, a long solve is not thrown away.
+    with contextlib.suppress(InputError, OSError):
+        if doubt := call_outside_limits(explain_doubt, "The check"):
+            return replace(result, unchecked=True, message=result.message or doubt)
+    return result
 
 
 def _read_result_with_exact_cutoff(log: str, cutoff: float | None) -> Result:

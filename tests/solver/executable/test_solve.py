@@ -63,6 +63,23 @@ def test_a_solution_within_ten_times_the_tolerance_passes_with_a_warning(executa
     assert "10 times" in run.message
 
 
+def test_a_solution_that_rests_on_tolerances_refutes_no_exact_proof(scip):
+    # With y = 1 the optimum is 108. Without presolving, SCIP takes y = 4e-7 for an integer.
+    write("m.lp", "Minimize\n 100 y + x\nSubject To\n x >= 8\n x - 2e7 y <= 0\nBinary\n y\nEnd\n")
+    config = f"""
+        solver: {scip}
+        instances: m.lp
+        variants:
+          exact: {{params: {{numerics/feastol: 1e-9}}}}
+          tolerant:
+            {{presolving: off, heuristics: off, params: {{propagating/maxroundsroot: 0}}}}
+    """
+    invoke("run", write("c.yaml", config), code=1)
+    exact, tolerant = runs()
+    assert (exact.outcome, exact.primal_bound) == ("solved", pytest.approx(108))
+    assert (tolerant.outcome, tolerant.unchecked) == ("wrong", True)
+
+
 def test_a_solution_beyond_ten_times_the_tolerance_is_wrong(executables):
     run = run_with_tolerance_in_check(executables["10.0.2"], tolerance=1e-6, exit_code=1)
     assert run.outcome == "wrong"
