@@ -268,7 +268,7 @@ def measure_claims(simulation: Simulation, trials: int, seed: int) -> tuple[floa
 
 def tabulate_replicates(_: Sequence[RealExperiment], trials: int) -> str:
     rows = []
-    for seed, (label, simulation) in enumerate((EQUAL_METHODS | UNEQUAL_METHODS).items()):
+    for seed, (label, simulation) in enumerate((EQUAL_METHODS | UNEQUAL_METHODS).items(), 100):
         count = trials // 4 if label in EQUAL_METHODS else trials // 20
         rows.append([label, *(f"{share:.1%}" for share in measure_claims(simulation, count, seed))])
     return tabulate(rows, ["methods", "claims by instances alone", "by verdicts"], "github")

@@ -19,6 +19,8 @@ from sbdp_bench.model.measure import Measure
 
 # Two replicates agree too easily by chance, if a training either succeeds or fails.
 MIN_REPLICATES = 3
+# So do three or four, though less often. With fewer than this, the p-value is doubled.
+_AMPLE_REPLICATES = 5
 
 
 class Agreement(NamedTuple):
@@ -80,7 +82,10 @@ class Replicates:
         differences = np.nanmean(table, axis=0)
         if len(differences) < MIN_REPLICATES or (differences.sum() < 0) != comparison.lower:
             return Agreement(differences, 1.0)
-        return Agreement(differences, compute_replicates_p(table))
+        p = compute_replicates_p(table)
+        if len(differences) < _AMPLE_REPLICATES:
+            p = min(2 * p, 1.0)
+        return Agreement(differences, p)
 
 
 def compute_replicates_p(table: Numbers) -> float:
