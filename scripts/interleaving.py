@@ -212,7 +212,8 @@ def summarise_variants(pairs: pd.DataFrame) -> Iterator[list[object]]:
         if len(shared) and len(separate):
             ratio = separate["new_time"].mean() / separate["old_time"].mean()
             errors = (shared["new_time"] / shared["old_time"] / ratio).map(np.log)
-            spread = (separate["new_time"] / separate["old_time"]).map(np.log).sem()
+            logs = (separate["new_time"] / separate["old_time"]).map(np.log)
+            spread = logs.std() / len(logs) ** 0.5
             yield [
                 *(machine, instance, f"{separate['old_time'].mean():.1f} s"),
                 f"{len(shared)} and {len(separate)}",
