@@ -72,7 +72,7 @@ class TestExperimentUnderAnAwkwardPath:
         assert nodes(experiment.results) == nodes(experiment.folder / "results")
 
     def test_the_report_is_printed_and_written(self, experiment):
-        assert "solved by both" in experiment.stdout
+        assert "all instances" in experiment.stdout
         assert len(rows(experiment.results / "report/runs.csv")) == 24
 
     def test_setup_lines_run_in_the_folder_of_submission(self, experiment):
