@@ -233,7 +233,7 @@ def test_an_export_repeats_the_run_with_a_copy_of_the_script(folder):
 
 def test_the_report_says_what_was_timed_and_what_is_unchecked(folder):
     with contextlib.chdir(folder):
-        output = words(invoke("report", "--no-figures").output)
+        output = words(invoke("report", "--no-figures", "--full").output)
     assert "starting the solver, reading the instance" in output
     assert "unchecked in 1 run of unchecked" in output
 
