@@ -182,12 +182,12 @@ def _advise_on_missing(results: Results) -> str:
 
 def _check_failed_runs(case: Case, results: Results) -> Iterator[Doubt]:
     """List failed runs. They get no note, since a reading says what they do to each verdict."""
-    if not results.failed.any():
+    # A lost optimum has a warning of its own.
+    is_listed = results.failed & (results.runs["confirmation"] != "lost")
+    if not is_listed.any():
         return
     # Reverse alphabetical order puts the wrong answers first.
-    failed_runs = results.runs[results.failed].sort_values(
-        "outcome", ascending=False, kind="stable"
-    )
+    failed_runs = results.runs[is_listed].sort_values("outcome", ascending=False, kind="stable")
     for run in failed_runs.head(_MAX_LISTED).to_dict("records"):
         run_id = RunId(results.name, *(run[name] for name in RunId._fields[1:]))
         failure = _FAILURE_OF_OUTCOME.get(run["outcome"], "Hung")

@@ -42,7 +42,8 @@ def build_opening(assessments: Sequence[Assessment]) -> Section:
     with_experiment = len(assessments) > 1
     table = _build_verdict_table(verdicts, with_experiment=with_experiment)
     remarks = [_describe_experiment(assessment) for assessment in assessments]
-    section = Section(_state_answer(assessments), remarks=remarks)
+    answer = join_phrases(" ", [*_state_lost_optima(assessments), _state_answer(assessments)])
+    section = Section(answer, remarks=remarks)
     section.tables.append(replace(table, caveats=[*table.caveats, *remarks]))
     if len(verdicts) > _MAX_BRIEF_ROWS:
         table = _build_verdict_table(_choose_notable(verdicts), with_experiment=with_experiment)
@@ -55,6 +56,20 @@ def build_opening(assessments: Sequence[Assessment]) -> Section:
 
 
 # The answer in words.
+
+
+def _state_lost_optima(assessments: Sequence[Assessment]) -> Iterator[str]:
+    """Name the variants that lose an optimum, which matters more than any of their ratios."""
+    for assessment in assessments:
+        lost = assessment.results.lost_optima if assessment.results else {}
+        variants = [variant for variant in assessment.means.variants if lost.get(variant)]
+        if not variants:
+            continue
+        place = f"In {assessment.means.experiment}, " if len(assessments) > 1 else ""
+        labels = join_labels(assessment.means.labels[variant] for variant in variants)
+        verb = "loses" if len(variants) == 1 else "lose"
+        count = len({instance for variant in variants for instance in lost[variant]})
+        yield place + labels + f" {verb} the optimum of {format_count(count, 'instance')}."
 
 
 def _state_answer(assessments: Sequence[Assessment]) -> str:

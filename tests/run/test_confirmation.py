@@ -66,6 +66,11 @@ class TestRuleThatPrunesTooMuch:
     def test_the_instances_are_named(self, made):
         assert "broken loses the optimum of 2 instances: knapsack-50x5, steiner-9" in made[2]
 
+    def test_the_answer_begins_with_the_loss_and_lists_no_single_runs(self):
+        output = words(invoke("report", "--no-figures").stdout)
+        assert output.startswith("broken loses the optimum of 2 instances.")
+        assert "Wrong answer" not in output
+
     def test_the_dry_run_counts_them(self, made):
         assert "up to 6 confirmation runs" in made[1]
         assert "19 runs to do" in made[1]
