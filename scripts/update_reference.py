@@ -27,6 +27,7 @@ from sbdp_bench.model.measure import KNOWN_MEASURES, Measure, find_measure
 from sbdp_bench.model.record import Outcome
 from sbdp_bench.model.run_columns import COLUMNS, CSV_COLUMNS, REQUIRED_COLUMNS
 from sbdp_bench.report.report_files import VERDICT_COLUMNS
+from sbdp_bench.report.time_table import COMPONENTS_COLUMNS
 
 FOLDER = Path(__file__).parent.parent / "docs/reference"
 GENERATED_PART = re.compile(r"<!-- generated: (?P<name>\S+) -->\n(?P<text>.*?)<!-- end -->", re.S)
@@ -75,6 +76,7 @@ def build_parts() -> dict[str, Table | str]:
         "verdict-columns": _tabulate_names(["Column", "Meaning"], VERDICT_COLUMNS),
         "summary-columns": _tabulate_names(["Column", "Meaning"], SUMMARY_COLUMNS),
         "measure-columns": _tabulate_names(["Column", "Meaning"], MEASURES_COLUMNS),
+        "component-columns": _tabulate_names(["Column", "Meaning"], COMPONENTS_COLUMNS),
         "measures": _tabulate_measures(),
         "api": "\n".join(_format_public_name(name) for name in api.__all__),
     }
