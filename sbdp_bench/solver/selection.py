@@ -35,7 +35,8 @@ def _find_embedded_solver(build: Build) -> Solver:
     if solver.get_build().build != build.build:
         raise InputError(
             "this machine's SCIP is not the build that the runs were planned with; "
-            "use the same Python environment here, or run the config again"
+            "use the same Python environment here (on a cluster, --setup can load it), "
+            "or run the config again"
         )
     return solver
 
