@@ -1,6 +1,7 @@
 """No command replaces or deletes what sbdp-bench did not write."""
 
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -131,7 +132,8 @@ def test_an_interrupted_report_can_be_repeated(monkeypatch, has_ledger):
 
 
 def test_a_folder_without_a_ledger_is_renewed_and_its_earlier_files_are_kept():
-    shutil.copytree(ROOT / "results/replication", "paper", ignore=shutil.ignore_patterns(".*"))
+    with tarfile.open(ROOT / "tests/stored/report-0.3.0.tar.xz") as report_of_old_release:
+        report_of_old_release.extractall("paper", filter="data")
     edited = Path("paper/summary.tex").read_text() + "% my note\n"
     Path("paper/summary.tex").write_text(edited)
     runs = make_runs({"plain": 200, "sbdp": 100}, instance_count=2, experiment="sandbox")

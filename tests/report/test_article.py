@@ -11,7 +11,6 @@ from report_support import compile_latex
 from support import ROOT, invoke, rows, words
 
 EXAMPLE = (ROOT / "docs/guides/example-paper.tex").read_text()
-PUBLISHED_VERDICTS = rows(ROOT / "results/replication/verdicts.csv")
 PREAMBLE = r"\usepackage{booktabs,longtable,graphicx}\input{report/numbers}"
 FRAGMENTS = r"\input{report/verdicts}\input{report/summary}\input{report/instances} The end."
 ONE_COLUMN_BODY = r"""
@@ -58,17 +57,17 @@ def test_the_example_has_two_pages(example_pages):
     assert "Figure 2:" in example_pages[1]
 
 
-def test_the_example_has_the_published_ratios_and_intervals(example_pages):
+def test_the_example_has_the_published_ratios_and_intervals(folder, example_pages):
     text = " ".join(example_pages[:2])
-    for verdict in PUBLISHED_VERDICTS:
+    for verdict in rows(folder / "report/verdicts.csv"):
         ratio, low, high = (f"{float(verdict[column]):.2f}" for column in ("ratio", "low", "high"))
         assert f"ratio of {ratio}" in text
         assert f"from {low} to {high}" in text
 
 
-def test_the_examples_words_are_those_of_the_published_verdicts():
+def test_the_examples_words_are_those_of_the_published_verdicts(folder):
     """If this fails, the runs have changed, and the example's sentences have to be rewritten."""
-    nodes, time = PUBLISHED_VERDICTS
+    nodes, time = rows(folder / "report/verdicts.csv")
     assert (nodes["verdict"], nodes["caveats"]) == ("lower", "")
     assert time["verdict"] == "lower"
     assert time["caveats"].startswith("Most of the difference comes from")

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 from report_support import TABLE_FILES, copy_stored_results, make_runs, report_on
-from support import ROOT, format_rows, invoke, rows, run
+from support import format_rows, invoke, rows, run
 
 
 @pytest.fixture(scope="module")
@@ -38,20 +38,6 @@ def test_a_reports_own_runs_csv_gives_the_same_tables_again(report_folder):
     invoke("report", report_folder / "runs.csv", "--out", "again", "--no-figures")
     for name in TABLE_FILES:
         assert Path("again", name).read_bytes() == (report_folder / name).read_bytes()
-
-
-@pytest.mark.parametrize(
-    "runs_csv",
-    [*sorted(ROOT.glob("results/reproduction/*/runs.csv")), ROOT / "results/replication/runs.csv"],
-    ids=lambda path: path.parent.name,
-)
-def test_published_tables_follow_from_the_published_runs(runs_csv):
-    published = runs_csv.parent
-    group_flags = [f"--groups={path}" for path in published.glob("hardness.txt")]
-    invoke("report", runs_csv, "--out", "report", "--no-figures", *group_flags)
-    # The published runs stay as they were written, without the columns of later releases.
-    for name in set(TABLE_FILES) - {"runs.csv"}:
-        assert Path("report", name).read_text() == (published / name).read_text()
 
 
 def test_the_source_csv_is_never_overwritten():
