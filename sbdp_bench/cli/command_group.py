@@ -18,7 +18,7 @@ _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130
 
 # The garbage collector runs after this many new objects. Python's default is 2,000 at most.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class CommandGroup(click.Group):

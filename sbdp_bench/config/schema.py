@@ -174,7 +174,7 @@ Emphasis = Annotated[parameters.Emphasis, BeforeValidator(_normalise_keyword)]
 class _ConfigSection(BaseModel):
     """A section is a mapping in a config that has a fixed set of keys and refuses all others."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -18,7 +18,7 @@ These are counted by themselves, and taken out of their callers:
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from sbdp_bench.logs.statistics import read_last_report
@@ -43,10 +43,13 @@ _HANDLER_CLOCKS = ("SetupTime", "Separate", "Propagate", "Check")
 _ENFORCEMENT_CLOCKS = ("EnfoLP", "EnfoPS", "EnfoRelax")
 
 _SOLVING_TIME = re.compile(r"\n  solving +: +([\d.]+)")
-_END_OF_TABLE = re.compile(r"\n[^ ]")
+_START_OF_TABLE = re.compile(r"\n(?=[^ ])")
 # This matches a row whose first or second cell is a time other than 0. Most rows have none, and a
 # report on thousands of runs could not afford to parse them all with `Statistics.table`.
-_ROW_WITH_TIME = re.compile(r"\n  (.{17}[^:\n]*):( +(?:0\.00 +)?(?!0\.00)\d+\.\d\d\b.*)")
+# The second group has the cells up to the first that is not a time.
+_ROW_WITH_TIME = re.compile(
+    r"\n  (.{17}[^:\n]*+):( ++(?:0\.00 ++)?+(?!0\.00)\d++\.\d\d\b(?: ++\d++\.\d++\b)*+)"
+)
 
 
 def divide_time(log: Path | str, time: float) -> Seconds | None:
@@ -63,24 +66,24 @@ def divide_time(log: Path | str, time: float) -> Seconds | None:
     if solving is None:
         return None
     total = float(solving[1])
-    seconds = _divide_solving_time(text, total)
+    seconds = _divide_solving_time(_split_into_tables(text), total)
     counted = max(total, sum(seconds.values()), time)
     return {name: value * time / counted for name, value in seconds.items() if value > 0}
 
 
-def _divide_solving_time(text: str, total: float) -> Seconds:
-    lps = _add_cells(_read_table(text, "LP"), ["Time"])
-    handlers = _read_table(text, "Constraint Timings")
-    propagators = _read_table(text, "Propagator Timings")
-    heuristics = _read_plugins(text, "Primal Heuristics", "heuristic")
-    presolvers = _add_cells(_read_table(text, "Presolvers"), ["ExecTime"])
+def _divide_solving_time(tables: Mapping[str, str], total: float) -> Seconds:
+    lps = _add_cells(_read_table(tables, "LP"), ["Time"])
+    handlers = _read_table(tables, "Constraint Timings")
+    propagators = _read_table(tables, "Propagator Timings")
+    heuristics = _read_plugins(tables, "Primal Heuristics", "heuristic")
+    presolvers = _add_cells(_read_table(tables, "Presolvers"), ["ExecTime"])
 
     strong_branching = {
         _STRONG_BRANCHING: lps[_STRONG_BRANCHING] + heuristics.pop("heuristic strong branching", 0),
         **_add_cells(handlers, ["SB-Prop"], "constraint handler {} in strong branching"),
         **_add_cells(propagators, ["SB-Prop"], "propagator {} in strong branching"),
     }
-    rules = _read_plugins(text, "Branching Rules", "branching rule")
+    rules = _read_plugins(tables, "Branching Rules", "branching rule")
     remainder = _take_out(sum(strong_branching.values()), rules, _STRONG_BRANCHING_RULES)
     _take_out(remainder, rules, rules)
     _take_out(sum(_add_cells(handlers, ["Check"]).values()), heuristics, heuristics)
@@ -97,7 +100,7 @@ def _divide_solving_time(text: str, total: float) -> Seconds:
         **heuristics,
     }
     for title, kind in _PLUGIN_KIND_BY_TABLE.items():
-        seconds |= _read_plugins(text, title, kind)
+        seconds |= _read_plugins(tables, title, kind)
     _take_out(max(sum(seconds.values()) - total, 0), seconds, ["presolving", *heuristics])
     return seconds
 
@@ -112,37 +115,34 @@ def _take_out(amount: float, seconds: Seconds, names: Iterable[str]) -> float:
     return amount - taken
 
 
-def _read_plugins(text: str, title: str, kind: str) -> Seconds:
-    return _add_cells(_read_table(text, title), _PLUGIN_CLOCKS, kind + " {}")
+def _read_plugins(tables: Mapping[str, str], title: str, kind: str) -> Seconds:
+    return _add_cells(_read_table(tables, title), _PLUGIN_CLOCKS, kind + " {}")
 
 
 def _add_cells(table: dict[str, Seconds], columns: Iterable[str], name: str = "{}") -> Seconds:
     """Return each row's sum over these columns, by the row's name put into `name`."""
-    sums = {
-        name.format(row): sum(cells.get(column, 0) for column in columns)
-        for row, cells in table.items()
-    }
-    return defaultdict(float, sums)
+    sums: Seconds = defaultdict(float)
+    for row, cells in table.items():
+        total = 0.0
+        for column in columns:
+            total += cells.get(column, 0)
+        sums[name.format(row)] = total
+    return sums
 
 
-def _read_table(text: str, title: str) -> dict[str, Seconds]:
+def _split_into_tables(text: str) -> dict[str, str]:
+    """Return the first table of each title, from its header on. One that is cut off is left out."""
+    parts = (table.partition(":") for table in _START_OF_TABLE.split(text)[:-1])
+    return {title.rstrip(): rest for title, _, rest in reversed(list(parts))}
+
+
+def _read_table(tables: Mapping[str, str], title: str) -> dict[str, Seconds]:
     """Return the cells of the rows that have any time. SCIP may cut two rows' names to one."""
-    _, found, rest = text.partition(f"\n{title:<19}:")
-    end = _END_OF_TABLE.search(rest)
-    if not found or end is None:
-        return {}
-    columns = rest[: rest.index("\n")].split()
+    text = tables.get(title, "")
+    columns = text.partition("\n")[0].split()
     table: dict[str, Seconds] = {}
-    for name, cells in _ROW_WITH_TIME.findall(rest, 0, end.start()):
+    for name, cells in _ROW_WITH_TIME.findall(text):
         row = table.setdefault(name.strip(), {})
-        for column, value in _read_times(columns, cells):
-            row[column] = row.get(column, 0) + value
+        for column, cell in zip(columns, cells.split(), strict=False):
+            row[column] = row.get(column, 0) + float(cell)
     return table
-
-
-def _read_times(columns: list[str], cells: str) -> Iterator[tuple[str, float]]:
-    """Yield the cells at the start of a row, up to the first that is not a time."""
-    for column, cell in zip(columns, cells.split(), strict=False):
-        if not cell.partition(".")[2].isdigit():
-            return
-        yield column, float(cell)

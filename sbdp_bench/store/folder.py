@@ -47,6 +47,7 @@ _SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
 _SAFE_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _UNSAFE_CHARACTERS = re.compile(r"[^A-Za-z0-9]+")
 _PLAN_START = b'{"name":"'
+_RECORD_END = b'\n "format": %d\n}\n' % FORMAT
 
 
 def make_safe_file_name(name: str) -> str:
@@ -99,6 +100,19 @@ def _parse_fields(path: Path | str, content: bytes) -> upgrade.Fields:
             "sbdp-bench to read it"
         )
     return fields
+
+
+def _parse_record(path: str, content: bytes, log_path: str) -> Record | None:
+    """Return the record in a file, or None for an old one that is no real result."""
+    if content.endswith(_RECORD_END):
+        # It needs no upgrade, and parsing it in one step is much quicker.
+        return _RECORD_ADAPTER.validate_json(content)
+    fields = _parse_fields(path, content)
+    if upgrade.is_outdated(fields):
+        if upgrade.is_mishap(fields, log_path):
+            return None
+        upgrade.upgrade_record(fields, log_path)
+    return _RECORD_ADAPTER.validate_python(fields)
 
 
 def encode_record(record: Record) -> bytes:
@@ -215,14 +229,9 @@ class Store:
         if content is None:
             return None
         with contextlib.suppress(*_SIGNS_OF_DAMAGE):
-            fields = _parse_fields(path, content)
-            if upgrade.is_outdated(fields):
-                log_path = self.run_file(key, "log")
-                if upgrade.is_mishap(fields, log_path):
-                    return None
-                upgrade.upgrade_record(fields, log_path)
-            if fields["key"] == key:
-                return _RECORD_ADAPTER.validate_python(fields)
+            record = _parse_record(path, content, self.run_file(key, "log"))
+            if record is None or record.key == key:
+                return record
         if key not in self._damaged_keys:
             self._damaged_keys.add(key)
             log.warning(
