@@ -13,11 +13,12 @@ import shutil
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
-
-import charset_normalizer
+from typing import TYPE_CHECKING, NamedTuple
 
 from sbdp_bench.errors import InputError, join_names, log
+
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
 
 MB = 1024 * 1024
 # An `OutputFolder` has this file, with a line "CHECKSUM NAME" for each file that we wrote there.
@@ -46,12 +47,14 @@ def expand_user_path(text: str) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
-def _match_encoding(data: bytes, code_page: str) -> charset_normalizer.CharsetMatch | None:
+def _match_encoding(data: bytes, code_page: str) -> "CharsetMatch | None":
     """Return the reading of the bytes as Unicode or in the code page, or None if none is text.
 
     The library's own favourite is the reading that looks most like prose, which names and numbers
     do not. So UTF-8 and then the code page are preferred among the readings that it allows.
     """
+    import charset_normalizer  # Many commands read no text of the user's.
+
     encodings = ["utf_8", code_page, "utf_32", "utf_16", "utf_16_le", "utf_16_be"]
     matches = charset_normalizer.from_bytes(
         data, threshold=_MOST_DISORDER, cp_isolation=encodings, preemptive_behaviour=False

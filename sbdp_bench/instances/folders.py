@@ -20,7 +20,7 @@ def name_instance_folders(instances: Iterable[Instance]) -> dict[str, str]:
     subfolders or by a glob found it there.
     """
     folders = {
-        instance.name: _find_folder(Path(instance.path))
+        instance.name: _find_folder(instance.path)
         for instance in instances
         if instance.path and (instance.origin == "own" or instance.found_by_search)
     }
@@ -59,12 +59,12 @@ def remove_folder(instance_name: str) -> str:
     return name
 
 
-def _find_folder(file: Path) -> Path:
+def _find_folder(file: Path | str) -> str:
     # Unlike `Path.resolve`, this keeps the name of a linked folder, which the user chose.
-    return Path(os.path.abspath(file.parent))  # noqa: PTH100
+    return os.path.dirname(os.path.abspath(file))  # noqa: PTH100, PTH120
 
 
-def _remove_shared_start(folders: Collection[Path]) -> dict[Path, Path]:
+def _remove_shared_start(folders: Collection[str]) -> dict[str, Path]:
     """Leave out the part of the paths that all share, so that no local path gets published."""
     shared = os.path.commonpath(list(folders))
-    return {folder: folder.relative_to(shared) for folder in folders}
+    return {folder: Path(folder).relative_to(shared) for folder in folders}

@@ -572,6 +572,13 @@ class Plan:
 
     def jobs(self) -> Iterator[Job]:
         """Yield every job of the plan. Each comes after those that it awaits."""
+        return iter(self._jobs)
+
+    @cached_property
+    def _jobs(self) -> list[Job]:
+        return list(self._build_jobs())
+
+    def _build_jobs(self) -> Iterator[Job]:
         instances = {instance.name: instance for instance in self.instances}
         variants = {variant.name: variant for variant in self.variants}
         for name, key in self.optimum_keys.items():

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sbdp_bench.errors import join_names
@@ -212,7 +213,7 @@ def _collect_columns(runs: Sequence[_Run], *, with_start: bool) -> dict[str, lis
     records = [run.record for run in runs]
     results = [_add_startup_time(run) if with_start else run.record.result for run in runs]
     return {
-        **{name: [getattr(result, name) for result in results] for name in _COPIED_FIELDS},
+        **{name: list(map(attrgetter(name), results)) for name in _COPIED_FIELDS},
         "variant": [job.variant.name for job in jobs],
         "instance": [job.instance.name for job in jobs],
         "permutation": [job.permutation for job in jobs],

@@ -80,6 +80,14 @@ def load_plans(
     return _complete(dataset, measures, find_best_values(dataset.experiments))
 
 
+def load_outcomes(survey: Survey, plans: Iterable[Plan], leading: Sequence[str]) -> Dataset:
+    """Load the results of these plans with their answers checked, and compute no measure."""
+    dataset = read_plans(survey, plans)
+    _check_and_sort(dataset, leading)
+    _add_notes(dataset)
+    return dataset
+
+
 def load_instance(survey: Survey, plans: Sequence[Plan], name: str) -> Dataset:
     """Load only the runs that bear on an instance's answers, which are those of its problem."""
     instances = [instance for plan in plans for instance in plan.instances]
@@ -242,12 +250,16 @@ def _complete(
         add_primal_measures(_count_missing_runs(results, dataset.missing), best_values)
         for results in dataset.experiments
     ]
+    _add_notes(dataset)
+    return dataset
+
+
+def _add_notes(dataset: Dataset) -> None:
     _note_contradictions_of_miplib(dataset)
     waiting = {run_id.experiment for run_id in dataset.missing}
     waiting -= {results.name for results in dataset.experiments}
     if waiting:
         dataset.notes.append(f"No run is stored yet for {join_names(sorted(waiting))}.")
-    return dataset
 
 
 def _count_missing_runs(results: Results, missing: Collection[RunId]) -> Results:

@@ -71,7 +71,9 @@ def add_primal_measures(results: Results, best_values: Mapping[str, float]) -> R
         best_value = best_values.get(results.identify_problem(instance))
         if best_value is not None and run.outcome not in FAULT_OUTCOMES:
             values = _compute_measures(run, incumbents, best_value)
-            changes[row] = {name: value for name, value in values.items() if name not in own}
+            for name in own:
+                values.pop(name, None)
+            changes[row] = values
     return results.with_cells(changes)
 
 

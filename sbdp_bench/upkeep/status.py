@@ -14,7 +14,7 @@ from sbdp_bench.model.plan import Plan, RunId
 from sbdp_bench.model.record import one_line_cause
 from sbdp_bench.model.results import Dataset, zip_columns
 from sbdp_bench.report.text import make_printable
-from sbdp_bench.results.loading import load_plans
+from sbdp_bench.results.loading import load_outcomes
 from sbdp_bench.slurm.submitted_jobs import (
     describe_broken_tasks,
     describe_jobs,
@@ -55,7 +55,7 @@ def format_status(folder: Path, leading: Sequence[str]) -> str:
     plans = store.read_plans()
     plans.sort(key=lambda plan: (ranks.get(plan.name, len(ranks)), plan.name))
     states = [state for state in survey.list_states(*plans) if state.job.is_measured]
-    dataset = load_plans(survey, plans, leading, measures=None)
+    dataset = load_outcomes(survey, plans, leading)
     failures = _describe_failures(dataset)
     states_by_column = _sort_into_columns(states, failures.keys(), queue.queued_keys)
     lines = [
