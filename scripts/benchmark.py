@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -195,18 +195,21 @@ def benchmark_executable(folder: Path) -> Iterator[BenchmarkRow]:
     )
 
 
+def write_cbc_experiment(folder: Path) -> Path:
+    if not shutil.which("cbc"):
+        raise click.ClickException("the part 'command' needs Cbc (Debian's coinor-cbc)")
+    inputs.write_file(folder / "tiny.lp", inputs.format_tiny_model(0))
+    text = "extends: solvers\ncompare: cbc\ninstances: tiny.lp"
+    return inputs.write_file(folder / "cbc.yaml", text)
+
+
 def benchmark_command(folder: Path) -> Iterator[BenchmarkRow]:
     """Measure what the harness adds to a run of Cbc, as the shipped config `solvers` makes it.
 
     That includes writing the permuted instance and checking the solution. The bare command is that
     of an exported run, and the two take turns as in `benchmark_executable`.
     """
-    if not shutil.which("cbc"):
-        raise click.ClickException("the part 'command' needs Cbc (Debian's coinor-cbc)")
-    inputs.write_file(folder / "tiny.lp", inputs.format_tiny_model(0))
-    config = inputs.write_file(
-        folder / "cbc.yaml", "extends: solvers\ncompare: cbc\ninstances: tiny.lp"
-    )
+    config = write_cbc_experiment(folder)
 
     def time_harness(*, runs: int, repeat: int) -> float:
         flags = ("-j", 1, "--permutations", runs, "--out", folder / f"out-{repeat}-{runs}")
@@ -329,20 +332,23 @@ def benchmark_solver_time(folder: Path) -> Iterator[BenchmarkRow]:
     )
 
 
-def measure_commands_on_store(folder: Path, *, copies: int, repeats: int) -> dict[str, CommandCost]:
-    """Return the cost of each command on a store that holds `copies` times the paper's runs."""
-    out = folder / f"results-{copies}"
-    config = inputs.store_paper_runs(folder / f"inputs-{copies}", out, copies)
-    commands = {
+def list_commands_on_store(config: Path, out: Path) -> dict[str, tuple[object, ...]]:
+    return {
         "`run`": ("run", config, "--out", out),
         "`status`": ("status", out),
         "`report --no-figures`": ("report", out, "--no-figures"),
         "the same with five measures": ("report", out, "--no-figures", *FIVE_MEASURE_FLAGS),
         "`report`": ("report", out),
     }
+
+
+def measure_commands_on_store(folder: Path, *, copies: int, repeats: int) -> dict[str, CommandCost]:
+    """Return the cost of each command on a store that holds `copies` times the paper's runs."""
+    out = folder / f"results-{copies}"
+    config = inputs.store_paper_runs(folder / f"inputs-{copies}", out, copies)
     return {
         label: measure_repeatedly(*HARNESS, *arguments, repeats=repeats)
-        for label, arguments in commands.items()
+        for label, arguments in list_commands_on_store(config, out).items()
     }
 
 
@@ -437,6 +443,117 @@ LARGE_PARTS: dict[str, Callable[[Path, int], Iterator[BenchmarkRow]]] = {
     "bundle": benchmark_bundle,
     "import": benchmark_import,
 }
+# With --against, these parts time the same commands in two checkouts.
+COMPARED_PARTS = ("tiny_runs", "executable", "command", "stored_runs", *LARGE_PARTS)
+# A case writes to this folder, which is deleted before each turn.
+NEW_FOLDER = "new"
+
+
+class Case(NamedTuple):
+    """Two checkouts are given this command, each in a working folder of its own."""
+
+    label: str
+    arguments: tuple[object, ...]
+    repeats: int = 1
+
+
+class SideBySide:
+    """This times the same commands with this checkout and with another, taking turns."""
+
+    def __init__(self, other: Path, folder: Path, copies: int) -> None:
+        self._folder = folder
+        self._copies = copies
+        self._checkouts = {folder / "ours": Path(__file__).parents[1], folder / "other": other}
+        for working_folder in self._checkouts:
+            working_folder.mkdir(parents=True)
+
+    def measure(self, case: Case) -> tuple[str, ...]:
+        """Return the case's row of the table. A repeated case first fills the caches."""
+        seconds: dict[Path, list[float]] = {folder: [] for folder in self._checkouts}
+        for _ in range(case.repeats + (case.repeats > 1)):
+            for folder, checkout in self._checkouts.items():
+                shutil.rmtree(folder / NEW_FOLDER, ignore_errors=True)
+                with contextlib.chdir(folder):
+                    command = ("env", f"PYTHONPATH={checkout}", *HARNESS, *case.arguments)
+                    seconds[folder].append(measure_command(*command).seconds)
+        ours, other = (median(each[-case.repeats :]) for each in seconds.values())
+        return case.label, f"{ours:.2f} s", f"{other:.2f} s", f"{ours / other:.2f}"
+
+    def _store_runs(self, copies: int) -> tuple[Path, Path]:
+        """Have each checkout store the runs with its own code. Return the config and the store."""
+        sources, out = Path(f"inputs-{copies}"), Path(f"results-{copies}")
+        writers = [
+            subprocess.Popen(
+                [sys.executable, "-c", inputs.STORING, folder / sources, folder / out, str(copies)],
+                cwd=folder,
+                env=os.environ | {"PYTHONPATH": f"{checkout}:{checkout / 'scripts'}"},
+            )
+            for folder, checkout in self._checkouts.items()
+            if not (folder / out).exists()
+        ]
+        exit_codes = [writer.wait() for writer in writers]
+        if any(exit_codes):
+            raise click.ClickException("the runs could not be stored")
+        return sources / "all.yaml", out
+
+    def list_cases(self, part: str) -> Iterator[Case]:
+        """Write the inputs of a part of the benchmark, and yield its cases."""
+        folder = self._folder / part
+        runs = PAPER_RUNS * self._copies
+        if part == "stored_runs":
+            yield Case("`--help`", ("--help",), repeats=9)
+            yield from self._list_cases_on_store(copies=1, repeats=5)
+            if self._copies > 1:
+                yield from self._list_cases_on_store(self._copies, repeats=1)
+        elif part == "many_variants":
+            for variants in (2, 200):
+                table = inputs.write_runs_of_variants(
+                    folder / "runs.csv", variants=variants, runs=4000
+                )
+                label = f"`report` on 4,000 runs of {variants} variants"
+                yield Case(label, ("report", table, "--out", NEW_FOLDER))
+        elif part == "bundle":
+            _, out = self._store_runs(self._copies)
+            yield Case(f"`bundle`, {runs:,} runs stored", ("bundle", out, "--to", "bundle.zip"))
+        elif part == "import":
+            logs = inputs.write_foreign_logs(folder, runs)
+            yield Case(f"`import` of {runs:,} logs", ("import", logs, "--out", NEW_FOLDER))
+        else:
+            yield from list_solving_cases(part, folder)
+
+    def _list_cases_on_store(self, copies: int, repeats: int) -> Iterator[Case]:
+        config, out = self._store_runs(copies)
+        commands = list_commands_on_store(config, out)
+        commands["`show`"] = ("show", "sandbox/plain", "air04-0", "--out", out)
+        for label, arguments in commands.items():
+            yield Case(f"{label}, {PAPER_RUNS * copies:,} runs stored", arguments, repeats)
+
+
+def list_solving_cases(part: str, folder: Path) -> Iterator[Case]:
+    """Yield experiments of tiny runs, with the kind of solver that the part is about."""
+    _, config = write_tiny_experiment(folder)
+    flags: list[object]
+    if part == "tiny_runs":
+        solver, flags, sizes = "PySCIPOpt", [config], [(1, 1), (TINY_RUNS, 1), (TINY_RUNS, 2)]
+    elif part == "executable":
+        flags = [config, "--solver", find_or_build_scip(folder)]
+        solver, sizes = "an executable", [(EXECUTABLE_RUNS, 1)]
+    else:
+        solver, flags, sizes = "Cbc", [write_cbc_experiment(folder)], [(COMMAND_RUNS, 1)]
+    for runs, cores in sizes:
+        arguments = ("run", *flags, "--permutations", runs, "-j", cores, "--out", NEW_FOLDER)
+        yield Case(f"`run --permutations {runs} -j {cores}` with {solver}", arguments, repeats=3)
+
+
+def compare_with_checkout(other: Path, parts: Sequence[str], folder: Path, copies: int) -> str:
+    """Return the table of the wall times of this checkout and of the other."""
+    side_by_side = SideBySide(other, folder, copies)
+    rows = []
+    for part in parts:
+        for case in side_by_side.list_cases(part):
+            rows.append(side_by_side.measure(case))
+            click.echo("  ".join(rows[-1]), err=True)
+    return tabulate(rows, ["case", "this checkout", other.name, "ratio"], "github", floatfmt=".2f")
 
 
 @click.command(
@@ -452,10 +569,22 @@ LARGE_PARTS: dict[str, Callable[[Path, int], Iterator[BenchmarkRow]]] = {
     show_default=True,
     help="The last three parts have so many times the paper's number of runs.",
 )
-def main(parts: tuple[str, ...], keep: Path | None, copies: int) -> None:
+@click.option(
+    "--against",
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    help="Time the commands in turn with those of the checkout in this folder, and print both.",
+)
+def main(parts: tuple[str, ...], keep: Path | None, copies: int, against: Path | None) -> None:
     # Let Python keep its bytecode, as it does after an installation. Otherwise every start of the
     # harness would compile the package again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    if against:
+        if not set(parts).issubset(COMPARED_PARTS):
+            raise click.UsageError(f"--against takes only the parts {', '.join(COMPARED_PARTS)}")
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = (keep or Path(scratch)).absolute()
+            click.echo(compare_with_checkout(against, parts or COMPARED_PARTS, folder, copies))
+        return
     rows = []
     for name in parts or (*PARTS, *LARGE_PARTS):
         with tempfile.TemporaryDirectory() as scratch:

@@ -80,6 +80,14 @@ print(time.process_time() - started, flush=True)
 os._exit(0)
 """
 
+# This calls `store_paper_runs` of the checkout that is on Python's path.
+STORING = """
+import sys
+from pathlib import Path
+from benchmark_inputs import store_paper_runs
+store_paper_runs(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))
+"""
+
 
 def write_file(path: Path, text: str) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
