@@ -17,7 +17,7 @@ tells a value that the user chose from one that was merely the default of anothe
 import functools
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -68,6 +68,10 @@ class PluginCode:
     @functools.cached_property
     def may_take_run(self) -> bool:
         return plugin_source.may_take_run(self.sources[self.path.name], self.function)
+
+    @functools.cached_property
+    def model_parameter(self) -> str | None:
+        return plugin_source.find_model_parameter(self.sources[self.path.name], self.function)
 
 
 @dataclass(frozen=True)
@@ -216,12 +220,25 @@ def _list_texts(options: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
                 yield from _list_texts({"": item})
 
 
-def merge_layers(layers: Iterable[Layer], solver: Solver) -> SolverSettings:
+def merge_layers(layers: Sequence[Layer], solver: Solver) -> SolverSettings:
     """Return the settings of the layers together. Raise InputError if the solver refuses any."""
     solver_settings = SolverSettings()
     for layer in layers:
         solver_settings = solver_settings.merge(_read_layer(layer, solver))
+    if solver_settings.plugin:
+        _refuse_option_named_like_model(solver_settings.plugin, layers)
     return solver_settings
+
+
+def _refuse_option_named_like_model(plugin: PluginCode, layers: Sequence[Layer]) -> None:
+    name = plugin.model_parameter
+    for layer in layers:
+        if name and name in layer.keys.plugin_options:
+            raise InputError(
+                f"{layer.find_place('plugin_options', name)}: the option '{name}' has the name of "
+                f"the first parameter of {plugin.path.name}:{plugin.function}, which gets SCIP's "
+                "model; rename one of them"
+            )
 
 
 @functools.cache

@@ -7,11 +7,18 @@ makes new runs. Any other file that the plugin reads is found as it runs: see `j
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sbdp_bench.errors import InputError, did_you_mean
 from sbdp_bench.model.plan import hash_values
+
+# Code with one of these may load any module of a package, such as the class of a pickled model.
+_LOADS_BY_NAME = re.compile(
+    rb"\b(importlib|__import__|pkgutil|hydra|(cloud)?pickle|dill|joblib\.load|from joblib"
+    rb"|allow_pickle ?= ?True|weights_only ?= ?False)\b"
+)
 
 
 def collect_sources(
@@ -33,16 +40,9 @@ def collect_sources(
             )
         pending_paths += matching_paths
 
-    sources: dict[str, bytes] = {}
-    while pending_paths:
-        path = pending_paths.pop()
-        relative_path = path.relative_to(folder).as_posix()
-        if relative_path in sources:
-            continue
-        content = path.read_bytes()
-        sources[relative_path] = content
-        if path.suffix == ".py":
-            pending_paths += _find_imported_files(_parse_python(path, content), folder)
+    sources = _read_with_imports(pending_paths, folder, whole_packages=False)
+    if any(_LOADS_BY_NAME.search(sources[name]) for name in sources if name.endswith(".py")):
+        return _read_with_imports(pending_paths, folder, whole_packages=True)
     return sources
 
 
@@ -54,12 +54,27 @@ def hash_sources(sources: dict[str, bytes]) -> str:
 
 def may_take_run(source: bytes, function: str) -> bool:
     """Tell whether the function may have the parameter `run`. Only a plain `def` rules that out."""
+    parameters = _find_parameters(source, function)
+    if parameters is None:
+        return True
+    return any(each.arg == "run" for each in (*parameters.args, *parameters.kwonlyargs))
+
+
+def find_model_parameter(source: bytes, function: str) -> str | None:
+    """Return the name of the parameter that gets the model, if an option could collide with it."""
+    match _find_parameters(source, function):
+        case ast.arguments(posonlyargs=[], args=[first, *_]):
+            return first.arg
+    return None
+
+
+def _find_parameters(source: bytes, function: str) -> ast.arguments | None:
     tree = ast.parse(source)
     bindings = [node for name, node in _list_bindings(tree) if name in (function, "*")]
     match bindings:
         case [ast.FunctionDef(args=parameters, decorator_list=[])]:
-            return any(each.arg == "run" for each in (*parameters.args, *parameters.kwonlyargs))
-    return True
+            return parameters
+    return None
 
 
 def _check_function_exists(plugin_path: Path, function: str, place: str) -> None:
@@ -96,25 +111,45 @@ def _list_bindings(tree: ast.Module) -> Iterator[tuple[str, ast.AST]]:
             yield node.id, node
 
 
-def _find_imported_modules(tree: ast.Module) -> Iterator[str]:
-    """Yield the module of each absolute import.
+def _read_with_imports(
+    paths: Sequence[Path], folder: Path, *, whole_packages: bool
+) -> dict[str, bytes]:
+    sources: dict[str, bytes] = {}
+    pending_paths = list(paths)
+    while pending_paths:
+        path = pending_paths.pop()
+        relative_path = path.relative_to(folder)
+        if relative_path.as_posix() in sources:
+            continue
+        content = path.read_bytes()
+        sources[relative_path.as_posix()] = content
+        if path.suffix == ".py":
+            for parts in _list_imports(_parse_python(path, content), relative_path):
+                pending_paths += _find_modules(folder, [parts[0], "*"] if whole_packages else parts)
+    return sources
 
-    Relative imports need no attention. They stay within a package, which is collected whole.
-    """
+
+def _list_imports(tree: ast.Module, importer: Path) -> Iterator[list[str]]:
+    """Yield the parts of each name that is imported. The last one need not be a module."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             for alias in node.names:
-                yield alias.name
-        elif isinstance(node, ast.ImportFrom) and node.module and node.level == 0:
-            yield node.module
+                yield alias.name.split(".")
+        elif isinstance(node, ast.ImportFrom):
+            package = importer.parts[: -node.level] if node.level else ()
+            module = node.module.split(".") if node.module else []
+            if package or not node.level:
+                yield from ([*package, *module, alias.name] for alias in node.names)
 
 
-def _find_imported_files(tree: ast.Module, folder: Path) -> Iterator[Path]:
-    """Yield the modules in `folder` that the code imports, and all modules of such packages."""
-    for module in _find_imported_modules(tree):
-        top_level_name, _, _ = module.partition(".")
-        yield from folder.glob(f"{top_level_name}.py")
-        yield from sorted((folder / top_level_name).rglob("*.py"))
+def _find_modules(folder: Path, parts: Sequence[str]) -> Iterator[Path]:
+    """Yield the files that an import executes. A star may stand for any module of its package."""
+    for part in parts:
+        if part == "*":
+            yield from sorted(folder.rglob("*.py"))
+        else:
+            yield from filter(Path.is_file, [folder / f"{part}.py", folder / part / "__init__.py"])
+        folder /= part
 
 
 def _suggest_pattern(folder: Path, pattern: str) -> str:

@@ -27,10 +27,24 @@ def test_modules_that_are_imported_from_the_folder_are_collected_and_no_others()
     assert set(collect(f"import direct\n{PLUGIN}")) == {"rule.py", "direct.py", "indirect.py"}
 
 
-def test_an_imported_package_is_collected_whole():
+def test_only_the_imported_modules_of_a_package_are_collected():
+    imported = {
+        "tools/__init__.py": "from . import first",
+        "tools/first.py": "from .deep.second import value",
+        "tools/deep/second.py": "from ..third import *",
+        "tools/third.py": "",
+        "tools/used.py": "",
+    }
+    for name, text in {**imported, "tools/plot.py": "def (", "tools/deep/other.py": ""}.items():
+        write(f"rules/{name}", text)
+    assert set(collect(f"from tools import used\n{PLUGIN}")) == {"rule.py", *imported}
+
+
+@pytest.mark.parametrize("line", ["import importlib", "import pickle", "from tools import *"])
+def test_a_package_is_collected_whole_if_any_of_its_modules_may_be_loaded(line):
     write("rules/tools/used.py", "")
     write("rules/tools/deep/other.py", "")
-    sources = collect(f"import tools.used\n{PLUGIN}")
+    sources = collect(f"import tools.used\n{line}\n{PLUGIN}")
     assert set(sources) == {"rule.py", "tools/used.py", "tools/deep/other.py"}
 
 
@@ -42,6 +56,18 @@ def test_the_plugin_is_not_executed():
 def test_a_missing_function_is_refused_with_a_suggestion():
     with pytest.raises(InputError, match=re.escape("has no function 'add'; did you mean 'adds'?")):
         collect("def adds(model): ...")
+
+
+@pytest.mark.parametrize(
+    "keys", ["plugin_options: {model: a}", "replicates: {model: [a, b]}", "sweep: {model: [a, b]}"]
+)
+def test_an_option_with_the_name_of_the_first_parameter_is_refused(keys):
+    write("rule.py", "def add(model, **options): ...\ndef other(model, /, **options): ...")
+    keys = keys.replace("sweep: {", "sweep: {plugin_options/")
+    config = f"variants:\n  a:\n    plugin: rule.py:add\n    {keys}"
+    with pytest.raises(InputError, match=r"x\.yaml:4: the option 'model' .* rule\.py:add"):
+        resolve_variants(config)
+    assert resolve_variants(config.replace(":add", ":other"))
 
 
 def test_a_star_import_may_bring_the_function():

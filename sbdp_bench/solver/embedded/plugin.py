@@ -118,7 +118,7 @@ def clear_up_after_workers() -> None:
 
 def explain_uncopied_file(error: BaseException, copy_folder: Path) -> str:
     """Return advice if the error is about a file missing from the plugin's copy, or else ""."""
-    path = _find_missing_path(error)
+    path = _find_missing_path(error, copy_folder)
     copy_folder = copy_folder.resolve()
     if path is None or not path.is_relative_to(copy_folder.parent):
         return ""
@@ -136,8 +136,11 @@ def explain_uncopied_file(error: BaseException, copy_folder: Path) -> str:
     )
 
 
-def _find_missing_path(error: BaseException) -> Path | None:
+def _find_missing_path(error: BaseException, copy_folder: Path) -> Path | None:
     """Return the file that an error misses. NumPy names it only in the text of its error."""
+    if isinstance(error, ModuleNotFoundError) and error.name and "." in error.name:
+        path = copy_folder.resolve() / f"{error.name.replace('.', '/')}.py"
+        return path if path.parent.is_dir() else None
     if not isinstance(error, FileNotFoundError):
         return None
     if isinstance(error.filename, str | bytes | os.PathLike):

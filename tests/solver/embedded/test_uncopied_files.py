@@ -25,6 +25,13 @@ def test_a_run_that_misses_a_file_beside_its_plugin_says_what_to_add_to_the_conf
     assert 'plugin_files: ["w.txt"]' in run.cause
 
 
+def test_a_module_is_named_only_if_its_package_was_copied():
+    write(COPY / "lib/__init__.py", "")
+    advice = explain_uncopied_file(ModuleNotFoundError(name="lib.net"), COPY)
+    assert 'plugin_files: ["lib/net.py"]' in advice
+    assert not explain_uncopied_file(ModuleNotFoundError(name="torch.net"), COPY)
+
+
 @pytest.mark.parametrize("read", [open, np.loadtxt])
 def test_the_file_is_named_whether_the_error_holds_its_path_or_only_mentions_it(read):
     assert 'plugin_files: ["my data/w.txt"]' in explain(read, COPY / "my data/w.txt")
