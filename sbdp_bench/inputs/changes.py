@@ -1,5 +1,6 @@
 """This module names the inputs that are newer than the runs which were made from them."""
 
+import contextlib
 import functools
 import os
 from collections import Counter, defaultdict
@@ -20,7 +21,8 @@ from sbdp_bench.inputs.fingerprints import (
     take_joint_fingerprint,
 )
 from sbdp_bench.inputs.project import Project, choose_fingerprint_function, make_absolute
-from sbdp_bench.inputs.user_code import read_package_version, take_variable_fingerprint
+from sbdp_bench.inputs.user_code import read_package_version
+from sbdp_bench.inputs.variables import list_variables, take_variable_fingerprint
 from sbdp_bench.locations import SHIPPED_CONFIGS
 from sbdp_bench.model.inputs import (
     ABSENT,
@@ -39,6 +41,8 @@ from sbdp_bench.store.folder import Store
 RecordReader = Callable[[str], Record | None]
 # A change is the path or glob of what has changed, or else words for it.
 Change = Path | str
+
+_CODE_ROLES = ("plugin", "program")
 
 
 def find_newer_inputs(
@@ -64,12 +68,12 @@ def find_changes(
         return []
     else:
         changes = find_edited_files(project, plan)
-        code_files = [file for file in plan.inputs if file.role in ("plugin", "program")]
+        code_files = [file for file in plan.inputs if file.role in _CODE_ROLES]
         if not all(project.locate(file.name).is_file() for file in code_files):
             return changes
 
     working_folder = project.locate(encode_path(project.planned_working_folder))
-    checker = RecordChecker(Store(results_folder), read_record, working_folder)
+    checker = RecordChecker(Store(results_folder), read_record, working_folder, is_for_runs=False)
     present_inputs = {
         variant.name: tuple(map(_refresh, variant.inputs))
         for variant in plan.variants
@@ -107,6 +111,18 @@ def find_edited_files(project: Project, plan: Plan) -> list[Change]:
             continue
         if path.is_file() and _may_have_changed(file, path, plan) and _differs(file, path):
             changes.append(path)
+    return changes
+
+
+def find_added_or_deleted_code(project: Project, plan: Plan) -> list[Change]:
+    """Return the files that the plan's plugins have gained, and that its code has lost."""
+    paths = [project.locate(each.name) for each in plan.inputs if each.role in _CODE_ROLES]
+    changes: list[Change] = [path for path in paths if not path.is_file()]
+    if plan.searches:
+        # The config may have stopped using a plugin that is gone.
+        with contextlib.suppress(InputError):
+            added = set(project.collect_plugin_files(plan.searches)).difference(paths)
+            changes += [f"{name_change(path)} (new)" for path in added]
     return changes
 
 
@@ -164,12 +180,18 @@ class RecordChecker:
     It looks at each file only once, so make a new one after making runs.
     """
 
-    def __init__(self, store: Store, read_record: RecordReader, working_folder: Path) -> None:
+    def __init__(
+        self, store: Store, read_record: RecordReader, working_folder: Path, *, is_for_runs: bool
+    ) -> None:
+        """A variable that is not set is a change only for runs. A report may be in any shell."""
+        self._is_for_runs = is_for_runs
         self._store = store
         self._read_record = read_record
         self._working_folder = working_folder
         self._compare = functools.cache(self._compare_input)
         self._list_entries = functools.cache(list_entries)
+        self._list_variables = functools.cache(list_variables)
+        self._take_variable_fingerprint = functools.cache(take_variable_fingerprint)
 
     def find_changes(self, record: Record, present_inputs: Sequence[Input]) -> list[Change]:
         """Return what is no longer as the run had it, given the inputs of its variant."""
@@ -177,11 +199,24 @@ class RecordChecker:
         present = {(each.role, each.name): each.fingerprint for each in present_inputs}
         changes: list[Change] = []
         for stored in record.inputs:
-            if stored.role not in ("package", "variable"):
+            if stored.role == "variable":
+                changes += self._compare_variable(stored, present.get((stored.role, stored.name)))
+            elif stored.role != "package":
                 changes += self._compare(stored, record.working_folder, code)
             elif present.get((stored.role, stored.name), stored.fingerprint) != stored.fingerprint:
                 changes.append(stored.label)
         return changes
+
+    def _compare_variable(self, stored: Input, planned_fingerprint: str | None) -> list[str]:
+        if "*" in stored.name:
+            new_names = set(self._list_variables(stored.name)).difference(stored.entries)
+            return [replace(stored, name=name).label for name in sorted(new_names)]
+        fingerprint = planned_fingerprint or self._take_variable_fingerprint(stored.name)
+        if fingerprint == stored.fingerprint:
+            return []
+        if fingerprint != ABSENT:
+            return [stored.label]
+        return [f"{stored.label} (not set)"] if self._is_for_runs else []
 
     def _compare_input(self, stored: Input, earlier_folder: str, code: str) -> list[Change]:
         path = get_path(stored)

@@ -1,4 +1,4 @@
-"""This module notes, in a journal, the files that a plugin opens and the folders that it lists.
+"""This module notes, in a journal, the files, folders and variables that a plugin reads.
 
 Python announces each file that it opens to its audit hooks, whichever library asks for the file.
 The hook appends a line to the journal at once, so the harness can read it even after the run has
@@ -20,7 +20,7 @@ import os
 import sys
 import sysconfig
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -54,11 +54,17 @@ class FileAccess(NamedTuple):
 
 
 class FolderAccess(NamedTuple):
-    """This is the other kind of line. It has the paths in a folder that matched a pattern."""
+    """This line has the paths in a folder that matched a pattern."""
 
     folder: str
     pattern: str
     entries: list[str]
+
+
+class VariableAccess(NamedTuple):
+    """This line names an environment variable that the plugin looked up."""
+
+    variable: str
 
 
 class RunStart(NamedTuple):
@@ -68,7 +74,7 @@ class RunStart(NamedTuple):
 
 
 if TYPE_CHECKING:
-    Line = FileAccess | FolderAccess | RunStart
+    Line = FileAccess | FolderAccess | VariableAccess | RunStart
 
 
 class _Settings(NamedTuple):
@@ -101,6 +107,8 @@ def _parse_line(line: bytes) -> Line:
         return RunStart(**values)
     if "folder" in values:
         return FolderAccess(**values)
+    if "variable" in values:
+        return VariableAccess(**values)
     return FileAccess(**values)
 
 
@@ -157,6 +165,44 @@ def join_journal() -> None:
                 handlers[event](*arguments)
 
     sys.addaudithook(handle_event)
+    _watch_variables(writer)
+
+
+def _watch_variables(writer: _JournalWriter) -> None:
+    """Note each variable that is looked up by its name. Python has no audit event for that.
+
+    A copy of the environment looks up every name. It does so with the very objects that iterating
+    gave it, which tells it from code that knows a name.
+    """
+    listed_names: dict[str, str] = {}
+
+    class WatchedEnvironment(os._Environ):  # type: ignore[type-arg]
+        def __iter__(self) -> Iterator[str]:
+            return (listed_names.setdefault(name, name) for name in super().__iter__())
+
+        def __getitem__(self, name: str) -> Any:
+            if isinstance(name, str) and listed_names.get(name) is not name:
+                with contextlib.suppress(OSError):
+                    writer.handle_variable(name)
+            return super().__getitem__(name)
+
+    os.environ.__class__ = WatchedEnvironment
+
+
+def _is_called_for_the_user() -> bool:
+    """Tell whether the user's code led here, and not the import of a library or the harness."""
+    frame = inspect.currentframe()
+    while frame:
+        file = frame.f_code.co_filename
+        if "importlib" in file and _is_standard_library(file):
+            return False
+        if file.startswith(f"{_PACKAGE_FOLDER}{os.sep}"):
+            if file != __file__:
+                return False
+        elif not (_is_standard_library(file) or is_installed(Path(file))):
+            return True
+        frame = frame.f_back
+    return False
 
 
 def _list_library_callers() -> list[FrameType] | None:
@@ -216,6 +262,7 @@ class _JournalWriter:
         self._settings = settings
         self._noted_accesses: set[tuple[str, bool, bool]] = set()
         self._noted_listings: set[tuple[str, str]] = set()
+        self._noted_variables: set[str] = set()
         folders = [*settings.ignored_folders, *SYSTEM_FOLDERS]
         folders.append(str(_STANDARD_LIBRARY_FOLDER))
         folders += [os.path.realpath(folder) for folder in folders]
@@ -269,6 +316,11 @@ class _JournalWriter:
 
     def handle_recursive_path_glob(self, folder: AnyPath, pattern: AnyPath) -> None:
         self.handle_path_glob(folder, Path("**", os.fsdecode(pattern)))
+
+    def handle_variable(self, name: str) -> None:
+        if name not in self._noted_variables and _is_called_for_the_user():
+            self._noted_variables.add(name)
+            self._append(VariableAccess(name))
 
     def _note_listing(self, folder: AnyPath | int | None, pattern: str) -> None:
         """Append what the pattern matches, if this is the first search for it in that folder."""
@@ -337,7 +389,7 @@ class _JournalWriter:
             return False
         return changed >= self._settings.started - _CLOCK_TICK_SECONDS
 
-    def _append(self, access: FileAccess | FolderAccess) -> None:
+    def _append(self, access: Line) -> None:
         """Append a line. If that fails, remove the journal, which would pass for a complete one.
 
         The file is opened anew each time, because a worker may close the descriptors it inherits.

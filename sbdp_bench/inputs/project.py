@@ -177,9 +177,9 @@ class Project:
         ]
         if searches.finds_solu_files:
             lookups += find_solu_files_beside(specs)
-        return FoundFiles(instances, lookups, self._collect_plugin_files(searches))
+        return FoundFiles(instances, lookups, self.collect_plugin_files(searches))
 
-    def _collect_plugin_files(self, searches: InputSearches) -> list[Path]:
+    def collect_plugin_files(self, searches: InputSearches) -> list[Path]:
         paths = []
         for plugin in searches.plugins:
             path = self.locate(plugin.path)

@@ -26,9 +26,11 @@ from sbdp_bench.inputs.journal import (
     FileAccess,
     FolderAccess,
     RunStart,
+    VariableAccess,
     read_journal,
     read_modified_ns,
 )
+from sbdp_bench.inputs.variables import describe_variables
 from sbdp_bench.instances.content import list_instance_files
 from sbdp_bench.model.inputs import CHANGED_DURING_RUN, Input, decode_text, encode_path
 from sbdp_bench.model.plan import Job
@@ -49,10 +51,18 @@ def add_inputs(record: Record, job: Job, journal: Path) -> Record:
         inputs += (
             _describe_named(planned, accesses, started) if planned.role == "named" else [planned]
         )
+    inputs += _list_unplanned_variables(lines, job)
     record = replace(
         record, inputs=tuple(dict.fromkeys(inputs)), working_folder=encode_path(Path.cwd())
     )
     return _warn_of_rewritten_files(record, accesses.list_rewritten_files())
+
+
+def _list_unplanned_variables(lines: Sequence[object], job: Job) -> Iterator[Input]:
+    names = {line.variable for line in lines if isinstance(line, VariableAccess)}
+    names -= {each.name for each in job.variant.inputs if each.role == "variable"}
+    for name in sorted(names):
+        yield from describe_variables(name)
 
 
 def _describe_named(named: Input, accesses: "_Accesses", started: int) -> Iterator[Input]:

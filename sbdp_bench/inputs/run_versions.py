@@ -22,6 +22,7 @@ from sbdp_bench.inputs.changes import (
     Change,
     RecordChecker,
     RecordReader,
+    find_added_or_deleted_code,
     find_edited_files,
     name_change,
 )
@@ -69,7 +70,9 @@ def _explain_new_runs(
     if new_keys and (earlier_plan := store.read_plan_if_valid(plan.name)):
         earlier_keys = {remove_version(run.key) for run in earlier_plan.runs}
         if not earlier_keys.issuperset(map(remove_version, new_keys)):
-            changes |= set(find_edited_files(Project(store.root, earlier_plan), earlier_plan))
+            project = Project(store.root, earlier_plan)
+            changes.update(find_edited_files(project, earlier_plan))
+            changes.update(find_added_or_deleted_code(project, earlier_plan))
     if changes:
         names = join_names(sorted(set(map(name_change, changes))))
         print(f"{plan.name}: new runs are needed after a change to {names}", file=sys.stderr)
@@ -81,7 +84,7 @@ class _VersionChooser:
     def __init__(self, store: Store, read_record: RecordReader) -> None:
         self._store = store
         self._read_record = read_record
-        self._checker = RecordChecker(store, read_record, Path.cwd())
+        self._checker = RecordChecker(store, read_record, Path.cwd(), is_for_runs=True)
         self.changes: set[Change] = set()
         self.unrecorded_count = 0
 

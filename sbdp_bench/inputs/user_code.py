@@ -24,24 +24,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sbdp_bench.files import expand_user_path
-from sbdp_bench.inputs.fingerprints import FINGERPRINT_LENGTH, is_within_our_output
+from sbdp_bench.inputs.fingerprints import is_within_our_output
 from sbdp_bench.inputs.journal import SYSTEM_FOLDERS, is_installed, split_at_first_wildcard
 from sbdp_bench.inputs.named_paths import PathReader, list_words
 from sbdp_bench.inputs.project import is_script, make_absolute, read_start_of_text
+from sbdp_bench.inputs.variables import describe_variables, may_count
 from sbdp_bench.model.inputs import ABSENT, Input, encode_path
-from sbdp_bench.model.plan import hash_values
 
-# A scheduler, a login or the shell sets these anew, so they say nothing about a run.
-_VOLATILE_VARIABLE = re.compile(
-    r"(SLURMD?|SBATCH|SRUN|PBS|LSB|SGE|PMIX?|OMPI|SSH|XDG|DBUS|LC|BASH|TMUX|GITHUB|CI|RUNNER)(_.*)?"
-    r"|(LD_LIBRARY_|PYTHON)?PATH|(OLD)?PWD|TE?MP(DIR)?|\w+_VISIBLE_DEVICES|HOST(NAME)?|HOME|USER"
-    r"|LOGNAME|UID|SHELL|SHLVL|_|RANDOM|SECONDS|PPID|TERM|COLUMNS|LINES|DISPLAY|LANG|SBDP_BENCH_.*"
-)
 # This finds the variables of the shell, Perl, Ruby, Julia, R, Lua and JavaScript.
 _VARIABLE_IN_SCRIPT = re.compile(r"""(?:\$\{?|(?:ENV|env)[.,({\[ "']+)([A-Za-z_]\w*)""")
 _PERL_VARIABLE = re.compile(r"""ENV\{["']?(\w+)""")
 _USUAL_VARIABLE = re.compile(r"[A-Z][A-Z0-9_]*")
-_WAYS_TO_VARIABLES = {"environ", "getenv"}
+# A text of Python's may be meant for a shell or for `os.path.expandvars`.
+_VARIABLE_IN_TEXT = re.compile(r"\$\{?([A-Za-z_]\w*)")
+# This finds the `ML_` of `ML_{name}` or of the regular expression `^ML_.*`.
+_START_OF_VARIABLE = re.compile(r"\^?([A-Z][A-Z0-9_]*_)(?!\w)")
+_WAYS_TO_VARIABLES = {"environ", "environb", "getenv", "expandvars", "BaseSettings"}
 # Code that uses one of these may call any of its functions.
 _WAYS_TO_ANY_FUNCTION = {"getattr", "globals", "vars", "eval"}
 _SYSTEM_PATHS = (*SYSTEM_FOLDERS, "/dev", "/bin", "/usr/bin", "/sbin", "/lib")
@@ -58,7 +56,7 @@ class CodeInputs(NamedTuple):
 
 
 def read_plugin_code(
-    path: Path, function: str, options: Sequence[tuple[str, str]], copied: Iterable[Path]
+    path: Path, function: str, options: Sequence[tuple[str, str]], copied: Sequence[Path]
 ) -> tuple[Input, ...]:
     """Return what a plugin depends on beyond its `copied` files.
 
@@ -67,6 +65,8 @@ def read_plugin_code(
     path = make_absolute(path)
     reader = _CodeReader([path.parent, *map(Path, sys.path)], Path.cwd(), copied)
     reader.use_names([function])
+    for file in copied:
+        reader.read_variables_of_script(file)
     for _, text in options:
         reader.use_text(text)
     reader.read_python(path, is_main=False, options=options)
@@ -88,12 +88,6 @@ def read_command_code(
         if previous_word == "-m":
             reader.import_module(word, is_main=True)
     return reader.finish()
-
-
-def take_variable_fingerprint(name: str) -> str:
-    """Return a hash of the variable's value, since the value itself may be a secret."""
-    value = os.environ.get(name)
-    return ABSENT if value is None else hash_values(name, value)[:FINGERPRINT_LENGTH]
 
 
 def read_package_version(module: str, site: Path) -> str:
@@ -129,6 +123,8 @@ class _CodeReader:
         self._read_files: set[Path] = set()
         self._inputs: set[Input] = set()
         self._variables: set[str] = set()
+        # These names and globs count only if the code has a way to the variables.
+        self._possible_variables: set[str] = set()
         self._used_names: set[str] = set()
         self._texts: set[str] = set()
         self._assigned_keys: set[str] = set()
@@ -145,15 +141,16 @@ class _CodeReader:
             self._variables.update(
                 filter(_USUAL_VARIABLE.fullmatch, self._texts - self._assigned_keys)
             )
+            self._variables |= self._possible_variables
         for name in self._variables:
             self._note_variable(name)
         inputs = sorted(self._inputs, key=lambda each: (each.role, each.label))
         return CodeInputs(sorted(self._read_files - self._known_files), tuple(inputs))
 
     def _note_variable(self, name: str) -> None:
-        if _VOLATILE_VARIABLE.fullmatch(name):
+        if not may_count(name):
             return
-        self._inputs.add(Input("variable", name, take_variable_fingerprint(name)))
+        self._inputs.update(describe_variables(name))
         value = os.environ.get(name)
         if value and os.path.exists(value) and self._may_be_input(Path(value)):  # noqa: PTH110
             self._inputs.add(Input("named", f"${name}"))
@@ -171,9 +168,14 @@ class _CodeReader:
 
     def read_text(self, text: str, folder: Path | None) -> None:
         """Read a script in another language than Python, or a word of a command line."""
-        self._variables.update(_VARIABLE_IN_SCRIPT.findall(text), _PERL_VARIABLE.findall(text))
+        self._variables.update(_find_variables(text))
         for word in list_words(text):
             self._note_path(word, folder)
+
+    def read_variables_of_script(self, path: Path) -> None:
+        """Read a file that the code may start. One in Python keeps the journal itself."""
+        if path.suffix != ".py" and is_script(path):
+            self._variables.update(_find_variables(path.read_text(errors="replace")))
 
     def read_python(
         self, path: Path, *, is_main: bool, options: Sequence[tuple[str, str]] = ()
@@ -214,9 +216,13 @@ class _CodeReader:
         """Note a text, which may be the name of a function or a variable."""
         self._texts.add(text)
         self.use_names([text])
+        self._variables.update(_VARIABLE_IN_TEXT.findall(text))
+        if start := _START_OF_VARIABLE.match(text):
+            self._possible_variables.add(f"{start[1]}*")
 
     def _read_statement(self, module: _Module, statement: ast.stmt) -> None:
         for node in ast.walk(statement):
+            self._possible_variables.update(_guess_variables(node))
             match node:
                 case ast.Name(id=name) | ast.Attribute(attr=name):
                     self.use_names([name])
@@ -290,6 +296,7 @@ class _CodeReader:
             if os.path.isfile(path) and self._is_helper(make_absolute(path)):  # noqa: PTH113
                 self.read_script(make_absolute(path))
             elif os.path.exists(path):  # noqa: PTH110
+                self.read_variables_of_script(path)
                 self._inputs.add(Input("named", encode_path(path)))
             elif "*" in text:
                 self._note_glob(path)
@@ -333,6 +340,31 @@ class _CodeReader:
         if not path.name or ".git" in path.parts or any(map(path.is_relative_to, _SYSTEM_PATHS)):
             return False
         return not is_within_our_output(path)
+
+
+def _find_variables(script: str) -> list[str]:
+    return _VARIABLE_IN_SCRIPT.findall(script) + _PERL_VARIABLE.findall(script)
+
+
+def _guess_variables(node: ast.AST) -> list[str]:
+    """Return the names and globs by which this code may pick from the whole environment."""
+    match node:
+        case ast.Call(func=ast.Attribute(attr="startswith"), args=[argument]):
+            return [f"{text}*" for text in _list_parts_of_names(argument)]
+        case ast.Call(func=ast.Attribute(attr="endswith"), args=[argument]):
+            return [f"*{text}" for text in _list_parts_of_names(argument)]
+        case ast.keyword(arg="env_prefix", value=argument):
+            return [f"{text}*" for text in _list_parts_of_names(argument)]
+        case ast.ClassDef(bases=[base], body=body) if ast.unparse(base).endswith("BaseSettings"):
+            fields = [each.target for each in body if isinstance(each, ast.AnnAssign)]
+            return [ast.unparse(field).upper() for field in fields]
+    return []
+
+
+def _list_parts_of_names(node: ast.AST) -> list[str]:
+    """Return the texts that look like a part of a variable's name. One letter matches too much."""
+    texts = [str(each.value) for each in ast.walk(node) if isinstance(each, ast.Constant)]
+    return [text for text in texts if text.isidentifier() and len(text) > 1]
 
 
 def _is_main_block(statement: ast.stmt) -> bool:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from sbdp_bench.config.units import read_slurm_time
 from sbdp_bench.errors import InputError
+from sbdp_bench.inputs.variables import pass_on_fingerprints
 
 # This is longer than the 120 s for which sbatch tries again when the site's queue is full.
 _TIMEOUT_SECONDS = 300
@@ -71,6 +72,7 @@ def _build_environment(cluster: str | None) -> dict[str, str]:
         for name, value in os.environ.items()
         if not name.startswith(_WITHHELD_VARIABLES)
     }
+    environment |= pass_on_fingerprints()
     if cluster is None:
         cluster = get_chosen_cluster()
     if cluster:

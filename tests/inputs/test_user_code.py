@@ -13,6 +13,7 @@ from support import ROOT, bench, invoke, record_files, rows, words, write
 
 PLUGIN = """
     import glob, os, pathlib
+    from kit import used
 
     DATA = pathlib.Path("data")
 
@@ -70,7 +71,7 @@ CONFIG = """
     instances: steiner-9
     variants:
       scip:
-      c_read: {plugin: p.py:c_read}
+      c_read: {plugin: p.py:c_read, plugin_files: extra/*}
       env: {plugin: p.py:env}
       opt: {plugin: p.py:opt, plugin_options: {file: my.set}}
       pkg: {plugin: p.py:pkg}
@@ -85,6 +86,9 @@ FILES = {
     "c.yaml": CONFIG,
     "p.py": PLUGIN,
     "solve.py": SCRIPT,
+    "kit/used.py": "",
+    "extra/a.txt": "",
+    "extra/b.txt": "",
     "helper.py": "",
     "lib/tools/far.py": "import mypkg",
     "lib/tools/unused.py": "",
@@ -154,6 +158,7 @@ def edit(name):
         ("found/a.set", 1, "found/*.set"),
         ("by-variable.set", 1, None),
         ("p.py", 7, None),
+        ("kit/used.py", 7, None),
         ("helper.py", 1, None),
         ("lib/tools/far.py", 1, None),
         ("data/tuning.json", 1, None),
@@ -178,6 +183,15 @@ def test_a_variable_that_was_set_only_for_the_runs_does_not_outdate_them(monkeyp
     for name in VARIABLES:
         monkeypatch.delenv(name)
     assert "older than" not in invoke("status").output
+    assert "the variable N (not set)" in dry_run()[1]
+
+
+def test_a_dry_run_names_the_files_that_a_plugin_has_gained_or_lost():
+    Path("extra/b.txt").rename("extra/c.txt")
+    count, cause = dry_run()
+    assert count == 1
+    assert "extra/b.txt (deleted)" in cause
+    assert "extra/c.txt (new)" in cause
 
 
 def test_a_new_version_of_a_package_makes_new_runs():
@@ -197,6 +211,7 @@ def test_unrelated_edits_and_the_runs_own_output_make_no_new_runs(monkeypatch):
         edit(name)
     for name in ("notes.md", "data/README", "sizes/notes.txt", "found/notes.txt", "dumps/new.lp"):
         write(name, "new")
+    write("kit/plot.py", "print(1)")
     for name in ("SLURM_JOB_ID", "TMPDIR", "UNRELATED"):
         monkeypatch.setenv(name, str(Path.cwd()))
     assert dry_run() == (0, None)
