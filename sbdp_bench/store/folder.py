@@ -247,15 +247,28 @@ class Store:
     def read_time_limits(self, except_for: Container[str]) -> Iterator[tuple[Repetition, float]]:
         """Yield what each run has solved and under which limit, which is quicker than its record.
 
-        A record that is damaged or has just been deleted is passed over.
+        Only the records that no plan lists have to be read. One that is damaged or has just been
+        deleted is passed over.
         """
-        for key in self.list_keys():
-            if key in except_for:
-                continue
+        keys = {key for key in self.list_keys() if key not in except_for}
+        for plan in self._read_solved_plans() if keys else ():
+            digests = {instance.name: instance.digest for instance in plan.instances}
+            for run in plan.runs:
+                if run.key in keys:
+                    keys.remove(run.key)
+                    yield (digests[run.instance], run.permutation, run.seed), plan.limits.time
+        for key in keys:
             with contextlib.suppress(OSError, *_SIGNS_OF_DAMAGE):
                 fields = from_json(_read_if_present(self.run_file(key, "json")) or b"")
                 repetition = (fields["instance_hash"], fields["permutation"], fields["seed"])
                 yield repetition, float(fields["time_limit"])
+
+    def _read_solved_plans(self) -> Iterator[Plan]:
+        """Yield the valid plans but the imported, whose runs need not have the plan's limit."""
+        for path in (self.root / "plans").glob("*.json"):
+            with contextlib.suppress(OSError, InputError):
+                if (plan := _read_plan_if_valid(path)) and not plan.imported:
+                    yield plan
 
     def save_record(self, record: Record) -> None:
         self.hold_folder()

@@ -1,9 +1,10 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from store_support import copy_format_1_results, make_plan, make_record
-from support import invoke, record_files, runs
+from support import invoke, record_files, records, runs
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.store.folder import Store, make_safe_file_name
@@ -28,6 +29,20 @@ def test_a_later_format_is_refused_and_left_alone():
     path.write_text('{"format": 3}')
     assert "newer sbdp-bench" in invoke("status", code=2).stderr
     assert path.read_text() == '{"format": 3}'
+
+
+def test_the_limits_of_planned_runs_are_known_without_reading_their_records(store):
+    copy_format_1_results()
+    expected = [
+        ((each["instance_hash"], each["permutation"], each["seed"]), each["time_limit"])
+        for each in records()
+    ]
+    store.save_record(replace(make_record("ab12"), instance_hash="unplanned", time_limit=5))
+    for path in record_files():
+        if path.stem != "ab12":
+            path.write_text("")
+    limits = store.read_time_limits(except_for=())
+    assert sorted(limits) == sorted([*expected, (("unplanned", 0, 0), 5)])
 
 
 def test_a_record_is_stored_under_the_first_two_characters_of_its_key(store):
