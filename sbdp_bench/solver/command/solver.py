@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import resource
 import shlex
 import signal
@@ -69,6 +70,7 @@ class CommandSolver:
         has_zlib()
         get_reading_model()
         compile_output_patterns(self.command.patterns)
+        re.compile(dict(self.command.patterns).get("solution", ""))
         with contextlib.suppress(OSError):
             get_shared_folder()
 
