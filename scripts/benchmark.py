@@ -506,7 +506,8 @@ class SideBySide:
             if self._copies > 1:
                 yield from self._list_cases_on_store(self._copies, repeats=1)
         elif part == "many_variants":
-            for variants in (2, 200):
+            # An older checkout may take many minutes for 200 variants.
+            for variants in (2, 20):
                 table = inputs.write_runs_of_variants(
                     folder / "runs.csv", variants=variants, runs=4000
                 )
