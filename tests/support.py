@@ -201,6 +201,7 @@ def gated_config():
         time_limit: 60
         memory_limit: 500MB
         plugin: gated.py:wait
+        confirm: false
         """,
     )
 

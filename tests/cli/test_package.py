@@ -46,9 +46,8 @@ def test_a_wheel_holds_the_list_of_miplib_copies(site_folder):
 
 def test_a_wheel_runs_and_reports_an_experiment(site_folder):
     output = run_command(site_folder, "run", "sandbox", "--instances=steiner-9", "--permutations=1")
-    assert "not the paper's" in output
-    assert "sbdp-bench run sandbox --instances quick" in output
-    assert "solved by both" in run_command(site_folder, "report", "--no-figures")
+    assert "For the paper's, run with --instances quick" in output
+    assert "all instances" in run_command(site_folder, "report", "--no-figures")
 
 
 def test_a_wheel_writes_slurm_scripts(site_folder):

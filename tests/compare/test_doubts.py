@@ -289,11 +289,13 @@ def test_a_sweep_is_not_ranked_by_times_that_are_mostly_rounding():
     assert "the sweep s by primal integral" not in summary
 
 
-@pytest.mark.parametrize(("old_step", "passes"), [(None, False), (0.01, True)])
-def test_the_gate_does_not_hold_a_rounded_integral_against_an_exact_one(old_step, passes):
+@pytest.mark.parametrize(("old_step", "is_compared"), [(None, True), (0.01, False)])
+def test_the_gate_does_not_hold_a_rounded_integral_against_an_exact_one(old_step, is_compared):
     baseline = make_timed_runs("a", 0.01, old_step, time=0.2)
     new_runs = make_timed_runs("a", 2, None, time=0.2)
-    assert_gate(baseline, new_runs, "--measure=primal_integral", passes=passes)
+    # A measure that was asked for fails also if it cannot be checked.
+    output = assert_gate(baseline, new_runs, "--measure=primal_integral", passes=False)
+    assert ("timed by different clocks" in words(output)) != is_compared
 
 
 def make_pair_of_runs(instance, variant, first_outcome, **fields):

@@ -68,7 +68,7 @@ def list_troubled_runs():
 def test_many_warnings_fit_the_screen_and_each_kind_is_named():
     screen = report_on(list_troubled_runs(), "--no-figures")
     assert len(screen.splitlines()) <= 26
-    for kind in ("Incomplete", "Crash", "Mixed hardware", "Overloaded machine"):
+    for kind in ("Incomplete", "Crash", "Mixed hardware"):
         assert f"! e: {kind}" in screen
     assert "more of these did not fit" in screen
     assert report_on(list_troubled_runs(), "--no-figures", "--full").count("! e: Crash") == 20

@@ -11,7 +11,9 @@ from support import bench, invoke, rows, run, words, write
 
 def read_tables(folder):
     files = [*folder.glob("[!.]*.*"), *folder.glob("tables/*")]
-    return {file.name: file.read_text() for file in files if file.name != "index.html"}
+    # These two show what only the logs hold.
+    from_logs = ("index.html", "components.csv")
+    return {file.name: file.read_text() for file in files if file.name not in from_logs}
 
 
 def assert_report_is_repeated(folder):

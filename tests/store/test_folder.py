@@ -20,7 +20,7 @@ def test_a_folder_in_format_1_opens_whole():
     facts = [(run.variant, run.outcome, run.nodes, run.cutoff) for run in runs()]
     assert facts == [("plain", "solved", 61, 17), ("sbdp", "solved", 69, 17)]
     assert runs("results/report/runs.csv")[0].key == runs()[0].key
-    assert "solved by both" in invoke("report", "--no-figures").stdout
+    assert re.search(r"all instances +1 +1 +61", invoke("report", "--no-figures").stdout)
 
 
 def test_a_later_format_is_refused_and_left_alone():

@@ -157,7 +157,7 @@ def test_a_seed_shifts_the_random_numbers_and_reorders_nothing(permuted_results)
     assert {params.get("randomization/randomseedshift", 0) for params in all_params} == {0, 1}
 
 
-def test_sleeping_counts_as_wall_time_only_and_is_reported():
+def test_a_plugins_sleep_counts_as_its_time_and_blames_no_machine():
     plugin = """
         import time, pyscipopt
 
@@ -174,8 +174,8 @@ def test_sleeping_counts_as_wall_time_only_and_is_reported():
     output = bench("run", write("x.yaml", config)).stdout
     (run,) = runs()
     # A sleep never ends early, and a slow or busy machine only widens the difference.
-    assert run.wall_time - run.time > 0.6
-    assert "Overloaded machine" in output
+    assert run.time > 0.6
+    assert "verloaded" not in output
 
 
 @pytest.fixture(scope="module")
