@@ -1,6 +1,5 @@
 """This module reads a file of groups of instances, as an editor or a spreadsheet has saved it."""
 
-import csv
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,8 +10,9 @@ from sbdp_bench.errors import InputError, join_names, log
 from sbdp_bench.files import read_content_lines
 from sbdp_bench.model.measure import normalise_name
 from sbdp_bench.results.name_patterns import describe_unmatched, drop_repeats, match_pattern
+from sbdp_bench.results.table_rows import Row, split_rows
 
-# Only the start of a line is parsed, as the CSV reader refuses a huge cell.
+# Only the start of a line is parsed, so that a huge one cannot make the matching slow.
 _MAX_LINE_LENGTH = 10_000
 _USUAL_DELIMITER = re.compile("[,;\t]")
 # Excel takes its delimiter from a line such as "sep=;". A tab there is lost with the outer spaces.
@@ -39,20 +39,6 @@ class _Membership(NamedTuple):
 
     pattern: str
     group: str
-
-
-class _Row(NamedTuple):
-    """A row has the cells of a line, and the line's place for messages."""
-
-    place: str
-    cells: list[str]
-
-    @property
-    def filled_cells(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
-
-    def get_cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
 
 
 class _Columns(NamedTuple):
@@ -112,7 +98,7 @@ def _read_memberships(path: Path, matches_instance: Callable[[str], bool]) -> It
     instance, as happens when files are joined end to end.
     """
     header = None
-    rows_since_header: list[_Row] = []
+    rows_since_header: list[Row] = []
     for row in _read_rows(path):
         if not _is_header(row, matches_instance):
             rows_since_header.append(row)
@@ -124,7 +110,7 @@ def _read_memberships(path: Path, matches_instance: Callable[[str], bool]) -> It
     yield from _parse_rows(rows_since_header, header, matches_instance)
 
 
-def _read_rows(path: Path) -> Iterator[_Row]:
+def _read_rows(path: Path) -> Iterator[Row]:
     """Yield the rows that are not blank, without a line that only states the delimiter.
 
     Such a line or a header settles the delimiter, so that a cell below may hold one of the others.
@@ -134,12 +120,19 @@ def _read_rows(path: Path) -> Iterator[_Row]:
         if match := _DELIMITER_LINE.fullmatch(line):
             settled_delimiter = match["delimiter"] or "\t"
             continue
+        line = line[:_MAX_LINE_LENGTH]
         delimiter = _choose_delimiter(line, settled_delimiter)
-        cells = _split_line(line[:_MAX_LINE_LENGTH], delimiter)
-        if _find_instance_column(cells) is not None:
-            settled_delimiter = delimiter or settled_delimiter
-        if any(cells):
-            yield _Row(place, cells)
+        if delimiter is None:
+            # The first space then parts two cells.
+            rows: Iterable[Row] = [Row(place, line.split(maxsplit=1))]
+        else:
+            rows = split_rows(path, [line], delimiter, first_line=1)
+        for row in rows:
+            cells = [cell.strip(' \t"') for cell in row.cells]
+            if _find_instance_column(cells) is not None:
+                settled_delimiter = delimiter or settled_delimiter
+            if any(cells):
+                yield Row(place, cells)
 
 
 def _choose_delimiter(line: str, settled_delimiter: str | None) -> str | None:
@@ -149,15 +142,6 @@ def _choose_delimiter(line: str, settled_delimiter: str | None) -> str | None:
     if match := _USUAL_DELIMITER.search(line):
         return match.group()
     return None
-
-
-def _split_line(line: str, delimiter: str | None) -> list[str]:
-    """Return the cells of a line. Without a delimiter, the first space parts two cells."""
-    if delimiter:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(maxsplit=1)
-    return [cell.strip(' \t"') for cell in cells]
 
 
 def _find_columns(cells: Sequence[str], headings: Sequence[str]) -> list[int]:
@@ -176,19 +160,19 @@ def _find_instance_column(cells: Sequence[str]) -> int | None:
     return columns[0] if columns else None
 
 
-def _is_header(row: _Row, matches_instance: Callable[[str], bool]) -> bool:
+def _is_header(row: Row, matches_instance: Callable[[str], bool]) -> bool:
     """Tell whether a cell is a title for the instances and none names a real one."""
     has_title = _find_instance_column(row.cells) is not None
     return has_title and not any(map(matches_instance, row.filled_cells))
 
 
-def _is_any_instance_named(rows: Iterable[_Row], matches_instance: Callable[[str], bool]) -> bool:
+def _is_any_instance_named(rows: Iterable[Row], matches_instance: Callable[[str], bool]) -> bool:
     """Tell whether any row could pair a known instance with a group."""
     long_rows = (row for row in rows if len(row.filled_cells) > 1)
     return any(matches_instance(cell) for row in long_rows for cell in row.filled_cells)
 
 
-def _choose_columns(header: _Row) -> _Columns:
+def _choose_columns(header: Row) -> _Columns:
     """Find both columns by their titles, and warn if the groups could be in another one."""
     instance_column = _find_instance_column(header.cells)
     assert instance_column is not None
@@ -201,7 +185,7 @@ def _choose_columns(header: _Row) -> _Columns:
         log.warning(
             "%s: the groups were read from the column %s, and not from %s; to choose a column, "
             "give it alone the title 'group'",
-            header.place,
+            header.label,
             chosen_title,
             join_names(other_titles),
         )
@@ -210,8 +194,8 @@ def _choose_columns(header: _Row) -> _Columns:
 
 
 def _allow_for_index(
-    header: _Row, rows: Sequence[_Row], matches_instance: Callable[[str], bool]
-) -> _Row:
+    header: Row, rows: Sequence[Row], matches_instance: Callable[[str], bool]
+) -> Row:
     """Give the header a blank first cell if the rows begin with an index that it lacks.
 
     R writes such a header, and that of pandas loses its first cell if the delimiter is a tab.
@@ -228,7 +212,7 @@ def _allow_for_index(
 
 
 def _parse_rows(
-    rows: Sequence[_Row], header: _Row | None, matches_instance: Callable[[str], bool]
+    rows: Sequence[Row], header: Row | None, matches_instance: Callable[[str], bool]
 ) -> Iterator[_Membership]:
     columns = _Columns(instance=0, group=1)
     if header:
@@ -243,14 +227,14 @@ def _parse_rows(
                 pattern, group = group, pattern
         if not (pattern and group):
             raise InputError(
-                f"{row.place}: expected an instance and its group, not "
+                f"{row.label}: expected an instance and its group, not "
                 f"'{', '.join(row.filled_cells)[:60]}'; if this line is a title or a remark, "
                 "begin it with #"
             )
         yield _Membership(pattern=pattern, group=group)
 
 
-def _is_padded_pair(row: _Row, header: _Row | None) -> bool:
+def _is_padded_pair(row: Row, header: Row | None) -> bool:
     """Tell whether a row's blank cells only align it, as several tabs in a row do."""
     if len(row.filled_cells) == 1:
         return False

@@ -5,7 +5,6 @@ rows, comments, blank lines, repeated headers, and rows of totals at its end. Pa
 columns of a frame all sorts of types, so its values are turned back into text and read likewise.
 """
 
-import csv
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -31,6 +30,7 @@ from sbdp_bench.results.csv_text import (
     parse_solver_phrase,
     remove_unit,
 )
+from sbdp_bench.results.table_rows import Row, split_rows
 
 # A report on a file of this size, with this many rows, fits into 1.5 GB.
 MAX_BYTES = 160 * MB
@@ -43,7 +43,6 @@ Table = dict[str, list[Any]]
 _ROWS_AT_A_TIME = 2000
 # Reading stops after this many bad rows.
 _MAX_PROBLEMS = 20
-_MAX_CELL_LENGTH = 16 * MB
 _MAX_TOTALS_WARNINGS = 20
 # The header is looked for in this many lines at the start of the file.
 _HEADER_SEARCH_LINES = 50
@@ -66,14 +65,6 @@ _ADVICE_ON_NAMES = (
     'pandas reads names such as "None" or "01" as missing or as numbers, unless read_csv is given '
     "dtype=str and keep_default_na=False"
 )
-
-
-class _Row(NamedTuple):
-    """A row is a list of cells that are stripped of spaces, and not all empty."""
-
-    # This is the row's label in a frame, or the number of its last line in a file.
-    label: object
-    cells: Sequence[str]
 
 
 class _ColumnReader(NamedTuple):
@@ -110,7 +101,7 @@ def read_frame(frame: pd.DataFrame) -> Table:
     rows = zip(frame.index, *map(_format_cells, columns.values()), strict=True)
     parser = _TableParser(list(columns), decimal_mark=".", measure_columns=(), row_noun="row")
     # A spreadsheet may save empty rows, and pandas keeps them.
-    table = parser.parse(_Row(label, cells) for label, *cells in rows if any(cells))
+    table = parser.parse(Row(label, cells) for label, *cells in rows if any(cells))
     for row, problem in parser.problems:
         cells = dict(zip(columns, row.cells, strict=True))
         names = (cells["experiment"], cells["variant"], cells["instance"])
@@ -130,7 +121,7 @@ class _TableParser:
         measure_columns: Collection[str],
         row_noun: str,
     ) -> None:
-        self.problems: list[tuple[_Row, str]] = []
+        self.problems: list[tuple[Row, str]] = []
         self._width = len(titles)
         self._row_noun = row_noun
         self._first_labels: dict[RunId, object] = {}
@@ -144,7 +135,7 @@ class _TableParser:
                 parse = make_extra_parser(decimal_mark, is_measure=name in measure_columns)
                 self._readers.append(_ColumnReader(position, title, parse))
 
-    def parse(self, rows: Iterator[_Row]) -> Table:
+    def parse(self, rows: Iterator[Row]) -> Table:
         """Return the table. It is of no use if there are problems."""
         table: Table = defaultdict(list, {name: [] for name in COLUMNS})
         while len(self.problems) < _MAX_PROBLEMS and (some := list(islice(rows, _ROWS_AT_A_TIME))):
@@ -156,7 +147,7 @@ class _TableParser:
             table["instance"] = _shorten_file_names(table, is_harness_table=is_harness_table)
         return dict(table)
 
-    def _parse_rows(self, rows: Sequence[_Row]) -> Table:
+    def _parse_rows(self, rows: Sequence[Row]) -> Table:
         # This has the first problem of each bad row, by its index.
         problems: dict[int, str] = {}
         cells_by_column = list(zip(*self._fit_to_header(rows, problems), strict=True))
@@ -182,7 +173,7 @@ class _TableParser:
         return table
 
     def _fit_to_header(
-        self, rows: Sequence[_Row], problems: dict[int, str]
+        self, rows: Sequence[Row], problems: dict[int, str]
     ) -> Iterator[Sequence[str]]:
         """Yield each row's cells. It must not be narrower than the header, or have more values."""
         width = self._width
@@ -348,7 +339,7 @@ class _CsvFile:
         while not self.columns[-1]:
             self.columns.pop()
 
-    def read_body(self) -> Iterator[_Row]:
+    def read_body(self) -> Iterator[Row]:
         """Yield the rows below the header, but not the headers of files joined end to end."""
         rows_below_header = islice(self._split_into_rows(), 1, None)
         for index, row in enumerate(rows_below_header):
@@ -366,42 +357,20 @@ class _CsvFile:
             return False
         return [normalise_name(cell) for cell in cells[: len(self.columns)]] == self.columns
 
-    def _split_into_rows(self) -> Iterator[_Row]:
-        """Yield the header and every row after it that is neither blank nor a comment."""
-        csv.field_size_limit(_MAX_CELL_LENGTH)
-        lines_before = self._lines_before_header
-        # A line that starts with '#' is no comment if it continues a quoted cell. The CSV reader
-        # asks for lines only until a row is complete, so the loop below knows when a row starts.
-        at_start_of_row = True
-
-        def read_lines() -> Iterator[str]:
-            """Yield the lines with comments blanked, or a quote in one would swallow later ones."""
-            nonlocal at_start_of_row
-            for match in islice(_LINE.finditer(self._text), lines_before, None):
-                line = match.group()
-                if at_start_of_row and line.lstrip().startswith("#"):
-                    line = "\n"
-                at_start_of_row = False
-                yield line
-
-        reader = csv.reader(read_lines(), delimiter=self.delimiter, skipinitialspace=True)
-        try:
-            for raw_cells in reader:
-                at_start_of_row = True
-                cells = [cell.strip() for cell in raw_cells]
-                if any(cells):
-                    yield _Row(lines_before + reader.line_num, cells)
-        except csv.Error as error:
-            raise InputError(f"{self.path}:{lines_before + reader.line_num}: {error}") from error
+    def _split_into_rows(self) -> Iterator[Row]:
+        """Return the header and the rows after it."""
+        lines = (match.group() for match in _LINE.finditer(self._text))
+        skipped = self._lines_before_header
+        return split_rows(self.path, islice(lines, skipped, None), self.delimiter, skipped + 1)
 
 
-def _drop_final_totals(path: Path, rows: Iterable[_Row], columns: Sequence[str]) -> Iterator[_Row]:
+def _drop_final_totals(path: Path, rows: Iterable[Row], columns: Sequence[str]) -> Iterator[Row]:
     """Yield all rows but the last ones that read as totals.
 
     Such a row is held back until it is clear whether a run follows. If one does, the row is taken
     for a run as well.
     """
-    held_rows: list[_Row] = []
+    held_rows: list[Row] = []
     for row in rows:
         held_rows.append(row)
         if not _is_row_of_totals(dict(zip(columns, row.cells, strict=False))):
