@@ -1,4 +1,7 @@
-"""Branching rules with one bug each, for lost_optima.py. Otherwise they branch like the example."""
+"""Branching rules with one bug each, for lost_optima.py. Otherwise they branch like the example.
+
+The rule of `add_step_rule` has no bug, although it prunes what is within a fractional cutoff.
+"""
 
 import math
 from typing import Any
@@ -59,3 +62,25 @@ class BuggyRule(Branchrule):
 
 def add_rule(model: Model, bug: str) -> None:
     model.includeBranchrule(BuggyRule(bug), "buggy", BUGS[bug], 10_000_000, -1, 1.0)
+
+
+class StepRule(BuggyRule):
+    """Where objective values come in steps, a better solution beats the incumbent by a step."""
+
+    def __init__(self, step: float) -> None:
+        super().__init__(bug="")
+        self.step = step
+
+    def prunes(self) -> bool:
+        model = self.model
+        sign = -1 if model.getObjectiveSense() == "maximize" else 1
+        gain = sign * (model.getPrimalbound() - model.getSolObjVal(None))
+        return bool(gain < self.step - 1e-6)
+
+
+def add_step_rule(model: Model) -> None:
+    """The step is the greatest common divisor of the costs, if these allow one in hundredths."""
+    costs = [(each.vtype(), 100 * each.getObj()) for each in model.getVars() if each.getObj()]
+    has_steps = all(kind != "CONTINUOUS" and cost.is_integer() for kind, cost in costs)
+    step = math.gcd(*(int(cost) for _, cost in costs)) / 100 if has_steps else 0
+    model.includeBranchrule(StepRule(step), "steps", "Prunes by steps", 10_000_000, -1, 1.0)

@@ -26,13 +26,11 @@ SOUND_RULES = {
     name: {"plugin": f"{SHIPPED_CONFIGS / name}.py:add_rule"}
     for name in ("example_rule", "sbdp_rule")
 }
+RULES_FILE = Path(__file__).absolute().with_name("buggy_rules.py")
 BUGGY_RULES = {
-    bug: {
-        "plugin": f"{Path(__file__).absolute().with_name('buggy_rules.py')}:add_rule",
-        "plugin_options": {"bug": bug},
-    }
-    for bug in BUGS
+    bug: {"plugin": f"{RULES_FILE}:add_rule", "plugin_options": {"bug": bug}} for bug in BUGS
 }
+STEP_RULE = {"steps": {"plugin": f"{RULES_FILE}:add_step_rule"}}
 FINDINGS = ("found", "open", "disputed", "lost")
 
 
@@ -51,7 +49,8 @@ def format_cost(states: list[JobState], permutations: int) -> str:
     seconds = {"measurement": 0.0, "confirmation": 0.0}
     for state in states:
         if state.result:
-            seconds[state.job.purpose] += state.result.time or 0
+            kind = "measurement" if state.job.is_measured else "confirmation"
+            seconds[kind] += state.result.time or 0
     return f"{seconds['confirmation'] / (4 * seconds['measurement'] / permutations):.0%}"
 
 
@@ -81,7 +80,7 @@ def main() -> None:
     out.mkdir(parents=True, exist_ok=True)
     small = {"instances": "builtin-small", "time_limit": 30}
     real = {"permutations": 1, "time_limit": SECONDS_FOR_REAL_INSTANCES}
-    run(out, "bugs", BUGGY_RULES, permutations=1, **small)
+    run(out, "bugs", BUGGY_RULES | STEP_RULE, permutations=1, **small)
     run(out, "small", SOUND_RULES, permutations=4, **small)
     run(out, "easy", SOUND_RULES, instances="quick", instance_dir=str(miplib), **real)
     run(out, "others", SOUND_RULES, instances=str(others), **real)

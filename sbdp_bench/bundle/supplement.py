@@ -253,8 +253,7 @@ def _list_confirmation_keys(plans: Sequence[Plan], runs: Table) -> list[str]:
         job.key
         for plan in plans
         for job in plan.jobs()
-        if job.purpose == "confirmation"
-        and (plan.name, job.variant.name, job.instance.name) in places
+        if job.confirms_variant and (plan.name, job.variant.name, job.instance.name) in places
     ]
 
 

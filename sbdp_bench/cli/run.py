@@ -232,11 +232,14 @@ def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     # A run whose instance has no known optimum was left out on purpose.
     missing_count = len(dataset.missing.keys() - dataset.without_optimum)
     if fault_count or missing_count:
+        advice = " Repeat this command to make the missing runs." if missing_count else ""
+        if any(state.is_worth_retrying for state in survey.list_states(*plans)):
+            advice += " Add --retry-failed to try the failed ones again."
         log.warning(
             "Not all runs succeeded (%s crashed or wrong, %d missing). 'sbdp-bench status' names "
-            "them and their logs. Repeat this command to make the missing runs, and add "
-            "--retry-failed to try the failed ones again.",
+            "them and their logs.%s",
             format_count(fault_count, "run"),
             missing_count,
+            advice,
         )
     return not fault_count and not missing_count

@@ -236,6 +236,9 @@ def _is_shown_worse(question: Question, side: int) -> bool:
 def _list_confirmed(results: Results, finding: Confirmation) -> dict[str, list[str]]:
     """Return by variant the instances on which its confirmation runs came to this finding."""
     runs = results.runs[results.runs["confirmation"] == finding]
+    if finding == "disputed":
+        # A run that contradicts the value is listed as a wrong answer.
+        runs = runs[runs["outcome"] != "wrong"]
     return {str(name): sorted(set(part["instance"])) for name, part in runs.groupby("variant")}
 
 

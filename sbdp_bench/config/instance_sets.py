@@ -28,7 +28,13 @@ from sbdp_bench.instances.lists import (
     find_solu_files_beside,
 )
 from sbdp_bench.instances.misreading import check_instance
-from sbdp_bench.instances.solu import choose_reference, match_references, read_solu, restates_value
+from sbdp_bench.instances.solu import (
+    choose_reference,
+    match_references,
+    read_solu,
+    restates_value,
+    warn_of_misspelt_names,
+)
 from sbdp_bench.model.instance import Instance, Reference
 from sbdp_bench.solver.interface import Solver
 
@@ -106,9 +112,9 @@ def gather_instances(
             join_names(map(str, solu_files)),
         )
     warn_of_unconfirmed_names(instance for instance in instances if instance.name not in references)
-    return tuple(
-        _apply_users_reference(instance, references.get(instance.name)) for instance in instances
-    )
+    instances = [_apply_users_reference(each, references.get(each.name)) for each in instances]
+    warn_of_misspelt_names(instances, stated_references)
+    return tuple(instances)
 
 
 def _apply_users_reference(instance: Instance, users_reference: Reference | None) -> Instance:

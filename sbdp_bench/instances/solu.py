@@ -6,7 +6,7 @@ A line such as `=opt= air04 56137` has a marker, an instance's name and, for som
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from sbdp_bench.files import read_content_lines
 from sbdp_bench.instances.content import split_name
 from sbdp_bench.instances.folders import remove_folder
 from sbdp_bench.instances.miplib import NAMES_IN_MIPLIB3
-from sbdp_bench.model.instance import Reference, ReferenceStatus, objectives_agree
+from sbdp_bench.model.instance import Instance, Reference, ReferenceStatus, objectives_agree
 
 _STATUS_BY_MARKER: dict[str, ReferenceStatus] = {
     "opt": "opt",
@@ -192,6 +192,35 @@ def match_references(
             join_names(sorted(ambiguous_names)),
         )
     return matches
+
+
+def warn_of_misspelt_names(
+    instances: Sequence[Instance], references: Mapping[str, Reference]
+) -> None:
+    """Point to each line whose name is one slip of the hand from an instance without a value."""
+    names = {remove_folder(instance.name) for instance in instances}
+    lacking = [each.name for each in instances if not each.reference.decides_cutoff]
+    name_of_part = {part: name for name in lacking for part in _drop_a_letter(name)}
+    for listed, reference in references.items():
+        if remove_folder(listed) in names or not reference.place:
+            continue
+        for part in _drop_a_letter(listed):
+            name = name_of_part.get(part)
+            # Names that differ only in their digits are those of a family's members.
+            if name and re.sub(r"\d", "", remove_folder(name)) != re.sub(r"\d", "", listed):
+                log.warning(
+                    "%s: there is no instance '%s'; did you mean '%s'?",
+                    reference.place,
+                    listed,
+                    name,
+                )
+                break
+
+
+def _drop_a_letter(name: str) -> list[str]:
+    """Return the name without each of its characters in turn, and as it is."""
+    name = remove_folder(name)
+    return [name[:index] + name[index + 1 :] for index in range(len(name) + 1)]
 
 
 def restates_value(given: Reference, ours: Reference) -> bool:

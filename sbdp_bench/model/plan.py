@@ -41,19 +41,21 @@ Observer = Literal["calls", "iteration_limit", "predictions", "solutions"]
 # A run is made by the SCIP inside PySCIPOpt, by a `scip` executable, or by any other program.
 SolverKind = Literal["embedded", "executable", "command"]
 # Under the optimum as its cutoff, a run that prunes too much ends just like a sound one. So the
-# last three kinds of run get a slightly looser cutoff, and stop at the first solution within it.
+# last four kinds of run search for a solution within a slightly looser value, and stop there.
 Purpose = Literal[
     "measurement",  # The run is compared with others.
     "optimum",  # It finds an optimum that nobody gave.
     "value check",  # It shows that a solution attains a value which the user gave.
     "confirmation",  # It shows that the code under test can still find the optimum.
+    # Sound code may take the looser cutoff for the value of a solution, and prune by it.
+    "retrial",  # So a confirmation that has failed is repeated without a cutoff.
     "control",  # Where a confirmation has failed, it tries the same without that code.
 ]
 # This is what such runs say of a variant's measured runs of an instance, the gravest first.
 Confirmation = Literal[
     "unattained",  # The check of the user's value found that no solution attains it.
     "lost",  # The variant finished without finding the optimum.
-    "disputed",  # So did the control, which makes the value the suspect.
+    "disputed",  # The value is the suspect: the control missed it too, or the runs contradict it.
     "missing",  # The confirmation run has yet to be made.
     "open",  # It reached a limit or crashed, which shows nothing.
     "found",  # It found the optimum.
@@ -220,6 +222,8 @@ class Job:
     # If the cutoff is the user's own value, this is the key of the run that checks it.
     value_key: str | None = None
     sharing: Sharing | None = None
+    # A retrial has no cutoff. It searches for a solution that is at least as good as this.
+    target: float | None = None
 
     @property
     def shares_core(self) -> bool:
@@ -264,7 +268,16 @@ class Job:
     @property
     def is_follow_up(self) -> bool:
         """Tell whether the results of the runs that it awaits decide if the run is made."""
-        return self.purpose in ("confirmation", "control")
+        return self.purpose in ("confirmation", "retrial", "control")
+
+    @property
+    def is_made_on_suspicion(self) -> bool:
+        """Tell whether the run is made only if a confirmation that it awaits has failed."""
+        return self.purpose in ("retrial", "control")
+
+    @property
+    def confirms_variant(self) -> bool:
+        return self.purpose in ("confirmation", "retrial")
 
     def with_optimum(self, reference: Reference) -> "Job":
         """Return the job with the cutoff that this reference gives it."""
@@ -276,6 +289,8 @@ class Job:
         if self.solver.kind == "command":
             # Other solvers may prune whatever is within their gap of the cutoff.
             slack += USUAL_OPTIMALITY_GAP * abs(worst)
+        if self.purpose == "retrial":
+            return replace(self, cutoff=None, target=worst + sign * slack)
         return replace(self, cutoff=worst + sign * slack)
 
     def with_more_turns(self) -> "Job":
@@ -328,7 +343,11 @@ class Job:
         if self.limits.memory is not None:
             params["limits/memory"] = self.limits.memory
         params["misc/catchctrlc"] = False
-        if self.is_search:
+        if self.target is not None:
+            # An executable may be too old for this parameter, and solves to the end.
+            if self.solver.kind == "embedded":
+                params["limits/primal"] = self.target
+        elif self.is_search:
             params["limits/bestsol"] = 1
             # Scaling could shrink the cutoff's slack to below SCIP's tolerance.
             params["misc/scaleobj"] = False
@@ -362,6 +381,8 @@ class Job:
         key = _hash_text(", ".join(parts))
         if self.sharing:
             key = hash_values(key, self.sharing.partners)
+        if self.target is not None:
+            key = hash_values(key, self.target)
         return hash_values(key, self.purpose) if self.is_search else key
 
 
@@ -545,12 +566,12 @@ class Plan:
         ).with_optimum(instance.reference)
         return replace(job, key=job.derive_key())
 
-    def _build_confirmation(self, first_run: Job) -> Job:
-        """Build the job that confirms a variant's runs of an instance, given the first of them."""
-        job = replace(first_run, purpose="confirmation", awaits=(first_run.key,))
+    def _build_follow_up(self, purpose: Purpose, awaited: Job) -> Job:
+        """Build the confirmation of a variant's first run of an instance, or that one's retrial."""
+        job = replace(awaited, purpose=purpose, awaits=(awaited.key,))
         job = job.with_optimum(job.instance.reference)
-        # It has the same inputs as the first run, and so the same version.
-        _, separator, version = first_run.key.partition(VERSION_SEPARATOR)
+        # It has the same inputs as the awaited run, and so the same version.
+        _, separator, version = awaited.key.partition(VERSION_SEPARATOR)
         return replace(job, key=job.derive_key() + separator + version)
 
     def _build_control(self, confirmations: Sequence[Job]) -> Job:
@@ -591,9 +612,10 @@ class Plan:
             job = self.job(instance, variant, run.permutation, run.seed, run.key, run.group)
             yield job
             if self.checking_solver and self._needs_confirmation(job):
-                confirmations[run.instance].append(self._build_confirmation(job))
+                confirmations[run.instance].append(self._build_follow_up("confirmation", job))
         for jobs in confirmations.values():
             yield from jobs
+            yield from (self._build_follow_up("retrial", job) for job in jobs)
             yield self._build_control(jobs)
 
     def _needs_confirmation(self, job: Job) -> bool:

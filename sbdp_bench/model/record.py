@@ -155,6 +155,8 @@ class Record:
     permutation: int = 0
     seed: int = 0
     cutoff: float | None = None
+    # See `Job.target`.
+    target: float | None = None
     time_limit: float = math.inf
     params: dict[str, Any] = field(default_factory=dict)
     plugin: Plugin | None = None
@@ -180,6 +182,7 @@ class Record:
             permutation=job.permutation,
             seed=job.seed,
             cutoff=job.cutoff,
+            target=job.target,
             time_limit=job.limits.time,
             params=job.params(),
             plugin=job.variant.plugin,

@@ -129,14 +129,16 @@ class Results:
     def lost_optima(self) -> dict[str, set[str]]:
         """Return for each variant the instances whose optimum its code under test has lost.
 
-        A confirmation run shows that, and so does a wrong answer that is given as final.
+        A confirmation run shows that, and so does a wrong answer that is given as final, unless
+        the reference is the suspect.
         """
         lost: dict[str, set[str]] = {name: set() for name in self.variants}
         wrong = self.runs[self.runs["outcome"] == "wrong"]
         for variant, instance, status, confirmation in zip_columns(
             wrong, "variant", "instance", "status", "confirmation"
         ):
-            is_final = status in ("optimal", "infeasible") and confirmation != "unattained"
+            is_excused = confirmation in ("unattained", "disputed")
+            is_final = status in ("optimal", "infeasible") and not is_excused
             if confirmation == "lost" or (is_final and self.variants[variant].has_user_code):
                 lost[variant].add(instance)
         return lost
@@ -297,6 +299,8 @@ class Dataset:
     experiments: list[Results] = field(default_factory=list)
     # These are warnings for the reader that belong to no single run.
     notes: list[str] = field(default_factory=list)
+    # A note that concerns only some experiments has their names here.
+    note_owners: dict[str, set[str]] = field(default_factory=dict)
     # These runs were planned but have no record. Each maps to its key in the results folder.
     missing: dict[RunId, str] = field(default_factory=dict)
     # These missing runs cannot be made: they need the optimum as cutoff, and it was not found.
@@ -311,6 +315,13 @@ class Dataset:
         """Return a sentence on which part of the runs was selected, or nothing if all are here."""
         texts = [results.selection for results in self.experiments if results.selection]
         return f"Selection: {texts[0]}." if texts else ""
+
+    def add_notes(self, experiment: str, notes: Iterable[str]) -> None:
+        """Add notes that concern this experiment. Others may have the same."""
+        for note in notes:
+            if note not in self.note_owners:
+                self.notes.append(note)
+            self.note_owners.setdefault(note, set()).add(experiment)
 
     def where(self, is_wanted: Callable[[RunId], bool]) -> "Dataset":
         """Return a copy with only those runs, stored or missing, that `is_wanted` accepts."""
@@ -327,7 +338,8 @@ class Dataset:
     def only_experiments(self, experiments: Iterable[str]) -> "Dataset":
         names = set(experiments)
         selected = self.where(lambda run_id: run_id.experiment in names)
-        return replace(selected, crashed_optima=self.crashed_optima & names)
+        notes = [note for note in self.notes if names & self.note_owners.get(note, names)]
+        return replace(selected, notes=notes, crashed_optima=self.crashed_optima & names)
 
 
 def build_column(name: str, values: Sequence[Any]) -> "pd.Series[Any]":

@@ -81,10 +81,15 @@ def _state_answer(assessments: Sequence[Assessment]) -> str:
     for assessment in assessments:
         place = f"In {assessment.means.experiment}, " if len(assessments) > 1 else ""
         sentences += [place + sentence for sentence in _describe_variants(assessment)]
+    other_findings = {verdict.finding for verdict in verdicts if not verdict.supports_change}
+    is_unjudged = other_findings == {"unjudged"}
     if not sentences:
         baselines = join_labels(verdict.baseline_label for verdict in verdicts)
-        return "The runs support no change against " + baselines + "."
-    if not all(verdict.supports_change for verdict in verdicts):
+        claim = "No variant can be judged" if is_unjudged else "The runs support no change"
+        return claim + " against " + baselines + "."
+    if is_unjudged:
+        sentences.append("Nothing else can be judged.")
+    elif other_findings:
         sentences.append("The runs support no other change.")
     return join_phrases(" ", sentences)
 

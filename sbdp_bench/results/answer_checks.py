@@ -91,11 +91,37 @@ def check_answers(
     """
     changes: dict[int, dict[int, dict[str, str]]] = defaultdict(dict)
     for problem, answers in _collect_answers(experiments).items():
-        for answer, reason in _find_wrong_answers(answers, references.get(problem, Reference())):
+        reference = references.get(problem, Reference())
+        wrong_answers = list(_find_wrong_answers(answers, reference))
+        for answer, reason in wrong_answers:
             message = _compose_message(reason, answer.outcome, answer.message)
             number, row = answer.place
             changes[number].setdefault(row, {"outcome": "wrong", "message": message})
+        if wrong_answers:
+            for number, row in _find_disputes(wrong_answers, answers, reference):
+                changes[number][row]["confirmation"] = "disputed"
     return [results.with_cells(changes[number]) for number, results in enumerate(experiments)]
+
+
+def _find_disputes(
+    wrong_answers: Sequence[_WrongAnswer], runs: Sequence[_Answer], reference: Reference
+) -> list[_Place]:
+    """Return the runs that are wrong by the reference's word alone, if that is the suspect.
+
+    It is if a checked solution beats it, or if SCIP contradicts it without any code of the user's.
+    """
+    wrong_anyway = {each.run.place for each in _find_wrong_answers(runs, Reference())}
+    disputing = [each.run for each in wrong_answers if each.run.place not in wrong_anyway]
+    if any(not run.is_users_code or _beats_reference(run, reference) for run in disputing):
+        return [run.place for run in disputing]
+    return []
+
+
+def _beats_reference(run: _Answer, reference: Reference) -> bool:
+    bounds = _read_bounds(run, -1 if run.sense == "max" else 1)
+    if bounds is None or not run.sense or run.unchecked or not _has_solution(bounds):
+        return False
+    return all(_is_above(bounds.sign * value, bounds.primal) for value in reference.values)
 
 
 def reopen_wrong_answers(
@@ -118,6 +144,8 @@ def reopen_wrong_answers(
         for answer, reason in _find_wrong_answers(claims, references.get(problem, Reference())):
             if answer.place in reopened and (claim := _find_original_claim(answer, reason)):
                 number, row = answer.place
+                if answer.confirmation == "disputed":
+                    claim["confirmation"] = ""
                 changes[number].setdefault(row, claim)
     return [results.with_cells(changes[number]) for number, results in enumerate(experiments)]
 

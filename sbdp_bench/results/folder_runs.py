@@ -92,16 +92,19 @@ class _PlanReader:
             if instance.reference != Reference():
                 problem = instance.digest[:_HASH_LENGTH] or instance.name
                 self._dataset.references[problem] = instance.reference
-        self._dataset.notes += _describe_misread_instances(self._plan)
+        self._add_notes(*_describe_misread_instances(self._plan))
         for instance in list_unattained_values(self._states):
-            self._dataset.notes.append(f"{explain_unattained_value(instance)}.")
+            self._add_notes(f"{explain_unattained_value(instance)}.")
         if self._runs:
             newer = find_newer_inputs(self._store.root, self._plan, self._survey.read_record)
             results = replace(self._build_results(self._runs), newer_inputs=tuple(newer))
             self._dataset.experiments.append(results)
         if self._longer_runs:
             longer_runs = self._build_results(self._longer_runs)
-            self._dataset.notes += _describe_later_failures(longer_runs, self._dataset.references)
+            self._add_notes(*_describe_later_failures(longer_runs, self._dataset.references))
+
+    def _add_notes(self, *notes: str) -> None:
+        self._dataset.add_notes(self._plan.name, notes)
 
     def _add_optimum(self, instance: Instance, record: Record, result: Result) -> None:
         """Make a found optimum the instance's reference, or note that the instance is left out."""
@@ -110,7 +113,7 @@ class _PlanReader:
             return
         if result.outcome in FAULT_OUTCOMES:
             self._dataset.crashed_optima.add(self._plan.name)
-        self._dataset.notes.append(
+        self._add_notes(
             f"{self._plan.name}: {instance.name} is left out, as the solve for its cutoff found "
             f"no optimum ({result.outcome}, {result.status}; "
             f"log: {self._store.log_path(record.key)}). "

@@ -188,6 +188,23 @@ def _check_and_sort(dataset: Dataset, leading: Sequence[str]) -> None:
     checked = check_answers(dataset.experiments, dataset.references)
     checked.sort(key=lambda results: (ranks.get(results.name, len(ranks)), results.name))
     dataset.experiments = [results.in_order() for results in checked]
+    for results in dataset.experiments:
+        dataset.add_notes(results.name, _describe_disputed_values(results, dataset.references))
+
+
+def _describe_disputed_values(results: Results, references: Mapping[str, Reference]) -> list[str]:
+    """Name the lines of the user's .solu files that the runs contradict."""
+    runs = results.runs
+    is_disputing = (runs["outcome"] == "wrong") & (runs["confirmation"] == "disputed")
+    notes = []
+    for name in runs["instance"][is_disputing].unique():
+        reference = references.get(results.identify_problem(name), Reference())
+        if reference.place:
+            notes.append(
+                f"{reference.place}: the runs of {name} contradict the value "
+                f"{reference.value:.10g}; correct this line, or remove it."
+            )
+    return notes
 
 
 def _keep_best_values(dataset: Dataset, best_values: Mapping[str, float]) -> None:

@@ -80,9 +80,11 @@ class Backlog:
 
     @property
     def likely_jobs(self) -> list[Job]:
-        """Return the jobs without the controls that wait for a confirmation to fail."""
+        """Return the jobs without those that wait for a confirmation to fail."""
         keys = {job.key for job in self.jobs}
-        return [job for job in self.jobs if job.purpose != "control" or keys.isdisjoint(job.awaits)]
+        return [
+            job for job in self.jobs if not job.is_made_on_suspicion or keys.isdisjoint(job.awaits)
+        ]
 
     def is_answered_by(self, record: Record) -> bool:
         """Tell whether a record is a result of this backlog's run, and not the one to be replaced.
@@ -97,7 +99,7 @@ class Backlog:
 
     def estimate_cost(self, job: Job) -> float:
         """Return the seconds to expect of a run, or 0 if it is not expected to be made."""
-        if job.purpose == "control":
+        if job.is_made_on_suspicion:
             return 0.0
         is_sibling = job.key in self.siblings and (job.permutation, job.seed) != (0, 0)
         may_be_skipped = is_sibling or job.purpose == "confirmation"
@@ -251,7 +253,7 @@ def split_into_waves(backlog: Backlog) -> list[list[list[Job]]]:
 
     Each job is in the latest wave that it can be in. Within a wave, the longest groups come first.
     Each group is shuffled, the same way every time, so that a drift in speed favours no variant.
-    Confirmations have a last wave of their own, with each instance's control at its group's end.
+    Confirmations have a last wave of their own, with retrials and controls at each group's end.
     """
     follow_ups = defaultdict(list)
     for job in backlog.jobs:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result, one_line_cause
 from sbdp_bench.runner.backlog import Backlog
+from sbdp_bench.store.job_states import judge_search
 
 # Only a terminal needs rich, so it is loaded when a bar is drawn.
 if TYPE_CHECKING:
@@ -312,6 +313,8 @@ class Progress:
             self._failed_count += 1
             cause = one_line_cause(result.message, result.status)
             self.say(f"{result.outcome}: {job.label}: {cause}")
+        elif job.purpose in ("value check", "retrial"):
+            self._failed_count += judge_search(result, job.cutoff, job.target) == "lost"
 
     def count_skipped_run(self, job: Job) -> None:
         self._estimator.note_end(job, None, time.monotonic())

@@ -7,7 +7,7 @@ states that fits:
     reused           A run under another time limit ended as this one would.
     shortened        A run under a longer limit shows that this one would time out.
     without_cutoff   The solve for its cutoff found no optimum, or the user's value is too good.
-    unneeded         It is a confirmation or a control, and there is nothing for it to settle.
+    unneeded         It is a confirmation, a retrial or a control, and has nothing to settle.
     running          Some harness holds a claim on it.
     skipped          A sibling has timed out. Nothing is stored for a skipped run.
     missing          It has yet to be made.
@@ -83,7 +83,7 @@ class JobState(NamedTuple):
     def finding(self) -> Confirmation:
         """Return what a search for a known value has shown."""
         if self.record and self.result:
-            return judge_search(self.result, self.record.cutoff)
+            return judge_search(self.result, self.record.cutoff, self.record.target)
         return "missing" if self.is_due else "open"
 
     @property
@@ -98,16 +98,18 @@ class JobState(NamedTuple):
         return result.failed or (is_timeout and result.was_starved_of(self.job.limits.time))
 
 
-def judge_search(result: Result, cutoff: float | None) -> Confirmation:
-    """Tell whether a run found a solution within its cutoff, denied one, or showed nothing."""
+def judge_search(result: Result, cutoff: float | None, target: float | None = None) -> Confirmation:
+    """Tell whether a run found a solution within its cutoff or target, denied one, or neither."""
     if result.outcome == "wrong":
         return "lost"
     if result.primal_bound is None:
         if result.unchecked:
-            return "found"
+            # Only a cutoff tells how good a solution is that the run does not show.
+            return "found" if target is None else "open"
     elif math.isfinite(result.primal_bound) and not result.primal_is_cutoff:
         sign = -1 if result.sense == "max" else 1
-        if cutoff is None or sign * result.primal_bound <= sign * cutoff:
+        sought = cutoff if target is None else target
+        if sought is None or sign * result.primal_bound <= sign * sought:
             return "found"
     is_proof = result.outcome == "solved" and result.status not in ("gaplimit", "unbounded")
     return "lost" if is_proof else "open"
@@ -115,7 +117,7 @@ def judge_search(result: Result, cutoff: float | None) -> Confirmation:
 
 def is_unneeded(job: Job, awaited: Sequence[tuple[Result, float | None]]) -> bool:
     """Tell whether the results and cutoffs of the awaited runs leave a follow-up nothing to do."""
-    if job.purpose == "control":
+    if job.is_made_on_suspicion:
         return all(judge_search(*run) != "lost" for run in awaited)
     return any(result.outcome != "solved" or cutoff is None for result, cutoff in awaited)
 
@@ -369,6 +371,7 @@ def judge_confirmations(states: Sequence[JobState]) -> dict[tuple[str, str], Con
         return {}
     cutoffs = {state.job.key: state.record.cutoff for state in states if state.record}
     confirmations = [state for state in searches if state.job.purpose == "confirmation"]
+    retrials = {state.job.awaits[0]: state for state in searches if state.job.purpose == "retrial"}
     disputed_names = {
         state.job.instance.name
         for state in searches
@@ -382,6 +385,8 @@ def judge_confirmations(states: Sequence[JobState]) -> dict[tuple[str, str], Con
             finding = "open"
         elif finding == "lost" and job.instance.name in disputed_names:
             finding = "disputed"
+        elif finding == "lost":
+            finding = retrials[job.key].finding
         if state.result or state.is_due:
             # Each replicate has a confirmation of its own.
             place = (job.instance.name, job.variant.name)

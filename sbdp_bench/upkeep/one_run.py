@@ -117,7 +117,7 @@ class OneRun:
         """Yield a block on each run that has looked for this run's optimum."""
         for state in self._states.values():
             job = state.job
-            is_of_other = job.purpose == "confirmation" and job.variant != self.job.variant
+            is_of_other = job.confirms_variant and job.variant != self.job.variant
             if job.is_search and not is_of_other and state.record and state.result:
                 facts = {
                     "status": state.result.status,

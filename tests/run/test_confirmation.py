@@ -2,17 +2,21 @@
 
 import contextlib
 import gzip
+import itertools
+import random
 import re
 import shutil
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import KNAPSACK, ROOT, bench, invoke, load_rows, records, run, runs, words, write
 
 from sbdp_bench.compare.assessment import Assessment
 from sbdp_bench.instances import builtin
+from sbdp_bench.report.opening import build_opening
 from sbdp_bench.run.stages import may_stop
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.job_states import Survey
@@ -45,9 +49,9 @@ class TestRuleThatPrunesTooMuch:
             write("k.lp", KNAPSACK)
             config = configure(INSTANCES, scip="{}", sound=SOUND, broken=BROKEN)
             dry_run = invoke("run", config, "--dry-run").output
-            output = bench("run", config, code=1).stdout
+            process = bench("run", config, code=1)
             invoke("report")
-        return folder, dry_run, words(output)
+        return folder, dry_run, words(process.stdout), words(process.stderr)
 
     @pytest.fixture(autouse=True)
     def in_folder(self, made, own_folder, monkeypatch):
@@ -71,15 +75,20 @@ class TestRuleThatPrunesTooMuch:
         assert output.startswith("broken loses the optimum of 2 instances.")
         assert "Wrong answer" not in output
 
+    def test_the_losses_count_as_failed_and_no_retry_is_advised(self, made):
+        assert "23/23 runs done, 2 failed" in made[3]
+        assert "2 runs crashed or wrong" in made[3]
+        assert "--retry-failed" not in made[3]
+
     def test_the_dry_run_counts_them(self, made):
         assert "up to 6 confirmation runs" in made[1]
         assert "19 runs to do" in made[1]
 
     def test_nothing_is_left_to_do_or_to_prune(self):
-        # These are 12 timed runs, a solve for an optimum, 6 confirmations and 2 controls.
-        assert "0 runs to do, 21 already stored" in invoke("run", "c.yaml", "--dry-run").output
+        # These are 12 timed runs, 1 for an optimum, 6 confirmations, 2 retrials, 2 controls.
+        assert "0 runs to do, 23 already stored" in invoke("run", "c.yaml", "--dry-run").output
         invoke("prune", "--yes")
-        assert len(records()) == 21
+        assert len(records()) == 23
 
     def test_the_timed_runs_have_the_keys_that_they_have_without_confirmation(self):
         config = write("without.yaml", "extends: c.yaml\nconfirm: false")
@@ -98,7 +107,7 @@ class TestRuleThatPrunesTooMuch:
     def test_the_bundle_has_the_logs_of_the_confirmations(self, tmp_path):
         invoke("bundle", "--to", tmp_path / "b.zip")
         names = zipfile.ZipFile(tmp_path / "b.zip").namelist()
-        assert sum("logs/" in name for name in names) == 12 + 6
+        assert sum("logs/" in name for name in names) == 12 + 6 + 2
 
     def test_importing_the_logs_gives_only_the_timed_runs(self, tmp_path):
         invoke("import", *Path("results").glob("runs/*/*.log"), "--out", tmp_path / "imported")
@@ -126,12 +135,50 @@ def test_no_rule_is_accused_for_a_gap_limit_or_a_scaled_objective_of_0():
     assert findings()["gap", "knapsack-50x5"] == ("solved", "found")
 
 
+def write_knapsack(name, sense, step, offset):
+    """Write a knapsack that needs branching, and return its optimum by enumeration."""
+    generator = random.Random(1)
+    profits, *rows = ([generator.randint(20, 60) for _ in range(12)] for _ in range(4))
+    profits = [profit // 10 for profit in profits]
+
+    def add_up(factors):
+        return " ".join(f"{factor:+} x{item}" for item, factor in enumerate(factors))
+
+    lines = [sense, f"o: {add_up(step * each for each in profits)} {offset:+}", "Subject To"]
+    lines += [f"{add_up(row)} <= 230" for row in rows]
+    lines += ["Binary", *(f"x{item}" for item in range(12)), "End"]
+    write(f"{name}.lp", "\n".join(lines))
+    choices = itertools.product((0, 1), repeat=12)
+    packings = (each for each in choices if all(np.dot(rows, each) <= 230))
+    return offset + step * max(int(np.dot(profits, each)) for each in packings)
+
+
+def test_a_rule_that_takes_the_cutoff_for_an_incumbents_value_is_not_accused():
+    optima = {
+        "ones": write_knapsack("ones", "Maximize", 1, 0),
+        "fives": write_knapsack("fives", "Maximize", 5, 0.3),
+        "halves": write_knapsack("halves", "Minimize", -0.5, 7),
+    }
+    write("my.solu", f"=opt= ones {optima['ones']}")
+    rule = f"{{plugin: {ROOT}/scripts/buggy_rules.py:add_step_rule}}"
+    instances = "instances: [ones.lp, fives.lp, halves.lp]"
+    bench("run", configure(instances, "solu: my.solu\npresolving: off", steps=rule))
+    assert set(findings().values()) == {("solved", "found")}
+    store = Store(Path("results"))
+    states = Survey(store).list_states(*store.read_plans())
+    retrials = [each for each in states if each.job.purpose == "retrial" and each.result]
+    found = {each.job.instance.name: each.result.primal_bound for each in retrials}
+    assert found == pytest.approx(optima)
+
+
 COMMAND = """
     import sys
     if sys.argv[1] == "slow" and float(sys.argv[2]) != 9:
         print("status: timelimit")
     elif sys.argv[1] == "late":
         print("status: timelimit")
+    elif sys.argv[1] == "steps" and float(sys.argv[2]) + 1 <= 9:
+        print("status: optimal")
     elif sys.argv[1] == "sound" and float(sys.argv[2]) < 9:
         print("status: optimal")
     else:
@@ -142,7 +189,7 @@ COMMAND = """
 def test_a_command_is_confirmed_where_it_solved_the_instance():
     write("k.lp", KNAPSACK)
     write("s.py", COMMAND)
-    kinds = ("sound", "broken", "slow", "late")
+    kinds = ("sound", "broken", "slow", "late", "steps")
     line = "  KIND: {command: '{python} s.py KIND {cutoff} {instance}', unchecked: true}\n"
     variants = "".join(line.replace("KIND", kind) for kind in kinds)
     config = f"cutoff: true\ninstances: k.lp\npermutations: 2\nvariants:\n{variants}"
@@ -153,6 +200,8 @@ def test_a_command_is_confirmed_where_it_solved_the_instance():
         ("wrong", "lost"),
         ("solved", "open"),
         ("timeout", ""),
+        # It finds a solution once it has no cutoff, but does not show which.
+        ("solved", "open"),
     ]
     assert "0 runs to do" in invoke("run", "c.yaml", "--dry-run", "--skip-after-timeout").output
 
@@ -213,6 +262,37 @@ class TestUsersValue:
         bench("run", "c.yaml", code=2)
         assert findings() == {("scip", "k"): ("wrong", "unattained")}
 
+    def test_another_experiment_is_not_told_of_it(self):
+        write("my.solu", "=opt= k 10")
+        bench("run", "c.yaml", code=2)
+        write("right.solu", "=opt= k 9")
+        process = bench("run", write("other.yaml", "extends: c.yaml\nsolu: right.solu"))
+        assert "my.solu" not in process.stdout + process.stderr
+
+    @pytest.mark.parametrize(
+        ("value", "extra", "variants"),
+        [(8, "", {"sound": SOUND}), (10, "cutoff: false", {"scip": "{}", "sound": SOUND})],
+    )
+    def test_one_that_the_runs_contradict_is_blamed_and_not_the_rule(self, value, extra, variants):
+        write("my.solu", f"=opt= other 1\n=opt= k {value}")
+        config = configure("instances: k.lp", f"solu: my.solu\n{extra}", **variants)
+        process = bench("run", config, code=1)
+        assert f"my.solu:2: the runs of k contradict the value {value};" in words(process.stdout)
+        assert "--retry-failed" not in process.stderr
+        assert re.search(r"outcome +wrong", invoke("show", "c/sound", "k").output)
+        for source in ("results", "results/report/runs.csv"):
+            assert "the optimum of" not in words(invoke("report", source, "--no-figures").output)
+
+    @pytest.mark.parametrize(("name", "is_hinted"), [("mkO", True), ("mk1", False), ("ab0", False)])
+    def test_a_misspelt_name_gets_a_hint(self, name, is_hinted):
+        write("mk0.lp", KNAPSACK.replace("End", "\\ A copy.\nEnd"))
+        write("my.solu", f"=opt= k 9\n=opt= {name} 9")
+        config = configure("instances: [k.lp, mk0.lp]", "solu: my.solu", scip="{}")
+        output = words(invoke("run", config, "--dry-run").output)
+        assert (
+            f"my.solu:2: there is no instance '{name}'; did you mean 'mk0'?" in output
+        ) == is_hinted
+
     def test_a_right_one_is_checked_once(self):
         write("my.solu", "=opt= k 9.00005")
         bench("run", "c.yaml")
@@ -268,6 +348,21 @@ def assess(**flaws):
 
 
 LOST = {"outcome": "wrong", "confirmation": "lost"}
+
+
+@pytest.mark.parametrize(
+    ("flawed", "ending"),
+    [("ab", "No variant can be judged against plain."), ("b", "Nothing else can be judged.")],
+)
+def test_the_answer_does_not_say_no_change_of_what_cannot_be_judged(flawed, ending):
+    rows = [
+        run(f"i{number}", variant, nodes=cost, time=cost, **(LOST if is_lost else {}))
+        for variant, cost in (("plain", 40), ("a", 20), ("b", 10))
+        for number in range(20)
+        for is_lost in [number == 0 and variant in flawed]
+    ]
+    assessment = Assessment.from_results(load_rows(rows)[0])
+    assert build_opening([assessment]).title.endswith(ending)
 
 
 @pytest.mark.parametrize(

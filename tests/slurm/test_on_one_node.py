@@ -294,5 +294,5 @@ def test_confirmations_follow_the_runs_and_a_value_is_checked_before_them():
     assert re.search(r"jobs: optima1 \d+, runs1 \d+, confirm1 \d+, report", output)
     found = {run.instance: run.confirmation for run in runs() if run.variant == "broken"}
     assert found == {"steiner-9": "lost", "k": "found"}
-    # These are a check, four timed runs, two confirmations and one control.
-    assert "0 runs to do, 8 already stored" in invoke("run", "c.yaml", "--dry-run").output
+    # These are a check, four timed runs, two confirmations, a retrial and a control.
+    assert "0 runs to do, 9 already stored" in invoke("run", "c.yaml", "--dry-run").output
