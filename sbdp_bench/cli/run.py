@@ -233,7 +233,7 @@ def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     missing_count = len(dataset.missing.keys() - dataset.without_optimum)
     if fault_count or missing_count:
         advice = " Repeat this command to make the missing runs." if missing_count else ""
-        if any(state.is_worth_retrying for state in survey.list_states(*plans)):
+        if any(state.result and state.result.failed for state in survey.list_states(*plans)):
             advice += " Add --retry-failed to try the failed ones again."
         log.warning(
             "Not all runs succeeded (%s crashed or wrong, %d missing). 'sbdp-bench status' names "

@@ -48,7 +48,7 @@ Purpose = Literal[
     "value check",  # It shows that a solution attains a value which the user gave.
     "confirmation",  # It shows that the code under test can still find the optimum.
     # Sound code may take the looser cutoff for the value of a solution, and prune by it.
-    "retrial",  # So a confirmation that has failed is repeated without a cutoff.
+    "retrial",  # So a confirmation that has failed is repeated with a real value or no cutoff.
     "control",  # Where a confirmation has failed, it tries the same without that code.
 ]
 # This is what such runs say of a variant's measured runs of an instance, the gravest first.
@@ -222,7 +222,8 @@ class Job:
     # If the cutoff is the user's own value, this is the key of the run that checks it.
     value_key: str | None = None
     sharing: Sharing | None = None
-    # A retrial has no cutoff. It searches for a solution that is at least as good as this.
+    # A retrial searches for a solution that is at least as good as this. It is planned without a
+    # cutoff, but the embedded SCIP takes the value of a worse solution if it finds one.
     target: float | None = None
 
     @property

@@ -102,7 +102,7 @@ class TestRuleThatPrunesTooMuch:
         assert "wrong: c/broken steiner-9 permutation 0: lost the" in invoke("status").output
         shown = invoke("show", "c/broken", "steiner-9").output
         cutoffs = re.findall(r"^  cutoff +(\S+)", shown, re.MULTILINE)
-        assert cutoffs == ["17", "17.00017", "17.00017"]
+        assert cutoffs == ["17", "17.00017", "18", "17.00017"]
 
     def test_the_bundle_has_the_logs_of_the_confirmations(self, tmp_path):
         invoke("bundle", "--to", tmp_path / "b.zip")
@@ -169,6 +169,11 @@ def test_a_rule_that_takes_the_cutoff_for_an_incumbents_value_is_not_accused():
     retrials = [each for each in states if each.job.purpose == "retrial" and each.result]
     found = {each.job.instance.name: each.result.primal_bound for each in retrials}
     assert found == pytest.approx(optima)
+    # Some packing is one step worse than the best, so its value is the cutoff.
+    distances = {
+        each.job.instance.name: each.result.primal_bound - each.record.cutoff for each in retrials
+    }
+    assert distances == pytest.approx({"ones": 1, "fives": 5, "halves": -0.5})
 
 
 COMMAND = """

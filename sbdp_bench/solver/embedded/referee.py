@@ -39,6 +39,7 @@ _SET_TYPES = ("SOS1", "SOS2")
 _LAST_INTEGER_TYPE = 1
 _SCIP_INFINITY = 1e20
 _CPU_CLOCK = 1
+_NODES_FOR_WORSE_VALUE = 1000
 
 
 @functools.cache
@@ -214,6 +215,30 @@ def find_exact_value(instance: Instance, values: Mapping[str, float]) -> float |
     if model.getStatus() == "infeasible":
         return math.inf if get_sense(model) == "min" else -math.inf
     return float(model.getObjVal()) if model.getStatus() == "optimal" else None
+
+
+def find_worse_value(instance: Instance, target: float) -> float | None:
+    """Return the best value beyond `target` for which SCIP soon finds a solution, if there is one.
+
+    Continuous variables could give a solution any value, so an objective with these has none.
+    """
+    model = Model()
+    model.hideOutput()
+    capture_output(lambda: read_instance(model, instance))
+    variables = [variable for variable in model.getVars() if variable.getObj()]
+    if not variables or not all(_find_integers([variable.ptr() for variable in variables])):
+        return None
+    sign = 1 if get_sense(model) == "min" else -1
+    offset = model.getObjoffset()
+    model.addCons(sign * model.getObjective() >= sign * (target - offset))
+    model.setParam("limits/totalnodes", _NODES_FOR_WORSE_VALUE)
+    model.setParam("timing/clocktype", _CPU_CLOCK)
+    model.setParam("limits/time", 10 + 10 * instance.reading_time)
+    capture_output(model.optimize)
+    if not model.getNSols():
+        return None
+    value = offset + sum(each.getObj() * round(model.getVal(each)) for each in variables)
+    return float(value) if sign * value > sign * target else None
 
 
 def explain_inexact_value(value: float, exact_value: float | None, sense: Sense) -> str:

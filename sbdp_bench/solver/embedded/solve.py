@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -17,6 +18,7 @@ from sbdp_bench.logs.harness_lines import format_begin_line
 from sbdp_bench.model.inputs import JOURNAL_SUFFIX, OUTPUT_SUFFIX
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Record, Result, delay_primal_dual_integral
+from sbdp_bench.processes.own_work import call_outside_limits
 from sbdp_bench.processes.signals import kill_tree
 from sbdp_bench.solver.embedded.components import CallWatcher, describe_uncalled_components
 from sbdp_bench.solver.embedded.observers import attach_observer
@@ -26,6 +28,7 @@ from sbdp_bench.solver.embedded.plugin import PluginRunner, end_as_a_script, exp
 from sbdp_bench.solver.embedded.plugin_guard import PluginError, PluginGuard
 from sbdp_bench.solver.embedded.reading import get_spare_model, read_instance
 from sbdp_bench.solver.embedded.recorders import IncumbentRecorder, RootBoundRecorder, Stopwatch
+from sbdp_bench.solver.embedded.referee import find_worse_value
 from sbdp_bench.solver.plugin_import import Run
 
 # A record keeps at most this much of the end of a traceback. The log has all of it.
@@ -126,6 +129,10 @@ class _SearchRecorder:
 
 
 def _solve_job(job: Job, plugins_folder: Path, log: Path) -> Record:
+    if job.target is not None:
+        # A real solution's value misleads no sound rule, and keeps the search close to a timed one.
+        search = partial(find_worse_value, job.instance, job.target)
+        job = replace(job, cutoff=call_outside_limits(search, "The search for a cutoff"))
     model = _prepare_model(job)
     plugin = job.variant.plugin
     if plugin:
