@@ -67,7 +67,7 @@ _CERTAINTY_NOTE = (
     "The p-value is the chance of so large a difference if the two variants were equally good. It "
     "comes from the paired sign-flip test of the mean. A verdict's is corrected for all verdicts "
     "of the experiment, so that at most 5 % of experiments claim a change that is not there. On a "
-    "part of the instances it is corrected only for the number of variants. "
+    "part of the instances it is corrected only if there are several variants. "
     "The brackets after a ratio hold its 95 % "
     "confidence interval. Intervals are not corrected, and are too narrow if the test set lacks "
     "rare instances with large effects. An instance counts as won or lost if the variants differ "
@@ -318,7 +318,11 @@ def _build_affected_tables(
     summaries: Sequence[VariantSummary], measures: Sequence[Measure], name: str, title: str
 ) -> Iterator[Table]:
     title += ": on the instances where a variant's search differs from the baseline's"
-    has_several = sum(1 for summary in summaries[1:] if summary.size) > 1
+    has_several = len({summary.size for summary in summaries if summary.size}) > 1
+    if has_several:
+        # The baseline's means cover other instances than some variant's, and invite a false ratio.
+        baseline, *others = summaries
+        summaries = [replace(baseline, means=dict.fromkeys(baseline.means)), *others]
     for table in _build_breakdown_tables(f"{name}-affected", title, summaries, measures):
         yield replace(table, notes=[*table.notes, _AFFECTED_NOTE]) if has_several else table
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from analysis_support import assess, get_verdict, judge, make_variant
+from report_support import find_table
 from scipy import stats
 from support import run
 
@@ -108,3 +109,15 @@ def test_each_variant_is_summarised_on_its_own_affected_instances():
     p = stats.permutation_test([differences], np.mean, permutation_type="samples").pvalue
     # Among the four tests it has the second smallest p-value, so Holm's factor is 3.
     assert (comparison.p, comparison.corrected_p) == pytest.approx((p, 3 * p))
+
+
+def test_the_table_shows_no_mean_of_the_baseline_over_other_instances_than_a_variants():
+    counts = {"plain": [100, 9000], "few": [200, 9000], "many": [50, 4500]}
+    runs = [
+        run(f"i{number}", variant, nodes=count)
+        for variant in counts
+        for number, count in enumerate(counts[variant])
+    ]
+    baseline, few, _ = find_table(runs, "e-affected").rows
+    assert [cell.text for cell in baseline[1:5]] == ["plain", "2", "2", "-"]
+    assert [cell.text for cell in few[1:5]] == ["few", "1", "1", "200.0"]
