@@ -103,6 +103,12 @@ def call_outside_limits(work: Callable[[], Value], purpose: str) -> Value:
     return cast(Value, _raise_if_error(value, purpose))
 
 
+def call_outside_time_limit(work: Callable[[], Value], purpose: str) -> Value:
+    """Do as `call_outside_limits` for work that needs little memory, which saves the fork."""
+    with _count_as_own_work():
+        return cast(Value, _raise_if_error(_return_value_or_error(work), purpose))
+
+
 def call_after_limits(work: Callable[[], Value], purpose: str) -> Value:
     """Do as `call_outside_limits`, but end the limits for good, which saves the fork."""
     _account.is_at_own_work = True

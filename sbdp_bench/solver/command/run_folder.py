@@ -101,13 +101,15 @@ def open_shared_instance(job: Job) -> BinaryIO:
 
 
 def write_instance(job: Job, shared_file: BinaryIO, path: Path) -> None:
-    """Write a program's own copy of the instance. Call this in a process that ends soon."""
-    # This kind of lock ends with the process.
+    """Write a program's own copy of the instance. Call this once in a process."""
+    # This kind of lock also ends with the process, or when it closes the file.
     with contextlib.suppress(OSError):
         fcntl.lockf(shared_file, fcntl.LOCK_EX)
     if not zipfile.is_zipfile(shared_file):
         _remove_old_files()
         _fill(shared_file, job)
+    with contextlib.suppress(OSError):
+        fcntl.lockf(shared_file, fcntl.LOCK_UN)
     with zipfile.ZipFile(shared_file) as archive, path.open("wb") as copy:
         copy.write(format_head(job.solver.command, job.instance.sense).encode())
         shutil.copyfileobj(archive.open("body"), copy)

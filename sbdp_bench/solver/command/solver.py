@@ -24,6 +24,7 @@ from sbdp_bench.model.record import KILLED_FOR_MEMORY, Record, Result
 from sbdp_bench.processes.own_work import (
     call_after_limits,
     call_outside_limits,
+    call_outside_time_limit,
     count_memory_of_descendants,
     start_with_partners,
 )
@@ -48,6 +49,8 @@ from sbdp_bench.solver.embedded.output import send_output_to_log, write_output
 from sbdp_bench.solver.embedded.reading import has_zlib
 from sbdp_bench.solver.embedded.referee import get_reading_model
 from sbdp_bench.solver.linear_problem import LinearProblem
+
+_SECONDS_TO_READ_SMALL_INSTANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -101,8 +104,11 @@ class CommandSolver:
     def _solve_in_folder(self, job: Job, folder: Path) -> Result | None:
         """Return the run's result, or None if someone other than the harness killed the program."""
         self._refuse_known_slow_pattern()
+        # A program starts as a copy of this process, so a large instance is read in another one.
+        is_small = job.instance.reading_time < _SECONDS_TO_READ_SMALL_INSTANCE
+        call = call_outside_time_limit if is_small else call_outside_limits
         with open_shared_instance(job) as shared_file:
-            call_outside_limits(
+            call(
                 lambda: write_instance(job, shared_file, folder / INSTANCE_FILE),
                 f"Writing {job.instance.name} for a command to {tempfile.gettempdir()}",
             )
