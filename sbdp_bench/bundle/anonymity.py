@@ -161,12 +161,12 @@ class Anonymiser:
     def clean_text(self, text: str) -> str:
         if "\r" in text:
             text = _SCROLLED_COMMAND.sub(r"\1 ...", text)
-        lines = text.split("\n")
-        picked_lines = self._filter.pick_lines(text, lines)
-        cleaned_lines = {line: self._clean_line(line) for line in picked_lines}
-        if all(line == cleaned_line for line, cleaned_line in cleaned_lines.items()):
-            return text
-        return "\n".join(map(cleaned_lines.get, lines, lines))
+        parts = []
+        end = 0
+        for place in self._filter.locate_lines(text):
+            parts += [text[end : place.start], self._clean_line(text[place])]
+            end = place.stop
+        return "".join([*parts, text[end:]])
 
     def clean_table(self, table: Table) -> Table:
         """Return the columns of a runs.csv, cleaned."""

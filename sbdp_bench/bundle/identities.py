@@ -166,13 +166,24 @@ class LineFilter:
         self._clues = {clue.translate(_DIGITS_TO_ZERO) for clue in clues}
         self._is_telling: dict[str, bool] = {}
 
-    def pick_lines(self, text: str, lines: Sequence[str]) -> list[str]:
-        """Return those of the text's lines that may hold a clue or match a pattern."""
+    def locate_lines(self, text: str) -> Iterator[slice]:
+        """Yield the places of the text's lines that may hold a clue or match a pattern."""
         if len(self._is_telling) > _MAX_REMEMBERED_SHAPES:
             self._is_telling.clear()
-        shapes = text.translate(_DIGITS_TO_ZERO).split("\n")
-        self._judge(set(shapes).difference(self._is_telling))
-        return list(itertools.compress(lines, map(self._is_telling.get, shapes)))
+        text_of_shapes = text.translate(_DIGITS_TO_ZERO)
+        shapes = text_of_shapes.split("\n")
+        try:
+            are_telling = list(map(self._is_telling.__getitem__, shapes))
+        except KeyError:
+            self._judge(set(shapes).difference(self._is_telling))
+            are_telling = list(map(self._is_telling.__getitem__, shapes))
+        # The lines come in order, so the text is searched only once.
+        padded_text = f"\n{text_of_shapes}\n"
+        start = 0
+        for shape in itertools.compress(shapes, are_telling):
+            start = padded_text.index(f"\n{shape}\n", start)
+            yield slice(start, start + len(shape))
+            start += len(shape) + 1
 
     def _judge(self, shapes: set[str]) -> None:
         text = "\n".join(shapes).lower()
@@ -250,7 +261,7 @@ class Identities:
             self._add_person(person)
 
     def read_output(self, text: str) -> None:
-        lines = "\n".join(self._output_filter.pick_lines(text, text.split("\n")))
+        lines = "\n".join(text[place] for place in self._output_filter.locate_lines(text))
         # Most logs have the same banner, and no other line of interest.
         if lines != self._last_output:
             self._last_output = lines
