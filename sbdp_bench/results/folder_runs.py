@@ -56,19 +56,23 @@ class _Run(NamedTuple):
     log: str = ""
 
 
-def read_plans(survey: Survey, plans: Iterable[Plan]) -> Dataset:
-    """Return the results of these plans in a results folder. Their answers are not checked yet."""
+def read_plans(survey: Survey, plans: Iterable[Plan], *, reads_logs: bool = True) -> Dataset:
+    """Return the results of these plans in a results folder. Their answers are not checked yet.
+
+    With `reads_logs`, a root's bound that a record lacks is looked for in its log.
+    """
     dataset = Dataset()
     # The newest plan comes last, so that its reference values count as the user's latest word.
     for plan in sorted(plans, key=lambda plan: plan.created):
-        _PlanReader(survey, plan, dataset).add_to_dataset()
+        _PlanReader(survey, plan, dataset, reads_logs=reads_logs).add_to_dataset()
     return dataset
 
 
 class _PlanReader:
     """A plan reader adds one plan's results, missing runs, references and notes to a data set."""
 
-    def __init__(self, survey: Survey, plan: Plan, dataset: Dataset) -> None:
+    def __init__(self, survey: Survey, plan: Plan, dataset: Dataset, *, reads_logs: bool) -> None:
+        self._reads_logs = reads_logs
         self._survey = survey
         self._store = survey.store
         self._plan = plan
@@ -148,6 +152,8 @@ class _PlanReader:
         plan = self._plan
         has_commands = any(each.solver and each.solver.command for each in plan.variants)
         columns = _collect_columns(runs, with_start=has_commands)
+        if self._reads_logs:
+            columns["root_dual_bound"] = [_find_root_bound(run) for run in runs]
         if len(plan.variant_groups) > 1:
             columns |= _join_groups(runs, columns, self._states, with_start=has_commands)
         records = {
@@ -225,7 +231,6 @@ def _collect_columns(runs: Sequence[_Run], *, with_start: bool) -> dict[str, lis
         "time_limit": [run.time_limit for run in runs],
         "gap": [_compute_gap(result) for result in results],
         "sense": [run.record.result.sense or run.job.instance.sense or "" for run in runs],
-        "root_dual_bound": [_find_root_bound(run) for run in runs],
         "cutoff": [record.cutoff for record in records],
         "scip_version": [record.solver.version for record in records],
         "scip_build": [record.solver.build for record in records],

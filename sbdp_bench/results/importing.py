@@ -35,6 +35,7 @@ from sbdp_bench.model.request import ImportLabels
 from sbdp_bench.processes.parallel import map_in_parallel
 from sbdp_bench.progress import track
 from sbdp_bench.store.folder import Store, read_plan
+from sbdp_bench.store.job_states import Survey
 from sbdp_bench.store.upgrade import upgrade_logged_result
 
 # In a folder, the files that end in .log or .out are taken for logs, also if they are compressed.
@@ -69,15 +70,16 @@ def import_logs(
     Nothing is stored unless every file is a log and no two different solves have the same run id.
     """
     # The processes that only read logs need not load pandas.
-    from sbdp_bench.results.loading import load_dataset
+    from sbdp_bench.results.loading import load_outcomes
 
     references = read_solu(*solu)
     imported_runs = _read_logs(paths, labels)
-    _save_runs(Store(folder), imported_runs, references)
+    store = Store(folder)
+    _save_runs(store, imported_runs, references)
 
     imported_ids = {imported_run.run_id for imported_run in imported_runs}
     outcome_counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for results in load_dataset([folder]).experiments:
+    for results in load_outcomes(Survey(store), store.read_plans(), leading=()).experiments:
         for run_id, outcome in zip(results.list_run_ids(), results.runs["outcome"], strict=True):
             if run_id in imported_ids:
                 outcome_counts[f"{run_id.experiment}/{run_id.variant}"][outcome] += 1

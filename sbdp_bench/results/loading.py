@@ -82,7 +82,7 @@ def load_plans(
 
 def load_outcomes(survey: Survey, plans: Iterable[Plan], leading: Sequence[str]) -> Dataset:
     """Load the results of these plans with their answers checked, and compute no measure."""
-    dataset = read_plans(survey, plans)
+    dataset = read_plans(survey, plans, reads_logs=False)
     _check_and_sort(dataset, leading)
     _add_notes(dataset)
     return dataset
