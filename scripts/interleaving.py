@@ -1,18 +1,18 @@
 """Measure how well interleaved runs tell a change in time, against runs one after the other.
 
-Each trial is one `sbdp-bench run` in a new folder. Its rows are appended to a CSV file, so the
-script can be stopped, resumed and run in parts. Give it instances to which nothing was tuned:
+Each trial is one `sbdp-bench run` on one core, in a new folder, and every core makes trials. Their
+rows are appended to a CSV file, so the script can be stopped and resumed. Give it instances to
+which nothing was tuned:
 
-    python scripts/interleaving.py measure FOLDER unchanged --machine idle --trials 100
+    python scripts/interleaving.py measure FOLDER gate --machine idle --trials 100
     python scripts/interleaving.py summarise
 
-`unchanged` compares SCIP with itself, and `slowdown` with a SCIP that is 3 % slower on the same
-tree. Both end with the gate. `variants` compares two different searches, also on five long solves.
+The part `gate` checks two variants against SCIP: SCIP itself, and a SCIP that is 3 % slower on the
+same tree. The part `variants` compares two different searches, also on five long solves.
 """
 
 import contextlib
-import csv
-import itertools
+import functools
 import json
 import multiprocessing
 import os
@@ -31,57 +31,51 @@ from tabulate import tabulate
 
 from sbdp_bench import api
 
-PARTS = ("unchanged", "slowdown", "variants")
 MODES = ("interleaved", "separate")
 MACHINES = ("idle", "bursts")
 TRIAL = ["part", "machine", "mode", "trial"]
-COLUMNS = [*TRIAL, "instance", "permutation", "old_time", "new_time", "same_tree", "gate_failed"]
+PAIR = ["variant", "instance", "permutation", "time_old", "time", "same_tree", "gate_failed"]
 
 SLOWDOWN = 0.03
 TOLERANCE = "1%"
-# Instances are chosen by the seconds of one solve with SCIP's default settings.
-SHORT_SECONDS = (0.2, 3.0)
-LONG_SECONDS = (10.0, 30.0)
+# Instances are chosen by the seconds of their longest solve among the variants of a part.
+SHORT_SECONDS = (0.1, 1.0)
+LONG_SECONDS = (10.0, 20.0)
 LONG_COUNT = 5
 BURST_SECONDS = (0.2, 2.0)
 BURST_BYTES = 32 * 1024 * 1024
 
-# This propagator finds nothing, and lengthens the time since its last call by the share `slow`.
+# After each node, this handler lengthens the time since the last one by the share `slow`.
 PLUGIN = """
 import time
-from pyscipopt import SCIP_PRESOLTIMING, SCIP_PROPTIMING, SCIP_RESULT, Prop
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
-class Burn(Prop):
-    def propinit(self):
+class Burn(Eventhdlr):
+    def eventinit(self):
+        self.model.catchEvent(SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.NODEDELETE, self)
         self.last_call = time.process_time()
 
-    def propexec(self, proptiming):
+    def eventexec(self, event):
         now = time.process_time()
         end = now + self.slow * (now - self.last_call)
         while time.process_time() < end:
             pass
         self.last_call = time.process_time()
-        return {"result": SCIP_RESULT.DIDNOTFIND}
 
 def add(model, slow):
     burn = Burn()
     burn.slow = slow
-    model.includeProp(
-        burn, "burn", "", presolpriority=0, presolmaxrounds=0, priority=1000, freq=1, delay=False,
-        proptiming=SCIP_PROPTIMING.BEFORELP, presoltiming=SCIP_PRESOLTIMING.FAST,
-    )
+    model.includeEventhdlr(burn, "burn", "")
 """
-
-
-def build_variants(part: str) -> dict[str, object]:
-    if part == "variants":
-        return {"old": {}, "new": {"heuristics": "off"}}
-    # Variants with equal settings would share their runs.
-    shares = {"old": 0.0, "new": SLOWDOWN if part == "slowdown" else 1e-12}
-    return {
+# Variants with equal settings would share their runs, so `same` differs by next to nothing.
+SHARES = {"old": 0.0, "same": 1e-12, "slow": SLOWDOWN}
+VARIANTS: dict[str, dict[str, object]] = {
+    "gate": {
         name: {"plugin": "burn.py:add", "plugin_options": {"slow": share}}
-        for name, share in shares.items()
-    }
+        for name, share in SHARES.items()
+    },
+    "variants": {"old": {}, "no-heuristics": {"heuristics": "off"}},
+}
 
 
 def call_bench(folder: Path, *arguments: str) -> int:
@@ -94,44 +88,36 @@ def call_bench(folder: Path, *arguments: str) -> int:
 
 
 def run_config(folder: Path, config: Mapping[str, object]) -> pd.DataFrame:
-    """Make the runs on one core, and return those that were solved."""
+    """Make the runs on the cores that this process may use."""
     (folder / "burn.py").write_text(PLUGIN)
-    (folder / "trial.yaml").write_text(json.dumps(config))
-    call_bench(folder, "run", "trial.yaml", "--jobs", "1")
-    runs = api.load_runs(folder / "results")
-    return runs[runs["outcome"] == "solved"]
+    (folder / "trial.yaml").write_text(json.dumps({"permutations": 1, **config}))
+    call_bench(folder, "run", "trial.yaml")
+    return api.load_runs(folder / "results")
 
 
-def time_instances(instances: Path, cache: Path) -> dict[str, float]:
-    """Return the seconds of each instance that SCIP solves in time. They are measured once."""
-    seconds: dict[str, float | None] = json.loads(cache.read_text()) if cache.exists() else {}
-    paths = sorted(path for path in instances.iterdir() if {".mps", ".lp"} & set(path.suffixes))
-    for path in paths:
-        if path.name not in seconds:
-            config = {
-                "instances": str(path),
-                "permutations": 1,
-                "time_limit": LONG_SECONDS[1],
-                "variants": {"old": {}},
-            }
-            with tempfile.TemporaryDirectory() as folder:
-                seconds[path.name] = next(iter(run_config(Path(folder), config)["time"]), None)
-            cache.write_text(json.dumps(seconds, indent=1))
-    return {str(path): value for path in paths if (value := seconds[path.name]) is not None}
+def choose_instances(folder: Path, part: str) -> list[str]:
+    """Time the instances once. Take all short ones, and for `variants` the first long ones."""
+    config = {
+        "instances": str(folder),
+        "time_limit": SHORT_SECONDS[1] if part == "gate" else LONG_SECONDS[1],
+        "variants": VARIANTS[part],
+    }
+    with tempfile.TemporaryDirectory() as name:
+        runs = run_config(Path(name), config)
+    solved = runs.groupby("instance").filter(lambda rows: (rows["outcome"] == "solved").all())
+    seconds = solved.groupby("instance")["time"].max().sort_values()
+    short = seconds[seconds.between(*SHORT_SECONDS)]
+    long = seconds[seconds.between(*LONG_SECONDS)].head(LONG_COUNT)
+    return [str(name) for name in (*short.index, *long.index)]
 
 
-def choose_work(part: str, seconds: Mapping[str, float], budget: float) -> dict[str, object]:
-    """Return instances and permutations on which both variants together take about `budget`."""
-    ranked = sorted(seconds, key=seconds.__getitem__)
-    short = [path for path in ranked if SHORT_SECONDS[0] <= seconds[path] <= SHORT_SECONDS[1]]
-    totals = list(itertools.accumulate(2 * seconds[path] for path in short))
-    short = [path for path, total in zip(short, totals, strict=True) if total <= budget]
-    if not short:
-        raise click.ClickException("no instance is short enough")
-    if part == "variants":
-        long = [path for path in ranked if seconds[path] > LONG_SECONDS[0]]
-        return {"instances": short + long[:LONG_COUNT], "permutations": 1}
-    return {"instances": short, "permutations": int(budget / totals[len(short) - 1])}
+def recall_instances(folder: Path, part: str, cache: Path) -> list[str]:
+    """Return the files of the part's instances, which are the same each time it is resumed."""
+    chosen = json.loads(cache.read_text()) if cache.exists() else {}
+    if part not in chosen:
+        chosen[part] = choose_instances(folder, part)
+        cache.write_text(json.dumps(chosen, indent=1))
+    return [str(next(folder.glob(f"{name}.*"))) for name in chosen[part]]
 
 
 def work_in_bursts(seed: int) -> None:
@@ -146,12 +132,12 @@ def work_in_bursts(seed: int) -> None:
 
 
 @contextlib.contextmanager
-def disturb(machine: str, trial: int) -> Iterator[None]:
-    """On the machine `bursts`, keep one more process busy now and then than there are cores."""
-    count = len(os.sched_getaffinity(0)) + 1 if machine == "bursts" else 0
+def disturb(machine: str) -> Iterator[None]:
+    """On the machine `bursts`, keep as many processes busy now and then as there are cores."""
+    count = len(os.sched_getaffinity(0)) if machine == "bursts" else 0
     workers = [
-        multiprocessing.Process(target=work_in_bursts, args=(trial * count + number,), daemon=True)
-        for number in range(count)
+        multiprocessing.Process(target=work_in_bursts, args=(seed,), daemon=True)
+        for seed in range(count)
     ]
     for worker in workers:
         worker.start()
@@ -163,27 +149,37 @@ def disturb(machine: str, trial: int) -> Iterator[None]:
             worker.join()
 
 
-def make_trial(
-    part: str, machine: str, mode: str, trial: int, work: Mapping[str, object]
-) -> list[list[object]]:
+def take_core(cores: "multiprocessing.SimpleQueue[int]") -> None:
+    os.sched_setaffinity(0, {cores.get()})
+
+
+def fails_gate(folder: Path, runs: pd.DataFrame, variant: str) -> int:
+    """Check one variant alone, so that the other has no part in the result."""
+    runs[runs["variant"].isin(["old", variant])].to_csv(folder / "pair.csv", index=False)
+    return call_bench(folder, "check", "pair.csv", "--against=old", "--time-tolerance", TOLERANCE)
+
+
+def make_trial(instances: Sequence[str], trial: tuple[str, str, str, int]) -> pd.DataFrame:
     """Return a row for each pair of solved runs."""
+    part, _, mode, _ = trial
     config = {
-        **work,
+        "instances": instances,
         "time_limit": 10 * LONG_SECONDS[1],
         "interleave": mode == "interleaved",
-        "variants": build_variants(part),
+        "variants": VARIANTS[part],
     }
     with tempfile.TemporaryDirectory() as name:
-        with disturb(machine, trial):
-            runs = run_config(Path(name), config)
-        failed = None
-        if part != "variants":
-            failed = call_bench(Path(name), "check", "--against=old", "--time-tolerance", TOLERANCE)
-    old, new = (runs[runs["variant"] == variant] for variant in ("old", "new"))
-    pairs = old.merge(new, on=["instance", "permutation"], suffixes=("_old", "_new"))
-    pairs["same_tree"] = (pairs["nodes_old"] == pairs["nodes_new"]).astype(int)
-    cells = pairs[["instance", "permutation", "time_old", "time_new", "same_tree"]]
-    return [[part, machine, mode, trial, *row, failed] for row in cells.itertuples(index=False)]
+        runs = run_config(Path(name), config)
+        gated = ("same", "slow") if part == "gate" else ()
+        failed = {variant: fails_gate(Path(name), runs, variant) for variant in gated}
+    solved = runs[runs["outcome"] == "solved"]
+    is_old = solved["variant"] == "old"
+    pairs = solved[~is_old].merge(
+        solved[is_old], on=["instance", "permutation"], suffixes=("", "_old")
+    )
+    pairs["same_tree"] = (pairs["nodes"] == pairs["nodes_old"]).astype(int)
+    pairs["gate_failed"] = pairs["variant"].map(failed)
+    return pairs.assign(**dict(zip(TRIAL, trial, strict=True)))[TRIAL + PAIR]
 
 
 def format_rms(log_errors: "pd.Series[float]") -> str:
@@ -191,35 +187,35 @@ def format_rms(log_errors: "pd.Series[float]") -> str:
 
 
 def summarise_gate(pairs: pd.DataFrame) -> Iterator[list[object]]:
-    for (part, machine, mode), rows in pairs.groupby(TRIAL[:-1]):
-        logs = (rows["new_time"] / rows["old_time"]).map(np.log)
-        true_ratio = 1 + SLOWDOWN if part == "slowdown" else 1
+    for (variant, machine, mode), rows in pairs.groupby(["variant", "machine", "mode"]):
+        logs = (rows["time"] / rows["time_old"]).map(np.log)
         failures = rows.groupby("trial")["gate_failed"].first()
-        seconds = (rows["old_time"] + rows["new_time"]).sum() / len(failures)
+        seconds = (rows["time_old"] + rows["time"]).sum() / len(failures)
         yield [
-            *(part, machine, mode, len(rows), int((rows["same_tree"] == 0).sum())),
+            *(variant, machine, mode, len(rows), int((rows["same_tree"] == 0).sum())),
             f"{np.exp(logs.mean()):.4f}",
-            format_rms(logs - np.log(true_ratio)),
+            format_rms(logs - np.log1p(SHARES[str(variant)])),
             f"{seconds:.0f} s",
             f"{failures.sum():.0f} of {len(failures)}",
         ]
 
 
 def summarise_variants(pairs: pd.DataFrame) -> Iterator[list[object]]:
-    """Hold the interleaved ratios of each instance against the mean of its separate runs."""
-    for (machine, instance), rows in pairs.groupby(["machine", "instance"]):
-        shared, separate = (rows[rows["mode"] == mode] for mode in MODES)
-        if len(shared) and len(separate):
-            ratio = separate["new_time"].mean() / separate["old_time"].mean()
-            errors = (shared["new_time"] / shared["old_time"] / ratio).map(np.log)
-            logs = (separate["new_time"] / separate["old_time"]).map(np.log)
-            spread = logs.std() / len(logs) ** 0.5
+    """Hold the interleaved ratios against the mean of the separate runs on the idle machine."""
+    for instance, rows in pairs.groupby("instance"):
+        separate = rows[(rows["mode"] == "separate") & (rows["machine"] == "idle")]
+        ratio = separate["time"].mean() / separate["time_old"].mean()
+        logs = (separate["time"] / separate["time_old"]).map(np.log)
+        for machine, shared in rows[rows["mode"] == "interleaved"].groupby("machine"):
+            errors = (shared["time"] / shared["time_old"] / ratio).map(np.log)
             yield [
-                *(machine, instance, f"{separate['old_time'].mean():.1f} s"),
+                *(instance, machine),
+                f"{separate['time_old'].mean():.1f} and {separate['time'].mean():.1f} s",
                 f"{len(shared)} and {len(separate)}",
-                f"{ratio:.3f} ± {100 * spread:.1f} %",
+                f"{ratio:.3f} ± {100 * logs.std() / len(logs) ** 0.5:.1f} %",
                 f"{100 * np.expm1(errors.mean()):+.1f} %",
                 format_rms(errors),
+                format_rms(logs - np.log(ratio)),
             ]
 
 
@@ -234,35 +230,30 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("instances", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
-@click.option("--machine", "machines", multiple=True, type=click.Choice(MACHINES), default=MACHINES)
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("part", type=click.Choice(list(VARIANTS)))
+@click.option("--machine", type=click.Choice(MACHINES), required=True)
 @click.option("--mode", "modes", multiple=True, type=click.Choice(MODES), default=MODES)
 @click.option("--trials", default=100, show_default=True, help="Go on until there are so many.")
-@click.option("--seconds", default=60.0, show_default=True, help="The CPU time of a trial.")
 @csv_option
 def measure(
-    instances: Path,
-    parts: Sequence[str],
-    machines: Sequence[str],
-    modes: Sequence[str],
-    trials: int,
-    seconds: float,
-    path: Path,
+    folder: Path, part: str, machine: str, modes: Sequence[str], trials: int, path: Path
 ) -> None:
-    """Make the trials that the CSV file lacks. Without PARTS, only time the INSTANCES."""
-    instance_seconds = time_instances(instances.resolve(), path.with_suffix(".json"))
+    """Make the trials that the CSV file lacks, on instances from FOLDER."""
+    instances = recall_instances(folder.resolve(), part, path.with_suffix(".json"))
     if not path.exists():
-        path.write_text(",".join(COLUMNS) + "\n")
+        path.write_text(",".join(TRIAL + PAIR) + "\n")
     done = set(pd.read_csv(path)[TRIAL].itertuples(index=False, name=None))
     # The modes alternate, so that a drift of the machine meets both alike.
-    for trial, part, machine, mode in itertools.product(range(trials), parts, machines, modes):
-        if (part, machine, mode, trial) not in done:
-            work = choose_work(part, instance_seconds, seconds)
-            rows = make_trial(part, machine, mode, trial, work)
-            with path.open("a", newline="") as file:
-                csv.writer(file).writerows(rows)
-            click.echo(f"{part}, {machine}, {mode}: trial {trial + 1} of {trials}", err=True)
+    wanted = [(part, machine, mode, number) for number in range(trials) for mode in modes]
+    missing = [trial for trial in wanted if trial not in done]
+    cores = os.sched_getaffinity(0)
+    free_cores: multiprocessing.SimpleQueue[int] = multiprocessing.SimpleQueue()
+    for core in cores:
+        free_cores.put(core)
+    with disturb(machine), multiprocessing.Pool(len(cores), take_core, [free_cores]) as pool:
+        for rows in pool.imap_unordered(functools.partial(make_trial, instances), missing):
+            rows.to_csv(path, mode="a", header=False, index=False, float_format="%.6g")
 
 
 @main.command()
@@ -270,11 +261,14 @@ def measure(
 def summarise(path: Path) -> None:
     """Print the errors and the gate's rates of failure."""
     pairs = pd.read_csv(path)
-    is_gated = pairs["part"] != "variants"
-    header = [*TRIAL[:-1], "pairs", "other trees", "mean ratio", "error of a pair", "time", "fails"]
-    click.echo(tabulate(summarise_gate(pairs[is_gated]), header, disable_numparse=True))
-    header = ["machine", "instance", "time", "trials", "separate ratio", "bias", "error of a pair"]
-    click.echo("\n" + tabulate(summarise_variants(pairs[~is_gated]), header))
+    header = ["variant", "machine", "mode", "pairs", "other trees", "mean ratio"]
+    header += ["error of a pair", "time", "fails"]
+    rows = summarise_gate(pairs[pairs["part"] == "gate"])
+    click.echo(tabulate(rows, header, disable_numparse=True))
+    header = ["instance", "machine", "times", "trials", "separate ratio", "bias"]
+    header += ["error of a pair", "of a separate pair"]
+    rows = summarise_variants(pairs[pairs["part"] == "variants"])
+    click.echo("\n" + tabulate(rows, header, disable_numparse=True))
 
 
 if __name__ == "__main__":
