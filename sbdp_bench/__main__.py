@@ -1,5 +1,5 @@
 """This makes `python -m sbdp_bench` work, which is how SLURM jobs start the harness."""
 
-from sbdp_bench.cli import main
+from sbdp_bench.cli import run_program
 
-main(prog_name="sbdp-bench")
+run_program()

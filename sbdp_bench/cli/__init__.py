@@ -8,6 +8,7 @@ The docstring of a command is its help text. Its first sentence has to fit on on
 of commands. `help_layout.py` adds the examples.
 """
 
+import atexit
 import os
 import sys
 
@@ -68,3 +69,20 @@ main.add_command(inputs.download_instances)
 main.add_command(inputs.import_logs)
 main.add_command(slurm.cancel_jobs)
 main.add_command(slurm.run_array_task)
+
+
+def run_program() -> None:
+    """Carry out the command line, and end the process without freeing its objects one by one."""
+    exit_code = 1
+
+    def leave() -> None:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(exit_code)
+
+    # The function that is registered first is called last, so libraries still clean up.
+    atexit.register(leave)
+    try:
+        main(prog_name="sbdp-bench")
+    except SystemExit as end:
+        exit_code = int(end.code or 0)

@@ -1,6 +1,5 @@
 """This module holds what happens around every command: warnings, signals and exit codes."""
 
-import atexit
 import errno
 import gc
 import io
@@ -17,7 +16,8 @@ _EXIT_BAD_INPUT = 2
 # Shells report this code for a program that Ctrl-C ended: 128 plus the number of SIGINT.
 _EXIT_INTERRUPTED = 130
 
-# The garbage collector runs after this many new objects. Python's default is 2,000 at most.
+# Loading libraries and runs makes many objects and hardly any garbage. So the garbage collector
+# runs only after this many new ones, where Python's default is 2,000 at most.
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
@@ -27,7 +27,7 @@ class CommandGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         _set_up_output()
         _treat_signals_as_interrupts()
-        _reduce_garbage_collection()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         try:
             return super().invoke(ctx)
         except InputError as error:
@@ -82,16 +82,6 @@ def _treat_signals_as_interrupts() -> None:
 
 def _raise_interrupt(signal_number: int, frame: object) -> NoReturn:
     raise KeyboardInterrupt
-
-
-def _reduce_garbage_collection() -> None:
-    """Collect garbage rarely, and not at all on exit.
-
-    Loading libraries and runs makes many objects and hardly any garbage, so searching for garbage
-    would only cost time.
-    """
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
 
 
 def _exit_with_message(message: str, exit_code: int) -> NoReturn:

@@ -50,19 +50,6 @@ _SHORT_DIGEST_LENGTH = 8
 _INSTALL_OR_GIVE_PATH = "Install it, or give its path from the folder of the config."
 
 
-def find_command_layer(variant: LayeredVariant) -> Layer | None:
-    """Return the layer whose command the variant runs, or None if it is a variant of SCIP.
-
-    A later `solver: pyscipopt` takes a command back.
-    """
-    for layer in reversed(variant.layers):
-        if layer.keys.command:
-            return layer
-        if (layer.keys.solver or "").lower() == "pyscipopt":
-            return None
-    return None
-
-
 @dataclass(frozen=True)
 class CommandContext:
     """This is what a command's experiment asks of it, beyond the variant's layers."""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from sbdp_bench.config.commands import CommandContext, CommandVariant, find_command_layer
 from sbdp_bench.config.layers import (
     Layer,
     LayeredVariant,
@@ -25,6 +25,9 @@ from sbdp_bench.model.plan import Build, Observer, Variant
 from sbdp_bench.model.report_choices import ReportChoices
 from sbdp_bench.solver.interface import RunMaker, Solver
 from sbdp_bench.solver.selection import choose_solver
+
+if TYPE_CHECKING:
+    from sbdp_bench.config.commands import CommandVariant
 
 _DEFAULT_KEYS = ConfigKeys()
 
@@ -102,7 +105,7 @@ class Experiment:
     @functools.cached_property
     def scip_variants(self) -> list[LayeredVariant]:
         """Return those of the compared variants that are not commands."""
-        return [variant for variant in self.compared_variants if not find_command_layer(variant)]
+        return [variant for variant in self.compared_variants if not _find_command_layer(variant)]
 
     @functools.cached_property
     def solvers(self) -> list[RunMaker]:
@@ -115,11 +118,14 @@ class Experiment:
                 solvers.append(self.choose_variant_solver(variant))
         return solvers
 
-    def _read_command(self, variant: LayeredVariant) -> CommandVariant | None:
+    def _read_command(self, variant: LayeredVariant) -> "CommandVariant | None":
         """Return the variant's checked command, or None if it is a variant of SCIP."""
-        layer = find_command_layer(variant)
+        layer = _find_command_layer(variant)
         if layer is None:
             return None
+        # This import is slow, and most experiments have no command.
+        from sbdp_bench.config.commands import CommandContext, CommandVariant
+
         context = CommandContext(
             has_cutoff=self.cutoff,
             seed_count=1 if variant.replicate else self.count_seeds(),
@@ -193,7 +199,7 @@ class Experiment:
         layers_of_commands: set[Layer] = set()
         for name, own_layers in self.layers_by_variant.items():
             layers = self.common_layers + own_layers
-            if find_command_layer(LayeredVariant(name, layers)):
+            if _find_command_layer(LayeredVariant(name, layers)):
                 layers_of_commands.update(layers)
         for variant in self.scip_variants:
             for layer, key in product(variant.layers, ("patterns", "requires", "unchecked")):
@@ -231,6 +237,19 @@ def _join_replicates(replicates: Sequence[Variant]) -> Variant:
         replicates={seed: replace(each, stated=stated) for seed, each in enumerate(replicates)},
         replicate="",
     )
+
+
+def _find_command_layer(variant: LayeredVariant) -> Layer | None:
+    """Return the layer whose command the variant runs, or None if it is a variant of SCIP.
+
+    A later `solver: pyscipopt` takes a command back.
+    """
+    for layer in reversed(variant.layers):
+        if layer.keys.command:
+            return layer
+        if (layer.keys.solver or "").lower() == "pyscipopt":
+            return None
+    return None
 
 
 def _find_last_solver_layer(layers: Sequence[Layer]) -> Layer | None:

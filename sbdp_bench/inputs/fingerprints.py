@@ -64,10 +64,15 @@ def hash_stamped_file(stamp: FileStamp) -> str:
     return hash_file(stamp.path)
 
 
+def require_fingerprint(path: Path) -> str:
+    """Return the fingerprint of a file's bytes, or raise OSError."""
+    return _hash_files(hash_file, [path])
+
+
 def take_fingerprint(path: Path) -> str:
     """Return the fingerprint of a file's bytes, or ABSENT if there is no file to be read."""
     try:
-        return _hash_files(hash_file, [path]) if path.is_file() else ABSENT
+        return require_fingerprint(path) if path.is_file() else ABSENT
     except OSError:
         return ABSENT
 

@@ -5,7 +5,4 @@ Start at `reader.py`, which returns the runs in a log file. It works in three st
 1. `sections.py` cuts the text wherever SCIP begins to do something else.
 2. `solves.py` assigns each section to a solve. `solve_state.py` has the states of one solve.
 3. `result.py` turns the summary and the statistics of a solve into a `Result`.
-
-Only `reader.py` imports pydantic. Keep it so, because solver processes use the other modules and
-must stay small.
 """

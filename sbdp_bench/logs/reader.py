@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
+import msgspec
 
 from sbdp_bench.errors import InputError, join_names, log
 from sbdp_bench.instances.content import split_name
@@ -25,7 +25,6 @@ from sbdp_bench.model.record import Result
 
 _Upgrade = Callable[[dict[str, Any]], None]
 
-_RESULT_ADAPTER = TypeAdapter(Result)
 # PySCIPOpt calls a problem "model" unless it is given a name.
 _MEANINGLESS_NAMES = ("", "model")
 # A timeout before this share of the time limit shows that the limit was really another.
@@ -112,7 +111,7 @@ def _build_run_from_harness_lines(path: Path, solve: LoggedSolve, upgrade: _Upgr
     try:
         fields = dict(json.loads(solve.harness_result))
         upgrade(fields)
-        result = _RESULT_ADAPTER.validate_python(fields)
+        result = msgspec.convert(fields, Result, strict=False)
     except (ValueError, KeyError, TypeError):
         result = TRUNCATED_LOG_RESULT
     settings = LoggedSettings(

@@ -31,9 +31,6 @@ OPTIMUM_VARIANT = "(optimum)"
 VERSION_SEPARATOR = "-"
 PERMUTE_VARIABLES = "randomization/permutevars"
 SEED_SHIFT = "randomization/randomseedshift"
-# This makes pydantic write infinity as text. It is a plain dictionary because the solver processes
-# import this module, and must not load pydantic.
-JSON_CONFIG = {"ser_json_inf_nan": "strings"}
 
 ParamValue = bool | int | float | str
 # An observer measures the search without changing it. docs/explanation/studies.md describes each.
@@ -197,7 +194,8 @@ class Limits:
         return 1.25 * self.memory + 100
 
 
-@dataclass(frozen=True)
+# Jobs are never changed, but a frozen class would take much longer to build for each run.
+@dataclass(slots=True)
 class Job:
     """A job is one run that is to be made, with all that a solver needs to make it."""
 
@@ -431,8 +429,6 @@ class Look(NamedTuple):
 @dataclass(frozen=True)
 class Plan:
     """A plan lists the runs of one experiment. It needs no config file to be carried out."""
-
-    __pydantic_config__ = JSON_CONFIG
 
     name: str
     instances: tuple[Instance, ...]

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from sbdp_bench.model.component import UncalledComponent
 from sbdp_bench.model.inputs import Input
 from sbdp_bench.model.instance import Reference, Sense
-from sbdp_bench.model.plan import FORMAT, JSON_CONFIG, Build, Job, Plugin
+from sbdp_bench.model.plan import FORMAT, Build, Job, Plugin
 
 # An outcome is the harness's summary of how a run ended. `limit` is any limit other than time and
 # memory, such as one on nodes. A run's `status` has the solver's own, more detailed word.
@@ -144,8 +144,6 @@ class Machine:
 @dataclass(frozen=True)
 class Record:
     """A record is a result as it is stored, together with what produced it."""
-
-    __pydantic_config__ = JSON_CONFIG
 
     key: str
     result: Result

@@ -14,7 +14,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from pydantic import TypeAdapter
+import msgspec
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import write_atomically
@@ -102,7 +102,7 @@ class Manifest:
     def load(cls, submission_folder: Path) -> "Manifest":
         path = submission_folder / _MANIFEST_FILE
         try:
-            return TypeAdapter(cls).validate_json(path.read_bytes())
+            return msgspec.convert(json.loads(path.read_bytes()), cls)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{path}: missing or damaged; run 'sbdp-bench cancel' and submit again"

@@ -1,19 +1,22 @@
-"""This module chooses the solver that makes a run."""
+"""This module chooses the solver that makes a run.
+
+Most experiments have neither an executable nor a command, so their code is imported on demand.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.model.plan import Build, SolverKind
-from sbdp_bench.solver.command.solver import find_command_solver
 from sbdp_bench.solver.embedded.solver import EmbeddedSolver
-from sbdp_bench.solver.executable.solver import identify_executable
 from sbdp_bench.solver.interface import RunMaker, Solver
 
 
 def choose_solver(path: Path | None = None) -> Solver:
     """Return the solver for the executable at `path`, or for PySCIPOpt's SCIP if there is none."""
     if path:
+        from sbdp_bench.solver.executable.solver import identify_executable
+
         return identify_executable(path)
     return EmbeddedSolver()
 
@@ -21,6 +24,8 @@ def choose_solver(path: Path | None = None) -> Solver:
 def find_run_maker(build: Build) -> RunMaker:
     """Return the SCIP or command that a plan names. Raise InputError unless it is unchanged."""
     if build.kind == "command":
+        from sbdp_bench.solver.command.solver import find_command_solver
+
         return find_command_solver(build)
     return find_planned_solver(build)
 
@@ -42,7 +47,7 @@ def _find_embedded_solver(build: Build) -> Solver:
 
 
 def _find_executable_solver(build: Build) -> Solver:
-    solver = identify_executable(Path(build.path))
+    solver = choose_solver(Path(build.path))
     if solver.get_build().build != build.build:
         raise InputError(
             f"{build.path}: not the build that the runs were planned with; it was rebuilt, or "

@@ -24,8 +24,7 @@ import weakref
 from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
 
-from pydantic import TypeAdapter
-from pydantic_core import from_json
+import msgspec
 
 from sbdp_bench.errors import InputError, log
 from sbdp_bench.files import require_replaceable, write_atomically
@@ -37,8 +36,8 @@ from sbdp_bench.store import upgrade
 # This is an instance's digest, a permutation and a seed.
 Repetition = tuple[str, int, int]
 
-_PLAN_ADAPTER = TypeAdapter(Plan)
-_RECORD_ADAPTER = TypeAdapter(Record)
+# Infinity is stored as text, which only a decoder that is not strict takes for a number.
+_RECORD_DECODER = msgspec.json.Decoder(Record, strict=False)
 # Parsing or upgrading a damaged file raises one of these.
 _SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
 
@@ -93,7 +92,7 @@ def _parse_fields(path: Path | str, content: bytes) -> upgrade.Fields:
     A file in the format of a later release raises InputError. If it counted as damaged, this
     release would overwrite it.
     """
-    fields: upgrade.Fields = from_json(content)
+    fields: upgrade.Fields = msgspec.json.decode(content)
     if fields.get("format", FORMAT) > FORMAT:
         raise InputError(
             f"{path}: written in format {fields['format']} by a newer sbdp-bench; upgrade "
@@ -106,18 +105,25 @@ def _parse_record(path: str, content: bytes, log_path: str) -> Record | None:
     """Return the record in a file, or None for an old one that is no real result."""
     if content.endswith(_RECORD_END):
         # It needs no upgrade, and parsing it in one step is much quicker.
-        return _RECORD_ADAPTER.validate_json(content)
+        return _RECORD_DECODER.decode(content)
     fields = _parse_fields(path, content)
     if upgrade.is_outdated(fields):
         if upgrade.is_mishap(fields, log_path):
             return None
         upgrade.upgrade_record(fields, log_path)
-    return _RECORD_ADAPTER.validate_python(fields)
+    return msgspec.convert(fields, Record, strict=False)
+
+
+def _encode(stored: Plan | Record, indent: int | None = None) -> bytes:
+    # msgspec would write infinity as null. Commands that only read are spared this import.
+    from pydantic_core import to_json
+
+    return to_json(stored, indent=indent, inf_nan_mode="strings")
 
 
 def encode_record(record: Record) -> bytes:
     """Return the content of the record's file."""
-    return _RECORD_ADAPTER.dump_json(record, indent=1) + b"\n"
+    return _encode(record, indent=1) + b"\n"
 
 
 def _read_plan_if_valid(path: Path) -> Plan | None:
@@ -125,7 +131,7 @@ def _read_plan_if_valid(path: Path) -> Plan | None:
         fields = _parse_fields(path, _read_if_present(path) or b"")
         if upgrade.is_outdated(fields):
             upgrade.upgrade_plan(fields)
-        return _PLAN_ADAPTER.validate_python(fields)
+        return msgspec.convert(fields, Plan, strict=False)
     except _SIGNS_OF_DAMAGE:
         return None
 
@@ -143,7 +149,7 @@ def read_plan(path: Path) -> Plan:
 
 def write_plan(path: Path, plan: Plan) -> None:
     """Write a plan whole or not at all, and wait until it is on the disk."""
-    write_atomically(path, _PLAN_ADAPTER.dump_json(plan), durable=True)
+    write_atomically(path, _encode(plan), durable=True)
 
 
 def _is_our_plan(path: Path) -> bool:
@@ -259,7 +265,7 @@ class Store:
                     yield (digests[run.instance], run.permutation, run.seed), plan.limits.time
         for key in keys:
             with contextlib.suppress(OSError, *_SIGNS_OF_DAMAGE):
-                fields = from_json(_read_if_present(self.run_file(key, "json")) or b"")
+                fields = msgspec.json.decode(_read_if_present(self.run_file(key, "json")) or b"")
                 repetition = (fields["instance_hash"], fields["permutation"], fields["seed"])
                 yield repetition, float(fields["time_limit"])
 

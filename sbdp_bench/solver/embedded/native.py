@@ -13,13 +13,12 @@ from pathlib import Path
 import pyscipopt
 from pyscipopt import Model
 
-from sbdp_bench.files import hash_file
+from sbdp_bench.inputs.fingerprints import require_fingerprint
 from sbdp_bench.model.plan import Build
 from sbdp_bench.solver.embedded.output import capture_output
 
 PYSCIPOPT_VERSION: str = pyscipopt.__version__
 
-_BUILD_HASH_CHARACTERS = 16
 
 _LIBC = ctypes.CDLL(None)
 # Both functions return a `FILE *`, which ctypes would otherwise cut down to an `int`.
@@ -46,7 +45,7 @@ def identify_installed_build() -> Build:
     """Return the version, the banner and the hash of the SCIP that PySCIPOpt has loaded."""
     model = Model()
     version = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
-    build_hash = hash_file(_find_scip_library())[:_BUILD_HASH_CHARACTERS]
+    build_hash = require_fingerprint(_find_scip_library())
     banner = capture_output(model.printVersion).splitlines()[0]
     return Build(version=version, banner=banner, build=build_hash)
 

@@ -1,6 +1,7 @@
 """This module implements the solver interface with PySCIPOpt."""
 
 import functools
+import importlib
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,7 +15,6 @@ from sbdp_bench.model.record import Record
 from sbdp_bench.solver.embedded.native import identify_installed_build
 from sbdp_bench.solver.embedded.output import try_and_capture_output
 from sbdp_bench.solver.embedded.reading import get_spare_model, has_zlib, inspect_file
-from sbdp_bench.solver.embedded.solve import solve_and_reply
 from sbdp_bench.solver.interface import Inspection, ParameterStep
 from sbdp_bench.solver.parameters import explain_text_refusal
 
@@ -75,6 +75,8 @@ class EmbeddedSolver:
         return has_zlib()
 
     def prepare(self) -> None:
+        # Planning does without this module, and each run inherits it from here.
+        importlib.import_module("sbdp_bench.solver.embedded.solve")
         get_spare_model()
         has_zlib()
 
@@ -84,6 +86,8 @@ class EmbeddedSolver:
     def solve(
         self, job: Job, log: Path, plugins: Path, reply: Callable[[Record], NoReturn]
     ) -> NoReturn:
+        from sbdp_bench.solver.embedded.solve import solve_and_reply
+
         solve_and_reply(job, log, plugins, reply)
 
 
@@ -94,10 +98,17 @@ def _get_trial_model() -> Model:
 
 
 @functools.cache
-def _read_parameters_after(steps: tuple[ParameterStep, ...]) -> Mapping[str, ParamValue]:
-    """Take the steps on a new model, and return the values of all its parameters."""
+def _get_quiet_model() -> Model:
     model = Model()
     model.hideOutput()
+    return model
+
+
+@functools.cache
+def _read_parameters_after(steps: tuple[ParameterStep, ...]) -> Mapping[str, ParamValue]:
+    """Take the steps from the default settings, and return the values of all parameters."""
+    model = _get_quiet_model()
+    model.resetParams()
     for name, value in steps:
         if name in _SWITCH_SETTERS:
             setter = _SWITCH_SETTERS[name]
