@@ -2,8 +2,11 @@
 
 import contextlib
 import ctypes
+import fcntl
 import functools
 import os
+import signal
+import subprocess
 import sys
 import time
 from collections import defaultdict
@@ -145,6 +148,58 @@ def kill_children_on_exit() -> Iterator[None]:
         yield
     finally:
         _kill_and_reap_children()
+
+
+@contextlib.contextmanager
+def start_in_own_group(
+    arguments: Sequence[str], folder: Path, output: int
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Start a program in a process group of its own, so that its `kill 0` does not reach us.
+
+    Signals to our group then miss the program. So it is paused when we get Ctrl-Z, and on Linux
+    it is killed when we die.
+    """
+    their_end, our_end = os.pipe()
+    with os.fdopen(their_end), os.fdopen(our_end, "w"):
+        process = subprocess.Popen(
+            arguments,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            process_group=0,
+            pass_fds=[their_end],
+        )
+        if sys.platform == "linux":
+            # The system sends this signal to this group when our end of the pipe closes.
+            fcntl.fcntl(their_end, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(their_end, fcntl.F_SETOWN, -process.pid)
+            fcntl.fcntl(their_end, fcntl.F_SETFL, os.O_ASYNC)
+        with _pause_with_us(process.pid):
+            yield process
+
+
+@contextlib.contextmanager
+def _pause_with_us(group: int) -> Iterator[None]:
+    """Within the block, Ctrl-Z stops this process group too, until we are continued."""
+
+    def signal_group(number: int) -> None:
+        with contextlib.suppress(OSError):
+            os.killpg(group, number)
+
+    def pause(*_: object) -> None:
+        signal_group(signal.SIGSTOP)
+        signal.signal(signal.SIGTSTP, usual_handler)
+        signal.raise_signal(signal.SIGTSTP)  # This returns when we are continued.
+        signal.signal(signal.SIGTSTP, pause)
+        signal_group(signal.SIGCONT)
+
+    usual_handler = signal.getsignal(signal.SIGTSTP)
+    signal.signal(signal.SIGTSTP, pause)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTSTP, usual_handler)
 
 
 def _kill_and_reap_children() -> None:

@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 from support import live_solvers, runs, start, until, write
 
@@ -90,3 +91,35 @@ def test_a_run_that_slept_is_made_again_but_not_for_ever(sleeps, exit_code, outc
     assert harness.returncode == exit_code
     assert [run.outcome for run in runs()] == outcomes
     assert "the machine slept" in messages
+
+
+def write_command(script):
+    write("p.sh", script)
+    return write("x.yaml", "instances: steiner-9\nvariants: {a: {command: 'sh p.sh {solution}'}}")
+
+
+def test_a_script_that_kills_its_process_group_ends_only_itself_and_keeps_its_answer():
+    config = write_command("trap 'kill 0' EXIT; sleep 600 & echo status: gave up")
+    harness = start("run", config, start_new_session=True)
+    _, messages = harness.communicate()
+    assert harness.returncode == 0, messages
+    assert [run.outcome for run in runs()] == ["limit"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can kill the program's group")
+def test_a_program_is_paused_continued_and_killed_with_the_group_of_the_harness():
+    config = write_command(f"sleep 60 & touch '{Path.cwd()}'/pid-$!; wait")
+    # The system discards Ctrl-Z for the group that leads a session.
+    harness = start("run", config, process_group=0)
+    try:
+        worker = psutil.Process(until(live_solvers)[0])
+        os.killpg(harness.pid, signal.SIGTSTP)
+        until(lambda: worker.status() == psutil.STATUS_STOPPED, seconds=10)
+        until(lambda: worker.parent().parent().status() == psutil.STATUS_STOPPED, seconds=10)
+        os.killpg(harness.pid, signal.SIGCONT)
+        until(lambda: worker.pid not in live_solvers() or worker.status() != psutil.STATUS_STOPPED)
+    finally:
+        os.killpg(harness.pid, signal.SIGKILL)
+        harness.wait()
+    until(lambda: not live_solvers(), seconds=10)
+    harness.communicate()

@@ -5,6 +5,7 @@ the reference value and the other runs.
 """
 
 import math
+import signal
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -100,7 +101,10 @@ def _read_valid_claims(job: Job, command: Command, program_exit: ProgramExit) ->
             claims = read_claims("", ())
         return replace(claims, status="timelimit")
 
-    if code < 0:
+    # A script that ends its workers with `kill 0` ends itself too, after it has given its answer.
+    was_terminated = code == -signal.SIGTERM
+    has_answered = was_terminated and read_claims(program_exit.output, command.patterns).status
+    if code < 0 and not has_answered:
         raise UnreadableOutputError(f"was {describe_exit_code(code)}", advice=_ADVICE_ON_FAILURE)
     claims = read_claims(program_exit.output, command.patterns)
     # Some programs report a limit by their exit code too.

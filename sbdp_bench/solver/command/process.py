@@ -15,7 +15,12 @@ from typing import NamedTuple
 
 from sbdp_bench.files import MB
 from sbdp_bench.processes.clock import SolveTimes, WaitMeter, are_all_asleep
-from sbdp_bench.processes.process_tree import cpu_seconds, find_descendants, kill_children_on_exit
+from sbdp_bench.processes.process_tree import (
+    cpu_seconds,
+    find_descendants,
+    kill_children_on_exit,
+    start_in_own_group,
+)
 
 # Patterns are matched against so much of the start of the output, and as much of its end.
 KEPT_BYTES = 4 * MB
@@ -137,12 +142,9 @@ def run_program(
     """
     watch = _ProgramWatch()
     read_end, write_end = os.pipe()
-    with os.fdopen(read_end, "rb", buffering=0) as pipe:
-        with kill_children_on_exit():
-            with os.fdopen(write_end, "wb") as output:
-                process = subprocess.Popen(
-                    arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-                )
+    with os.fdopen(read_end, "rb", buffering=0) as pipe, os.fdopen(write_end, "wb") as output:
+        with kill_children_on_exit(), start_in_own_group(arguments, folder, write_end) as process:
+            output.close()
             code = _read_until_exit(process, read_end, keeper, watch, max_seconds, max_time)
             wall = watch.read_wall_time()
         os.set_blocking(read_end, False)

@@ -129,6 +129,10 @@ def test_a_limit_excuses_an_exit_code_but_no_signal(code, outcome):
     assert judge("status: timelimit", code=code).outcome == outcome
 
 
+def test_a_program_that_is_terminated_before_its_answer_has_crashed():
+    assert "was killed by SIGTERM" in judge("working", code=-15).message
+
+
 @pytest.mark.parametrize(
     ("status", "solution", "primal_bound"), [("feasible", OPTIMUM, 9), ("gave up", None, -math.inf)]
 )
