@@ -16,7 +16,7 @@ from pathlib import Path
 
 from sbdp_bench.errors import InputError, join_names, log, raise_problems
 from sbdp_bench.instances import miplib
-from sbdp_bench.instances.solu import find_reference, read_solu
+from sbdp_bench.instances.solu import find_reference, read_solu, restates_value
 from sbdp_bench.logs.excerpt import Excerpt, copy_excerpts
 from sbdp_bench.logs.reader import LoggedRun, instance_name_from_path, read_log
 from sbdp_bench.model.instance import Instance, Reference
@@ -228,7 +228,7 @@ def _add_runs_to_plan(
         run_id = imported_run.run_id
         if reference := find_reference(run_id.instance, references):
             instances[run_id.instance] = replace(imported_run.instance, reference=reference)
-        elif run_id.instance not in instances:
+        elif _adds_knowledge(imported_run.instance, instances.get(run_id.instance)):
             instances[run_id.instance] = imported_run.instance
         if run_id.variant not in variants:
             variants[run_id.variant] = Variant(run_id.variant, stated=imported_run.stated_settings)
@@ -253,6 +253,13 @@ def _add_runs_to_plan(
         observer=imported_runs[0].logged_run.header.get("observer"),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
     )
+
+
+def _adds_knowledge(instance: Instance, earlier: Instance | None) -> bool:
+    """Tell whether the instance is new, or is the first of its name to have MIPLIB's value."""
+    if earlier is None:
+        return True
+    return earlier.origin == instance.origin == "miplib" and earlier.reference == Reference()
 
 
 def _make_way_for_replacements(
@@ -344,8 +351,8 @@ def _identify_run(logged_run: LoggedRun, labels: ImportLabels) -> ImportedRun:
 def _identify_instance(logged_run: LoggedRun) -> Instance:
     """Return the solve's instance, with a reference value if one can be trusted.
 
-    The harness's own logs state it. A MIPLIB name brings MIPLIB's value, unless the log shows a
-    problem of another size.
+    The harness's own logs state it. Other logs cannot tell MIPLIB's file from a perturbed copy of
+    the same name and size, so MIPLIB's value applies only if the solve has proved it too.
     """
     header = logged_run.header
     if "reference" in header:
@@ -358,13 +365,22 @@ def _identify_instance(logged_run: LoggedRun) -> Instance:
         )
     miplib_instance = miplib.look_up(logged_run.instance)
     if miplib_instance and _could_be_same_size(logged_run.problem.size, miplib_instance.size):
+        is_proved = _proves_reference(logged_run, miplib_instance.reference)
         return Instance(
             name=miplib_instance.name,
             origin="miplib",
-            sense="min",
-            reference=miplib_instance.reference,
+            sense=logged_run.result.sense or "min",
+            reference=miplib_instance.reference if is_proved else Reference(),
         )
     return Instance(name=logged_run.instance, origin="own", sense=logged_run.result.sense)
+
+
+def _proves_reference(logged_run: LoggedRun, reference: Reference) -> bool:
+    """Tell whether the solve ended with this answer. Reaching a cutoff is no answer of its own."""
+    proved = logged_run.result.as_reference()
+    if proved is None or logged_run.result.primal_is_cutoff:
+        return False
+    return restates_value(proved, reference) or proved.status == reference.status == "inf"
 
 
 def _could_be_same_size(

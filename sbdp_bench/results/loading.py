@@ -293,9 +293,9 @@ def _count_missing_runs(results: Results, missing: Collection[RunId]) -> Results
 
 
 def _note_contradictions_of_miplib(dataset: Dataset) -> None:
-    """Add a note if typed rows with a MIPLIB name contradict MIPLIB's value.
+    """Add a note if typed rows or imported logs with a MIPLIB name contradict MIPLIB's value.
 
-    A typed name need not mean MIPLIB's instance, so that value makes no answer wrong.
+    A name need not mean MIPLIB's instance, so that value makes no answer wrong.
     """
     references = {}
     typed_parts = []
@@ -303,7 +303,7 @@ def _note_contradictions_of_miplib(dataset: Dataset) -> None:
         names = []
         for name, instance in results.instances.items():
             problem = results.identify_problem(name)
-            if instance.origin or problem in dataset.references:
+            if instance.origin not in ("", "miplib") or problem in dataset.references:
                 continue
             if miplib_instance := miplib.look_up(name):
                 references[problem] = miplib_instance.reference

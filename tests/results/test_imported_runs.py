@@ -1,10 +1,11 @@
 """These tests import a real log that PySCIPOpt writes in the test's own process."""
 
+import re
 from pathlib import Path
 
 import pytest
 from pyscipopt import Model
-from support import KNAPSACK, write
+from support import KNAPSACK, invoke, runs, write
 
 from sbdp_bench.model.plan import RunId
 from sbdp_bench.model.request import ImportLabels
@@ -46,15 +47,32 @@ def test_labels_outrank_the_log(solve_log):
     )
 
 
-def test_a_miplib_name_brings_its_reference_only_with_miplibs_size(solve_log):
-    labels = ImportLabels(instance="lseu")
-    (other_size,) = import_text(solve_log, labels)
-    assert other_size.instance.reference.value is None
-    sized_like_lseu = solve_log.replace("has 3 variables", "has 89 variables").replace(
-        "and 1 constraints", "and 28 constraints"
-    )
-    (same_size,) = import_text(sized_like_lseu, labels)
-    assert same_size.instance.reference.value == 1120
+def import_lseu(solve_log, variant, value, columns=89):
+    """Import a solve with this optimum. MIPLIB's has 89 columns, 28 rows and the value 1120."""
+    text = solve_log.replace("has 3 variables", f"has {columns} variables")
+    text = text.replace("and 1 constraints", "and 28 constraints")
+    text = re.sub(r"(?m)^((?:Primal|Dual) Bound +: )\S+", rf"\g<1>{value}", text)
+    text = re.sub(r"(?m)^.*\|.*\n", "", text)
+    invoke("import", write(f"{variant}/lseu.log", text), "--variant", variant, "--name-from-file")
+
+
+def test_a_namesake_of_miplibs_size_with_another_optimum_is_not_wrong(solve_log):
+    import_lseu(solve_log, "a", 1000)
+    assert [(run.outcome, run.reference) for run in runs()] == [("solved", None)]
+    assert "Answers contradict MIPLIB's values" in invoke("report", "--no-figures").stdout
+
+
+@pytest.mark.parametrize("values", [(1000, 1120), (1120, 1000)])
+def test_miplibs_value_applies_once_any_log_proves_it(solve_log, values):
+    for value in values:
+        import_lseu(solve_log, f"v{value}", value)
+    assert {run.variant: run.outcome for run in runs()} == {"v1000": "wrong", "v1120": "solved"}
+    assert {run.reference for run in runs()} == {1120}
+
+
+def test_a_namesake_of_another_size_is_the_users_own(solve_log):
+    import_lseu(solve_log, "a", 1120, columns=90)
+    assert [(run.instance_origin, run.reference) for run in runs()] == [("own", None)]
 
 
 def test_repeated_solves_become_numbered_instances(solve_log, caplog):
