@@ -1,6 +1,6 @@
 """This module replaces names, secrets, addresses and local paths in text with numbered aliases.
 
-Paths and addresses are recognised by their form. `bundle_identities.py` finds the rest.
+Paths and addresses are recognised by their form. `identities.py` finds the rest.
 Different things get different aliases, such as `host1` and `host2`. So whatever a report concludes
 from two runs having the same host, program or settings, it also concludes after the replacement.
 """
@@ -31,14 +31,13 @@ from sbdp_bench.bundle.identities import (
     DOMAIN,
     EMAIL_ADDRESS,
     HOME_FOLDER,
-    SECRET_PLACES,
     Identities,
     LineFilter,
-    name_value_group,
 )
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB
 from sbdp_bench.model.run_columns import COLUMNS
+from sbdp_bench.model.secret_values import compile_secret_places, name_value_group
 from sbdp_bench.results.user_tables import Table
 
 # A file is searched in memory, so it may have at most this size, packed or unpacked.
@@ -242,7 +241,7 @@ class Anonymiser:
         lowered_line = line.lower()
         if any(clue in lowered_line for clue in CLUES):
             line = _replace_values(
-                line, SECRET_PLACES, identities.labelled_secrets, self._hide_secret
+                line, compile_secret_places(), identities.labelled_secrets, self._hide_secret
             )
             line = _replace_values(line, CREDIT_PLACES, identities.credits, self._hide_credit)
         if self._may_hold_path(line):

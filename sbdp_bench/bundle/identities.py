@@ -19,6 +19,16 @@ from pathlib import Path
 from typing import Literal
 
 from sbdp_bench.errors import InputError
+from sbdp_bench.model.secret_values import (
+    QUOTE,
+    SECRET_CLUES,
+    compile_secret_places,
+    find_all,
+    find_stated_secrets,
+    is_never_secret,
+    is_secret,
+    name_value_group,
+)
 
 # In `code`, a word without quotation marks is a variable. In `settings`, such as a config or a
 # shell script, it is a value. `output` is what a program printed.
@@ -42,66 +52,7 @@ _ACCOUNT = re.compile(
     re.I | re.M,
 )
 
-# Within JSON, a quotation mark has a backslash before it.
-_QUOTE = r"""\\*["']"""
-_QUOTED = (
-    r"""[bru]?(?P<quote>\\*["'])(?P<quoted>(?![\s,)+.;\]]|\\*["'])"""
-    r"[^\n]{1,4000}?)(?<!\\)(?P=quote)"
-)
-_BARE = r"""(?P<bare>[^\s"'`\\,;&|<>()\[\]{}=][^\s"'`\\,;&|<>()\[\]{}]*+)(?![(\[])"""
-_NAME = (
-    r"(?<![\w.-])(?=[\w.-]{0,60}?(?:key|token|secret|pass|pwd|credential|licen|auth|access|serial"
-    r"|server|manager|username|hostid))(?P<name>[\w.-]++)"
-)
-# Each of these patterns matches a name with its value. `_is_secret` decides on the pair.
-_ASSIGNMENTS = [
-    # This is a YAML value of several words.
-    rf"^[ \t]*{_NAME}: +(?P<bare>\w[^\s#,]*(?: [^\s#,]+)+)[ \t\r]*(?:#|$)",
-    rf"{_NAME}(?:{_QUOTE}\]?)?(?:: *str)?[ \t]*(?::[=-]?|=>?|<-)(?:[\s(]*{_QUOTED}|[ \t]*{_BARE})",
-    rf"(?=-){_NAME}[ \t]+(?!-)(?:{_QUOTED}|{_BARE})",
-    rf"{_NAME} to value +(?:{_QUOTED}|{_BARE})",
-    # These are `setParam("WLSSecret", "x")`, `["--token", "x"]` and `("--token", default="x")`.
-    rf"""(?:(?<=\w\(["'])|(?=--)){_NAME}["'],\s*(?:[^()\n]*default=)?"""
-    rf"""(?!["']-)(?:{_QUOTED}|(?P<bare>\d+))""",
-    # This is a line of a file of parameters.
-    rf"^(?=\w+(?-i:[A-Z_])){_NAME}[ \t]+(?:{_QUOTED}|{_BARE})[ \t\r]*$",
-]
-# These patterns match a secret that has no name.
-_UNNAMED_SECRETS = [
-    r"\b(?:bearer|authorization: *(?:basic|token)) +(?P<bare>[\w.+/=~-]{8,})",
-    r"://[^\s/:@]*:(?P<bare>[^\s/]+)@",
-    r"\blicen[cs]e(?: +(?:id|number|no\.?))?[ :#]+(?!\d{4}-\d\d-)(?P<bare>\d[\w-]{4,})",
-    r"\b(?:serial number|host id)[ :#]+(?P<bare>(?=[\w-]*\d)[\w-]{5,})",
-    r"\b(?P<bare>(?-i:gh[pousr]_|github_pat_|glpat-|hf_|sk-|AKIA)(?=[\w-]*\d)[\w-]{16,})",
-]
-SECRET_PLACES = [re.compile(each, re.I | re.M) for each in (*_ASSIGNMENTS, *_UNNAMED_SECRETS)]
 _PRIVATE_KEY = re.compile(r"PRIVATE KEY-----(.+?)-----END", re.DOTALL)
-
-# The next three patterns are for a name in lower case, with underscores between its words.
-_NAME_OF_SECRET = re.compile(
-    r".*(?:secret|pass_?(?:word|wd|phrase)|_pwd|credentials?|token|access_?id|host_?id"
-    r"|(?:api|access|secret|private|auth|licen[cs]e)_?key|licen[cs]e_?(?:id|number|no)"
-    r"|(?:token|compute|licen[cs]e)_?server|cs_?manager|user_?name)_?\d*"
-)
-# These names are also common in programs, so the value has to look like a secret as well.
-_NAME_OF_POSSIBLE_SECRET = re.compile(
-    r".*(?:key|pass|auth|serial)_?\d*|.*(?:secret|password|(?:token|key)_).*|token|licen[cs]e"
-)
-_HARMLESS_NAME = re.compile(
-    r"(?:.*_)?(?:sort|dict|cache|primary|pad|[be]os|unk|start|end|next|last|first|per)_[a-z]+"
-)
-# Such a value is a switch, a small number, a placeholder or the name of a file.
-_NO_SECRET = re.compile(
-    r"true|false|yes|no|on|off|none|null|nil|str|-?\d{1,3}|-?\d*\.\d+(?:e.?\d+)?|\de.?\d+|\W*"
-    r"|\$[{(]?\w+.*[})]|\$(?-i:[A-Z_\d]+|[a-z_]+)|%[sdr(].*|<.*>|.*\{[\w.]*\}.*|(?:~|\$\w+|\.*)/.*"
-    r"|\S+\.(?:py|sh|txt|json|ya?ml|lic|pem|key|csv|lp|mps|set)",
-    re.I,
-)
-# Such a value is a number, or could be the name of a column, a parameter or an open licence.
-_PLAIN_VALUE = re.compile(
-    r".{,7}|\d+|_*(?:[A-Z]?[a-z]{1,14}[_/. ]?)++\d?|(?:[A-Z]{1,12}(?:_|$))+"
-    r"|(?:Apache|BSD|[AL]?GPL|MPL|EPL|CC)\b.*"
-)
 
 _CAPITALISED = r"[^\W\d_a-z](?:[^\W\d_]|['-](?=\w))*\.?"
 _FULL_NAME = re.compile(rf"{_CAPITALISED}(?: (?:(?:of|von|van|der?|da|di) )*{_CAPITALISED})+")
@@ -111,7 +62,7 @@ CREDIT_PLACES = [
     re.compile(rf"{label}{_CREDIT}", re.I)
     for label in (
         r"(?<![a-z])(?:authors?|author\(s\)|maintainers?|affiliation|licensee|__credits__"
-        rf"|__copyright__|filecopyrighttext)_*(?:{_QUOTE})?[ \t]*[:=][ \t\[(]*(?:{_QUOTE})?",
+        rf"|__copyright__|filecopyrighttext)_*(?:{QUOTE})?[ \t]*[:=][ \t\[(]*(?:{QUOTE})?",
         r"[@\\]author[ \t{]+",
         r"(?:\bcopyright\b:?|©|\(c\)(?= *\d{4}))(?: *(?:\(c\)|©))? +(?=\d{4}|(?-i:[A-Z]))",
         r"\b(?:licen[cs]ed|registered) to:? +(?=(?-i:[A-Z])|\S+@)",
@@ -144,10 +95,8 @@ _ASSIGNED_VARIABLE = re.compile(r"^[ \t]*(?:export +)?(\w+)=", re.M)
 
 # A line without any of these, in lower case, matches none of the patterns for secrets and credits.
 CLUES = (
-    *("key", "token", "secret", "pass", "pwd", "credential", "licen", "auth", "access", "serial"),
-    *("nserver", "eserver", "_server", "-server"),
-    *("manager", "user", "host", "bearer", "://", "hf_", "sk-", "akia", "pat-", "pat_"),
-    *("ghp_", "gho_", "ghu_", "ghs_", "ghr_", "copyright", "©", "(c)", "maintain", "affiliation"),
+    *SECRET_CLUES,
+    *("copyright", "©", "(c)", "maintain", "affiliation"),
     *("credits", "registered", "ten by", "ted by", "ped by"),
 )
 _DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
@@ -267,6 +216,12 @@ class Identities:
             self._last_output = lines
             self.read_text(lines, "output")
 
+    def read_settings(self, stated: str) -> None:
+        """Add what the stated settings of a variant give away."""
+        self.read_text(stated, "settings")
+        for secret in find_stated_secrets(stated):
+            self._add_secret(secret, is_surely_value=True)
+
     def read_text(self, text: str, kind: TextKind) -> None:
         """Add what a text gives away."""
         text = COLOUR_CODE.sub("", text)
@@ -287,15 +242,16 @@ class Identities:
             self.variables.update(_ASSIGNED_VARIABLE.findall(text))
             # A script may print a secret that it takes from the environment.
             for name in os.environ.keys() & set(re.findall(r"\w+", text)):
-                if _is_secret(name, os.environ[name], kind):
+                if is_secret(name, os.environ[name], in_code=kind == "code"):
                     self._add_secret(os.environ[name], is_surely_value=True)
 
     def _read_secrets(self, text: str, kind: TextKind, is_code: Callable[[int], bool]) -> None:
-        for match in _find_all(SECRET_PLACES, text):
+        for match in find_all(compile_secret_places(), text):
             group = name_value_group(match)
             value = match[group]
             is_variable = is_code(match.start(group)) and not value.isdigit()
-            if is_variable or not _is_secret(match.groupdict().get("name"), value, kind):
+            name = match.groupdict().get("name")
+            if is_variable or not is_secret(name, value, in_code=kind == "code"):
                 continue
             # A word after a colon may be prose, as in "password: see below".
             is_prose = group == "bare" and ": " in match[0]
@@ -311,7 +267,7 @@ class Identities:
             self.secrets.add(value)
 
     def _read_credits(self, text: str, kind: TextKind, is_code: Callable[[int], bool]) -> None:
-        for match in _find_all(CREDIT_PLACES, text):
+        for match in find_all(CREDIT_PLACES, text):
             credit = match["bare"]
             is_banner = kind == "output" and _SOLVERS_CREDIT.match(match[0])
             if is_banner or is_code(match.start("bare")):
@@ -321,7 +277,7 @@ class Identities:
             holder = holder.strip(" ,.-")
             rest_of_line = re.split(r"\n|\\n", text[match.end() : match.end() + 500])[0]
             people = _FULL_NAME.findall(f"{holder}, {rest_of_line}")
-            if " " not in holder and not _NO_SECRET.fullmatch(holder):
+            if " " not in holder and not is_never_secret(holder):
                 people.append(holder)
             for person in [*people, *EMAIL_ADDRESS.findall(credit)]:
                 self._add_person(person)
@@ -363,36 +319,6 @@ class Identities:
         # Any other name may be that of a package which the code imports.
         if "-" in repository:
             self.names.add(repository)
-
-
-def name_value_group(match: re.Match[str]) -> str:
-    """Return the name of the group that has the value, for a match of a secret or a credit."""
-    return "quoted" if match.groupdict().get("quoted") else "bare"
-
-
-def _find_all(patterns: Iterable[re.Pattern[str]], text: str) -> Iterator[re.Match[str]]:
-    """Yield all matches, also one within the value of another, as in `key="--token x"`."""
-    for pattern in patterns:
-        position = 0
-        while match := pattern.search(text, position):
-            yield match
-            group = name_value_group(match)
-            has_several_words = " " in match[group] and match.start(group) > match.start()
-            position = match.start(group) if has_several_words else match.end()
-
-
-def _is_secret(name: str | None, value: str, kind: TextKind) -> bool:
-    if _NO_SECRET.fullmatch(value):
-        return False
-    if name is None:
-        return True
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[.-]", "_", name).strip("_").lower()
-    if _HARMLESS_NAME.fullmatch(words):
-        return False
-    is_parsers_token = kind == "code" and name == "token"
-    if _NAME_OF_SECRET.fullmatch(words) and not is_parsers_token:
-        return True
-    return bool(_NAME_OF_POSSIBLE_SECRET.fullmatch(words)) and not _PLAIN_VALUE.fullmatch(value)
 
 
 def _is_repository(folder: Path) -> bool:

@@ -180,8 +180,9 @@ def _collect_identities(
     # The submitted scripts show an account that a flag gave.
     for script in store.submissions.glob("*/*.sbatch"):
         identities.read_text(script.read_text(errors="replace"), "settings")
-    for settings in set(runs["settings"]):
-        identities.read_text(settings, "settings")
+    # The runs have only the hash of a secret, and the plans have its value.
+    for stated in {*runs["settings"], *(each.stated for plan in plans for each in plan.variants)}:
+        identities.read_settings(stated)
     for text in {*runs["message"], *runs["variant_label"]}:
         identities.read_output(text)
     for key in track(_choose_logs_to_search(plans, runs), "Searching logs for names"):

@@ -23,6 +23,7 @@ from sbdp_bench.config.schema import SolverKeys, VariantKeys
 from sbdp_bench.config.yaml_file import KeyPath, YamlFile
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import expand_user_path
+from sbdp_bench.model.secret_values import find_stated_secrets, hide_secrets
 from sbdp_bench.solver.parameters import SWITCHES
 
 # The axis `plugin_options/depth` sweeps the plugin's option `depth`.
@@ -151,14 +152,19 @@ def _build_sweep_variant(
     short_names: Mapping[str, str],
 ) -> LayeredVariant:
     """Return the variant for one choice on each axis, named like `tuned:scaling=0,rens.freq=5`."""
-    label = ",".join(f"{short_names[choice.axis_name]}={choice.value}" for choice in choices)
-    value_by_axis = {choice.axis_name: choice.value for choice in choices}
+    value_by_axis = {choice.axis_name: _show_value(choice) for choice in choices}
+    label = ",".join(f"{short_names[axis]}={value}" for axis, value in value_by_axis.items())
     choice_layers = tuple(choice.layer for choice in choices)
     return LayeredVariant(
         name=f"{sweep_name}:{label}",
         layers=layers + choice_layers,
         sweep_point=json.dumps([sweep_name, value_by_axis], ensure_ascii=False),
     )
+
+
+def _show_value(choice: _AxisChoice) -> str:
+    name = choice.axis_name.removeprefix(_PLUGIN_OPTION_PREFIX)
+    return hide_secrets(choice.value, find_stated_secrets(f"{name}={choice.value}"))
 
 
 def list_sweep_points(

@@ -18,6 +18,7 @@ from sbdp_bench.model.plan import Look, RunId, Sample
 from sbdp_bench.model.record import Result, is_failure
 from sbdp_bench.model.report_choices import REMAINING_GROUP, ReportChoices
 from sbdp_bench.model.run_columns import COLUMNS
+from sbdp_bench.model.secret_values import find_stated_secrets, hide_secrets, hide_stated_secrets
 
 # The frame of runs has these columns, and each has this value where nothing is known. Any further
 # column holds the numbers of a measure, such as a plugin's counter.
@@ -58,6 +59,12 @@ class VariantFacts:
     program: str = ""
     # This is the variant's place in its config, if that is known.
     order: int | None = None
+
+    def __post_init__(self) -> None:
+        """Hide the secrets here, so that the facts agree whichever source they come from."""
+        if secrets := find_stated_secrets(self.stated):
+            object.__setattr__(self, "stated", hide_stated_secrets(self.stated, secrets))
+            object.__setattr__(self, "program", hide_secrets(self.program, secrets))
 
     @cached_property
     def settings(self) -> dict[str, str]:

@@ -27,6 +27,7 @@ from sbdp_bench.model.results import (
     VariantFacts,
     build_frame,
 )
+from sbdp_bench.model.secret_values import find_stated_secrets, hide_secrets
 from sbdp_bench.results.answer_checks import check_answers
 from sbdp_bench.store.job_states import (
     JobState,
@@ -152,6 +153,9 @@ class _PlanReader:
         plan = self._plan
         has_commands = any(each.solver and each.solver.command for each in plan.variants)
         columns = _collect_columns(runs, with_start=has_commands)
+        if secrets := {each for one in plan.variants for each in find_stated_secrets(one.stated)}:
+            for name in ("message", "replicate"):
+                columns[name] = [hide_secrets(text, secrets) for text in columns[name]]
         if self._reads_logs:
             columns["root_dual_bound"] = [_find_root_bound(run) for run in runs]
         if len(plan.variant_groups) > 1:
