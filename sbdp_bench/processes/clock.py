@@ -105,7 +105,9 @@ class WaitMeter:
         """Note the times of these processes. A thread's times are lost when it ends."""
         self._latest |= read_threads(pids)
 
-    def add_waits(self, times: SolveTimes, most_own_wait: float) -> SolveTimes:
+    def add_waits(
+        self, times: SolveTimes, most_own_wait: float, seen_sleep: float = 0.0
+    ) -> SolveTimes:
         """Return the times with both kinds of waiting, as of the last look.
 
         `most_own_wait` is what the caller can allow from the sleep that it has seen. So a run that
@@ -114,24 +116,30 @@ class WaitMeter:
         if not self._latest:
             return times
         idle = max(times.wall - times.cpu, 0.0)
-        core_wait = self._measure_core_wait(times.cpu)
+        seen = self._add_up_threads()
+        core_wait = seen.waiting_for_core + self._measure_stolen_time()
+        if 0 < seen.running < times.cpu:
+            # Threads that have ended unseen are taken to have waited as much as the others, but
+            # not while the run was seen to sleep.
+            unseen_wait = seen.waiting_for_core * (times.cpu / seen.running - 1)
+            core_wait += min(unseen_wait, max(idle - core_wait - seen_sleep, 0.0))
         own_wait = min(idle - core_wait, most_own_wait)
         if own_wait < _STEP_SECONDS + _INTERRUPT_SHARE * times.cpu:
             own_wait = 0.0
         # Threads may wait side by side, so their sum can exceed the time in which none ran.
         return times._replace(own_wait=own_wait, core_wait=min(core_wait, idle))
 
-    def _measure_core_wait(self, cpu_seconds: float) -> float:
+    def _add_up_threads(self) -> ThreadTimes:
         running = waiting = 0.0
         for thread, latest in self._latest.items():
             first = self._at_start.get(thread, _NEW_THREAD)
             running += latest.running - first.running
             waiting += latest.waiting_for_core - first.waiting_for_core
-        if 0 < running < cpu_seconds:
-            # Threads that have ended unseen are taken to have waited as much as the others.
-            waiting *= cpu_seconds / running
+        return ThreadTimes(running, waiting)
+
+    def _measure_stolen_time(self) -> float:
         stolen = (
             seconds - self._stolen_at_start.get(processor, seconds)
             for processor, seconds in _read_stolen_seconds().items()
         )
-        return waiting + max(stolen, default=0.0)
+        return max(stolen, default=0.0)

@@ -13,7 +13,7 @@ from sbdp_bench.processes.clock import SolveTimes, ThreadTimes, WaitMeter
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux measures the waits")
 
 
-def split(monkeypatch, *, cpu, wall, threads, stolen=0.0, most_own_wait=100.0):
+def split(monkeypatch, *, cpu, wall, threads, stolen=0.0, most_own_wait=100.0, seen_sleep=0.0):
     """Return the times of a run for which the system gives these figures."""
     now = {"threads": {}, "stolen": {"cpu0": 5.0, "cpu1": 7.0}}
     monkeypatch.setattr(clock, "read_threads", lambda pids: dict(now["threads"]))
@@ -22,7 +22,7 @@ def split(monkeypatch, *, cpu, wall, threads, stolen=0.0, most_own_wait=100.0):
     now["threads"] = {str(place): ThreadTimes(*each) for place, each in enumerate(threads)}
     now["stolen"] = {"cpu0": 5.0 + stolen, "cpu1": 7.0 + stolen / 2}
     meter.look_at([])
-    times = meter.add_waits(SolveTimes(cpu, wall), most_own_wait)
+    times = meter.add_waits(SolveTimes(cpu, wall), most_own_wait, seen_sleep)
     return times.time, times.core_wait
 
 
@@ -34,11 +34,12 @@ def split(monkeypatch, *, cpu, wall, threads, stolen=0.0, most_own_wait=100.0):
         ({"cpu": 2, "wall": 10, "threads": [(2, 3)], "most_own_wait": 0}, (2, 3)),
         ({"cpu": 2, "wall": 5.03, "threads": [(2, 3)]}, (2, 3)),
         ({"cpu": 4, "wall": 10, "threads": [(2, 3)]}, (4, 6)),
+        ({"cpu": 4, "wall": 12, "threads": [(1, 2)], "seen_sleep": 5}, (9, 3)),
         ({"cpu": 4, "wall": 5, "threads": [(2, 3), (2, 3)]}, (4, 1)),
         ({"cpu": 8, "wall": 4, "threads": [(4, 0), (4, 0)]}, (8, 0)),
         ({"cpu": 2, "wall": 10, "threads": []}, (2, None)),
     ],
-    ids=["sleep", "steal", "awake", "noise", "ended", "one core", "two cores", "macOS"],
+    ids=["sleep", "steal", "awake", "noise", "ended", "seen", "one core", "two cores", "macOS"],
 )
 def test_the_wall_time_is_split(monkeypatch, figures, expected):
     assert split(monkeypatch, **figures) == expected
