@@ -28,6 +28,8 @@ SUBSETS = ("all", "solved_by_both", "solved_with_tree")
 # Each variant has a set of this name of its own. `RunGrid.find_affected` defines it.
 AFFECTED = "affected"
 SKIPPING_REMEDY = "To make the skipped runs, run the experiment again without skipping."
+# The usual floor hides the noise of short runs, which cancels if they have shared a core.
+_INTERLEAVED_TIME_FLOOR = 0.01
 # If the runs of an instance ended in several ways, the first of these stands for them all.
 _OUTCOMES_WORST_FIRST = ("wrong", "crash", "memout", "timeout", "skipped", "limit", "solved")
 
@@ -65,8 +67,10 @@ class ReportSettings:
     @classmethod
     def from_results(cls, results: Results) -> "ReportSettings":
         """Return the settings that an experiment states. A measure without a column is left out."""
-        settings = cls.from_choices(results.choices)
-        runs = results.runs
+        runs, choices = results.runs, results.choices
+        if choices.time_floor is None and (runs["shared_core"] != "").any():
+            choices = replace(choices, time_floor=_INTERLEAVED_TIME_FLOOR)
+        settings = cls.from_choices(choices)
         measures = [
             settings._build_measure(runs[name]) for name in results.measures if name in runs
         ]

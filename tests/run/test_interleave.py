@@ -235,6 +235,13 @@ def test_a_verdict_needs_a_measure_that_sharing_leaves_alone(marks, measure, out
     assert judge(made, measure, measures=[measure]).finding == finding
 
 
+@pytest.mark.parametrize(("mark", "finding"), [("a", "higher"), ("", "unjudged")])
+def test_short_runs_are_not_raised_to_the_usual_floor_if_they_shared_a_core(mark, finding):
+    made = make_variant("plain", time=0.1, shared_core=mark)
+    made += make_variant("x", time=0.2, shared_core=mark)
+    assert judge(made, "time").finding == finding
+
+
 @pytest.mark.parametrize(("core_wait", "finding"), [(None, "depends"), (20.0, "lower")])
 def test_a_plugin_gains_nothing_from_a_wait_that_was_not_measured(core_wait, finding):
     made = make_variant("plain", time=10, wall_time=10, core_wait=core_wait and 0.0)
