@@ -6,8 +6,8 @@ All figures are sums of seconds over pairs of runs, so that the parts add up to 
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,8 +16,9 @@ import pandas as pd
 
 from sbdp_bench.compare.means import Flags, RunGrid, has_outcome
 from sbdp_bench.compare.statistics import Numbers
-from sbdp_bench.logs.clocks import Seconds, divide_time
+from sbdp_bench.logs.clocks import LoggedTime, Seconds, divide_times
 from sbdp_bench.model.results import zip_columns
+from sbdp_bench.processes.parallel import map_in_parallel
 from sbdp_bench.progress import track
 
 # This is the time that no clock in the statistics covers, and all time of runs without them.
@@ -30,6 +31,7 @@ _NOTABLE_CHANGE_OF_TOTAL = 0.1
 _NOTABLE_CHANGE_OF_RUNS = 0.02
 # The runs agree on a change if its mean is so many standard errors away from 0.
 _STANDARD_ERRORS = 2.5
+_LOGS_PER_BATCH = 200
 
 
 class ComponentTime(NamedTuple):
@@ -50,8 +52,8 @@ class TimeChange:
     new: pd.DataFrame
     # Different solvers count nodes differently.
     same_solver: bool
-    # Variants with one baseline share a cache here, so that its logs are read once.
-    divide: Callable[[str, float], Seconds | None] = divide_time
+    # Variants with one baseline share this cache, so that its logs are read once.
+    divided: dict[LoggedTime, Seconds | None] = field(default_factory=dict)
 
     @cached_property
     def total(self) -> ComponentTime:
@@ -81,6 +83,10 @@ class TimeChange:
         return float(logarithmic_means @ self._node_growth)
 
     @property
+    def shared_cores(self) -> bool:
+        return bool((self.new["shared_core"] != "").any())
+
+    @property
     def is_notable(self) -> bool:
         """Tell whether the time differs, in all or for each node. No log is read for this."""
         if abs(self.total.change) > _NOTABLE_CHANGE_OF_TOTAL * self.total.old:
@@ -94,9 +100,11 @@ class TimeChange:
         """Return the components by the size of their change and then the rest, or none at all."""
         old_sums: dict[str, float] = defaultdict(float)
         new_sums: dict[str, float] = defaultdict(float)
-        runs = (zip_columns(each, "log", "time") for each in (self.old, self.new))
-        for pair in track(list(zip(*runs, strict=True)), "Reading logs"):
-            old, new = (self.divide(log, time) if log else None for log, time in pair)
+        old_runs = list(zip_columns(self.old, "log", "time"))
+        new_runs = list(zip_columns(self.new, "log", "time"))
+        self._read_logs([*old_runs, *new_runs])
+        for pair in zip(old_runs, new_runs, strict=True):
+            old, new = map(self.divided.get, pair)
             # A pair counts only with both its logs, or a missing one would look like a saving.
             if old is not None and new is not None:
                 for sums, seconds in ((old_sums, old), (new_sums, new)):
@@ -112,6 +120,14 @@ class TimeChange:
             new=max(self.total.new - sum(new_sums.values()), 0.0),
         )
         return [*sorted(components, key=lambda each: -abs(each.change)), rest]
+
+    def _read_logs(self, runs: Iterable[LoggedTime]) -> None:
+        unread = [(log, time) for log, time in runs if log and (log, time) not in self.divided]
+        starts = range(0, len(unread), _LOGS_PER_BATCH)
+        batches = [unread[start : start + _LOGS_PER_BATCH] for start in starts]
+        with map_in_parallel(divide_times, batches, files=len(unread)) as answers:
+            for _, answer in zip(track(batches, "Reading batches of logs"), answers, strict=True):
+                self.divided.update(answer)
 
 
 def _compute_log_ratios(old: "pd.Series[float]", new: "pd.Series[float]") -> Numbers:
@@ -154,11 +170,11 @@ def find_time_changes(grid: RunGrid | None) -> dict[str, TimeChange]:
     positions = grid.arrange(np.arange(len(runs)))
     (_, baseline), *others = grid.results.variants.items()
     old = runs.take(positions[:, 0].ravel())
-    divide = functools.cache(divide_time)
+    divided: dict[LoggedTime, Seconds | None] = {}
     changes = {}
     for column, (variant, facts) in enumerate(others, start=1):
         new = runs.take(positions[:, column].ravel())
         change = find_time_change(old, new, same_solver=facts.program == baseline.program)
         if change and change.is_notable:
-            changes[variant] = replace(change, divide=divide)
+            changes[variant] = replace(change, divided=divided)
     return changes

@@ -28,7 +28,6 @@ from sbdp_bench.instances.problem_hash import hash_problem
 from sbdp_bench.locations import cache_folder, download_folder
 from sbdp_bench.model.instance import Instance
 from sbdp_bench.model.plan import hash_values
-from sbdp_bench.processes.pool import Pool
 from sbdp_bench.processes.signals import count_usable_cores
 from sbdp_bench.solver.interface import Inspection, Solver
 from sbdp_bench.solver.selection import choose_solver
@@ -104,6 +103,8 @@ def _inspect_in_children(
     """Read each file in a child process, a few at a time, and yield the results as they come."""
     if not paths:
         return
+    from sbdp_bench.processes.pool import Pool  # Most commands find every file in the cache.
+
     if len(paths) > _MAX_FILES_WITHOUT_NOTICE:
         count = format_count(len(paths), "instance")
         print(f"Checking that SCIP can read {count}; this is done only once", file=sys.stderr)

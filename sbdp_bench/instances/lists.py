@@ -7,7 +7,7 @@ or an instance file. `InstanceLocator.locate` accepts all of them.
 import contextlib
 import functools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -181,11 +181,13 @@ def _locate_search_results(paths: Iterable[Path], place: str) -> list[LocatedIns
     return [replace(_locate_file(path, place), found_by_search=True) for path in paths]
 
 
-def _drop_repeats(instances: Iterable[LocatedInstance]) -> list[LocatedInstance]:
+def _drop_repeats(instances: Sequence[LocatedInstance]) -> list[LocatedInstance]:
     """Keep the first of the instances that have one name and the same file, or both no file."""
+    counts = Counter(instance.name for instance in instances)
     distinct_instances: dict[tuple[str, Path | None], LocatedInstance] = {}
     for instance in instances:
-        file = instance.path.resolve() if instance.path else None
+        # Following links is slow, and matters only among namesakes.
+        file = instance.path.resolve() if instance.path and counts[instance.name] > 1 else None
         if (instance.name, file) in distinct_instances:
             log.warning("%s: '%s' is listed twice; it is run once", instance.place, instance.name)
         else:
@@ -238,7 +240,7 @@ class InstanceLocator:
         different files with one instance name are an error, unless their folders tell them apart.
         """
         problems: list[str] = []
-        instances = _drop_repeats(self._expand_specs(specs, problems))
+        instances = _drop_repeats(list(self._expand_specs(specs, problems)))
         instances = _add_folders_to_names(instances)
         problems.extend(_describe_shared_names(instances))
         raise_problems(problems)

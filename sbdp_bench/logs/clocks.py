@@ -25,6 +25,8 @@ from sbdp_bench.logs.statistics import read_last_report
 
 # This has the seconds of each component by its name. Components without any time are left out.
 Seconds = dict[str, float]
+# This is the path of a run's log, and the run's time.
+LoggedTime = tuple[str, float]
 
 _STRONG_BRANCHING = "strong branching"
 _STRONG_BRANCHING_RULES = [
@@ -50,6 +52,10 @@ _START_OF_TABLE = re.compile(r"\n(?=[^ ])")
 _ROW_WITH_TIME = re.compile(
     r"\n  (.{17}[^:\n]*+):( ++(?:0\.00 ++)?+(?!0\.00)\d++\.\d\d\b(?: ++\d++\.\d++\b)*+)"
 )
+
+
+def divide_times(runs: Iterable[LoggedTime]) -> dict[LoggedTime, Seconds | None]:
+    return {run: divide_time(*run) for run in runs}
 
 
 def divide_time(log: Path | str, time: float) -> Seconds | None:

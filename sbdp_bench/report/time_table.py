@@ -17,6 +17,10 @@ COMPONENTS_COLUMNS = (
     "baseline_seconds",
 )
 _MAX_COMPONENTS = 6
+_NOTE_ON_SHARED_CORES = (
+    "The runs were interleaved, so only the total is exact. The rows overstate a plugin that often "
+    "reads the CPU clock."
+)
 
 
 def build_time_tables(assessment: Assessment, variants: Collection[str]) -> Iterator[Table]:
@@ -43,6 +47,8 @@ def build_time_table(name: str, title: str, sides: tuple[str, str], change: Time
             f"and {_format_change(change.total.change - change.from_tree)} s from the time for "
             "each node."
         )
+    if change.components and change.shared_cores:
+        notes.append(_NOTE_ON_SHARED_CORES)
     return Table(
         name=name,
         title=title + f", in seconds over {format_count(len(change.new), 'pair')} of runs",

@@ -17,7 +17,6 @@ import contextlib
 import errno
 import glob
 import io
-import json
 import os
 import re
 import weakref
@@ -156,7 +155,7 @@ def _is_our_plan(path: Path) -> bool:
     """Tell whether a file is a plan, or what a crash has left of one."""
     content = path.read_bytes()
     try:
-        return {"instances", "runs"}.issubset(json.loads(content).keys())
+        return {"instances", "runs"}.issubset(msgspec.json.decode(content).keys())
     except (ValueError, AttributeError):
         return _PLAN_START.startswith(content[: len(_PLAN_START)].rstrip(b"\0"))
 
