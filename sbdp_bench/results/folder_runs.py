@@ -225,8 +225,9 @@ def _collect_columns(runs: Sequence[_Run], *, with_start: bool) -> dict[str, lis
     jobs = [run.job for run in runs]
     records = [run.record for run in runs]
     results = [_add_startup_time(run) if with_start else run.record.result for run in runs]
+    copied_columns = map(list, zip(*map(attrgetter(*_COPIED_FIELDS), results), strict=True))
     return {
-        **{name: list(map(attrgetter(name), results)) for name in _COPIED_FIELDS},
+        **dict(zip(_COPIED_FIELDS, copied_columns, strict=True)),
         "variant": [job.variant.name for job in jobs],
         "instance": [job.instance.name for job in jobs],
         "permutation": [job.permutation for job in jobs],

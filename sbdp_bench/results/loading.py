@@ -28,6 +28,9 @@ from sbdp_bench.results.user_tables import read_frame, read_table
 from sbdp_bench.store.folder import Store
 from sbdp_bench.store.job_states import Survey
 
+# These measures take work for each run, which a verdict on other measures can do without.
+_MEASURES_OF_BOUNDS = ("primal_gap", "primal_integral", "root_gap", "root_dual_bound")
+
 
 def load_dataset(
     sources: Sequence[Path],
@@ -68,16 +71,14 @@ def load_dataset(
     return _complete(dataset, measures, best_values)
 
 
-def load_plans(
-    survey: Survey,
-    plans: Iterable[Plan],
-    leading: Sequence[str] = (),
-    measures: Sequence[str] | None = (),
-) -> Dataset:
-    """Load the results of just these plans, whichever plans their folder holds."""
-    dataset = read_plans(survey, plans)
+def load_plans(survey: Survey, plans: Iterable[Plan], leading: Sequence[str] = ()) -> Dataset:
+    """Load what the verdicts on these plans need, whichever plans their folder holds."""
+    plans = list(plans)
+    has_bounds = any(name in _MEASURES_OF_BOUNDS for plan in plans for name in plan.measures)
+    dataset = read_plans(survey, plans, reads_logs=has_bounds)
     _check_and_sort(dataset, leading)
-    return _complete(dataset, measures, find_best_values(dataset.experiments))
+    best_values = find_best_values(dataset.experiments) if has_bounds else {}
+    return _complete(dataset, (), best_values)
 
 
 def load_outcomes(survey: Survey, plans: Iterable[Plan], leading: Sequence[str]) -> Dataset:
@@ -95,7 +96,9 @@ def load_instance(survey: Survey, plans: Sequence[Plan], name: str) -> Dataset:
     names = {name, *(each.name for each in instances if each.digest in digests)}
     # The other instances stay in the plans, since the names of folders depend on all of them.
     parts = (replace(plan.only_instances(names), instances=plan.instances) for plan in plans)
-    return load_plans(survey, parts, measures=None)
+    dataset = read_plans(survey, parts)
+    _check_and_sort(dataset, leading=())
+    return _complete(dataset, None, find_best_values(dataset.experiments))
 
 
 def load_frame(

@@ -63,6 +63,8 @@ def find_best_values(experiments: Sequence[Results]) -> dict[str, float]:
 
 def add_primal_measures(results: Results, best_values: Mapping[str, float]) -> Results:
     """Return the results with each primal gap, primal integral and root gap that is known."""
+    if not best_values:
+        return results
     changes = {}
     runs = results.runs
     progress = map(_Progress._make, zip_columns(runs, *_Progress._fields))

@@ -125,7 +125,8 @@ class _ProgramWatch:
         return self._add_waits(SolveTimes(_read_children_cpu() - self._cpu_before, wall))
 
     def _add_waits(self, times: SolveTimes) -> SolveTimes:
-        return self._meter.add_waits(times, most_own_wait=_SLEEP_MARGIN * self._seconds_asleep)
+        asleep = self._seconds_asleep
+        return self._meter.add_waits(times, most_own_wait=_SLEEP_MARGIN * asleep, seen_sleep=asleep)
 
 
 def run_program(
