@@ -1,14 +1,17 @@
 """This module defines what planning and execution ask of a solver, and what all solvers share."""
 
+import contextlib
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NoReturn, Protocol
 
+from sbdp_bench.errors import InputError
 from sbdp_bench.model.instance import Sense
 from sbdp_bench.model.plan import Build, Job, ParamValue
 from sbdp_bench.model.record import Record, Result
 from sbdp_bench.processes.clock import SolveTimes
+from sbdp_bench.processes.own_work import call_outside_limits
 
 # A step is a parameter with its value, such as ("lp/scaling", 0), or a switch with its level, such
 # as ("heuristics", "off"). A switch sets many parameters at once, so the order of steps matters.
@@ -116,6 +119,28 @@ def complete_result(
             "SCIP's tolerance."
         )
     return add_times(replace(result, message=message), times)
+
+
+def doubt_inexact_value(
+    result: Result, job: Job, read_solution: Callable[[], Mapping[str, float]]
+) -> Result:
+    """Mark the result as unchecked if its inexact solution owes its value to tolerances."""
+    value = result.primal_bound
+    if value is None or result.failed or result.primal_is_cutoff or result.status == "unbounded":
+        return result
+
+    def explain_doubt() -> str:
+        # Few runs of an executable need PySCIPOpt, and loading it is slow.
+        from sbdp_bench.solver.embedded.referee import explain_inexact_value, find_exact_value
+
+        exact_value = find_exact_value(job.instance, read_solution())
+        return explain_inexact_value(value, exact_value, result.sense or "min")
+
+    # If the machine cannot afford this second opinion, a long solve is not thrown away.
+    with contextlib.suppress(InputError, OSError):
+        if doubt := call_outside_limits(explain_doubt, "The check"):
+            return replace(result, unchecked=True, message=result.message or doubt)
+    return result
 
 
 def add_times(result: Result, times: SolveTimes) -> Result:

@@ -1,31 +1,29 @@
 """This module solves a prepared model, checks its best solution and reads off the result."""
 
-import contextlib
 import ctypes
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from pyscipopt import Model
-from pyscipopt.scip import Solution
 
-from sbdp_bench.errors import InputError
 from sbdp_bench.logs.result import add_statistics, classify_outcome
 from sbdp_bench.logs.statistics import Statistics
 from sbdp_bench.model.plan import Job
 from sbdp_bench.model.record import Result, bounds_under_cutoff, convert_scip_infinity
 from sbdp_bench.processes.clock import SolveTimes
-from sbdp_bench.processes.own_work import call_outside_limits
 from sbdp_bench.solver.embedded.native import bind_getter, format_statistics, get_scip_pointer
 from sbdp_bench.solver.embedded.output import write_output
 from sbdp_bench.solver.embedded.plugin_guard import PluginGuard
 from sbdp_bench.solver.embedded.reading import get_sense
 from sbdp_bench.solver.embedded.recorders import Stopwatch
-from sbdp_bench.solver.embedded.referee import (
-    explain_inexact_value,
-    find_exact_value,
-    read_values,
+from sbdp_bench.solver.embedded.referee import read_values
+from sbdp_bench.solver.interface import (
+    EXACT_VIOLATIONS,
+    LOOSE_TOLERANCE_FACTOR,
+    complete_result,
+    doubt_inexact_value,
 )
-from sbdp_bench.solver.interface import EXACT_VIOLATIONS, LOOSE_TOLERANCE_FACTOR, complete_result
 
 # SCIP accepts no larger value of `numerics/feastol`.
 _LOOSEST_TOLERANCE = 1e-3
@@ -35,8 +33,8 @@ class _SolutionCheck(NamedTuple):
     is_feasible: bool
     # This says that the solution failed at SCIP's tolerance and was checked with a looser one.
     needed_loose_check: bool
-    # If the solution owes its value to tolerances, this says so.
-    doubt: str = ""
+    # If the solution is feasible but not exact, this returns its values.
+    read_inexact_solution: Callable[[], dict[str, float]] | None = None
 
 
 def optimize_and_check(
@@ -51,11 +49,11 @@ def optimize_and_check(
     if guard:
         guard.check_after_solve()
         cutoff = guard.cutoff
-    check = _check_best_solution(model, job, guard)
+    check = _check_best_solution(model, guard)
     result = _read_result(model, cutoff, is_feasible=check.is_feasible)
     result = add_statistics(result, _log_statistics(model))
-    if check.doubt and not result.primal_is_cutoff and result.status != "unbounded":
-        result = replace(result, unchecked=True, message=result.message or check.doubt)
+    if check.read_inexact_solution:
+        result = doubt_inexact_value(result, job, check.read_inexact_solution)
     return complete_result(result, job, times, needed_loose_check=check.needed_loose_check)
 
 
@@ -70,7 +68,7 @@ def _optimize(model: Model, stopwatch: Stopwatch, guard: PluginGuard | None) -> 
     return stopwatch.read()
 
 
-def _check_best_solution(model: Model, job: Job, guard: PluginGuard | None) -> _SolutionCheck:
+def _check_best_solution(model: Model, guard: PluginGuard | None) -> _SolutionCheck:
     """Check the best solution against the original problem. A run without a solution passes."""
     solution = model.getBestSol()
     if solution is None:
@@ -83,12 +81,10 @@ def _check_best_solution(model: Model, job: Job, guard: PluginGuard | None) -> _
         _loosen_tolerance(problem)
         if not problem.checkSol(solution, original=True):
             return _SolutionCheck(is_feasible=False, needed_loose_check=True)
-    doubt = ""
-    if not _is_exact(problem):
-        # If the machine cannot afford this second opinion, a long solve is not thrown away.
-        with contextlib.suppress(InputError, OSError):
-            doubt = call_outside_limits(lambda: _explain_doubt(problem, solution, job), "The check")
-    return _SolutionCheck(is_feasible=True, needed_loose_check=needs_loose_check, doubt=doubt)
+    read_solution = None if _is_exact(problem) else partial(read_values, problem, solution)
+    return _SolutionCheck(
+        is_feasible=True, needed_loose_check=needs_loose_check, read_inexact_solution=read_solution
+    )
 
 
 def _is_exact(model: Model) -> bool:
@@ -101,11 +97,6 @@ def _is_exact(model: Model) -> bool:
         bind_getter(f"SCIPsolGet{kind}Violation", ctypes.c_double)(solution) <= tolerance
         for kind, tolerance in EXACT_VIOLATIONS.items()
     )
-
-
-def _explain_doubt(model: Model, solution: Solution, job: Job) -> str:
-    exact_value = find_exact_value(job.instance, read_values(model, solution))
-    return explain_inexact_value(model.getSolObjVal(solution), exact_value, get_sense(model))
 
 
 def _loosen_tolerance(model: Model) -> None:

@@ -16,7 +16,7 @@ from sbdp_bench.logs.result import read_result, read_solution_checks
 from sbdp_bench.model.plan import Job, ParamValue
 from sbdp_bench.model.record import Result
 from sbdp_bench.processes.clock import SolveTimes, WaitMeter, read_own_core_wait
-from sbdp_bench.processes.own_work import call_outside_limits, start_with_partners
+from sbdp_bench.processes.own_work import start_with_partners
 from sbdp_bench.processes.process_tree import cpu_seconds
 from sbdp_bench.solver.executable.shell import (
     KEPT_OUTPUT_BYTES,
@@ -24,7 +24,12 @@ from sbdp_bench.solver.executable.shell import (
     ScipShellError,
     quote_path,
 )
-from sbdp_bench.solver.interface import EXACT_VIOLATIONS, LOOSE_TOLERANCE_FACTOR, complete_result
+from sbdp_bench.solver.interface import (
+    EXACT_VIOLATIONS,
+    LOOSE_TOLERANCE_FACTOR,
+    complete_result,
+    doubt_inexact_value,
+)
 
 # A run has this status if SCIP did not get through its commands.
 DIED_STATUS = "died"
@@ -76,7 +81,7 @@ def optimize_and_check(shell: ScipShell, processes: Sequence[psutil.Process], jo
     result = complete_result(result, job, times, needed_loose_check=needed_loose_check)
     if inexact_solution is None:
         return result
-    return _doubt_inexact_value(result, inexact_solution, job)
+    return doubt_inexact_value(result, job, lambda: inexact_solution)
 
 
 def build_failure_result(error: ScipShellError) -> Result:
@@ -141,7 +146,7 @@ def _has_last_check_failed(log: str) -> bool:
 
 
 def _fetch_solution_if_inexact(shell: ScipShell, log: str) -> dict[str, float] | None:
-    """Return the values of the best solution, if its check came upon any violation."""
+    """Return the values of the best solution, if it has any violation and SCIP can write it."""
     _, _, table = log.rpartition("\nViolation ")
     if all(
         float(row["relative"] or row["absolute"]) <= EXACT_VIOLATIONS[_VIOLATION_KINDS[row["kind"]]]
@@ -150,28 +155,12 @@ def _fetch_solution_if_inexact(shell: ScipShell, log: str) -> dict[str, float] |
         return None
     with tempfile.NamedTemporaryFile("r", suffix=".sol", errors="backslashreplace") as file:
         shell.execute(f"write solution {quote_path(Path(file.name))}")
-        rows = list(_SOLUTION_ROW.finditer(file.read()))
+        text = file.read()
+    # SCIP does not report a full disk, and a value that is missing would be taken for 0.
+    if "objective value:" not in text or not text.endswith("\n"):
+        return None
+    rows = _SOLUTION_ROW.finditer(text)
     return defaultdict(float, {row["name"]: float(row["value"]) for row in rows})
-
-
-def _doubt_inexact_value(result: Result, values: Mapping[str, float], job: Job) -> Result:
-    """Mark the result as unchecked if its solution owes its value to tolerances."""
-    value = result.primal_bound
-    if value is None or result.failed or result.primal_is_cutoff or result.status == "unbounded":
-        return result
-
-    def explain_doubt() -> str:
-        # Few runs need PySCIPOpt, and loading it is slow.
-        from sbdp_bench.solver.embedded.referee import explain_inexact_value, find_exact_value
-
-        exact_value = find_exact_value(job.instance, values)
-        return explain_inexact_value(value, exact_value, result.sense or "min")
-
-    # If the machine cannot afford this second opinion, a long solve is not thrown away.
-    with contextlib.suppress(InputError, OSError):
-        if doubt := call_outside_limits(explain_doubt, "The check"):
-            return replace(result, unchecked=True, message=result.message or doubt)
-    return result
 
 
 def _read_result_with_exact_cutoff(log: str, cutoff: float | None) -> Result:

@@ -63,11 +63,12 @@ def test_a_solution_within_ten_times_the_tolerance_passes_with_a_warning(executa
     assert "10 times" in run.message
 
 
-def test_a_solution_that_rests_on_tolerances_refutes_no_exact_proof(scip):
+@pytest.mark.parametrize("is_embedded", [False, True])
+def test_a_solution_that_rests_on_tolerances_refutes_no_exact_proof(scip, is_embedded):
     # With y = 1 the optimum is 108. Without presolving, SCIP takes y = 4e-7 for an integer.
     write("m.lp", "Minimize\n 100 y + x\nSubject To\n x >= 8\n x - 2e7 y <= 0\nBinary\n y\nEnd\n")
     config = f"""
-        solver: {scip}
+        solver: {"pyscipopt" if is_embedded else scip}
         instances: m.lp
         variants:
           exact: {{params: {{numerics/feastol: 1e-9}}}}
@@ -78,6 +79,16 @@ def test_a_solution_that_rests_on_tolerances_refutes_no_exact_proof(scip):
     exact, tolerant = runs()
     assert (exact.outcome, exact.primal_bound) == ("solved", pytest.approx(108))
     assert (tolerant.outcome, tolerant.unchecked) == ("wrong", True)
+
+
+def test_a_solution_that_could_not_be_written_is_not_taken_for_zeros(scip):
+    misdirect = "sed -u 's|^write solution .*|write solution absent/s.sol|'"
+    make_inexact = r"sed -u 's/^\(  integrality *:\) [^ ]*/\1 1.00000e-08/'"
+    write_script("wrapper", f"{misdirect} | {scip} | {make_inexact}")
+    write("k.lp", KNAPSACK)
+    invoke("run", write("c.yaml", "solver: wrapper\ninstances: k.lp\nvariants: {a: {}}"))
+    (run,) = runs()
+    assert (run.outcome, run.unchecked, run.message) == ("solved", False, "")
 
 
 def test_a_solution_beyond_ten_times_the_tolerance_is_wrong(executables):
