@@ -52,6 +52,7 @@ class Verdict:
     detectable: float | None
     # This is the ratio in fair nodes, if it tells another story than that in nodes.
     fair_ratio: float | None = None
+    is_fair_ratio_significant: bool = False
 
     @property
     def notes(self) -> list[str]:
@@ -244,6 +245,7 @@ def _give_verdict(question: Question) -> Verdict:
         comparison = replace(comparison, interval=None, p=None, corrected_p=None)
     # The notes that only recall a warning come last.
     doubts = sorted(question.doubts, key=lambda doubt: bool(doubt.warning))
+    fair_ratio, is_fair_ratio_significant = find_fair_ratio(question)
     return Verdict(
         experiment=means.experiment,
         variant=question.variant,
@@ -255,5 +257,6 @@ def _give_verdict(question: Question) -> Verdict:
         comparison=comparison if comparison.size else None,
         doubts=doubts,
         detectable=find_detectable_ratio(question),
-        fair_ratio=find_fair_ratio(question),
+        fair_ratio=fair_ratio,
+        is_fair_ratio_significant=is_fair_ratio_significant,
     )

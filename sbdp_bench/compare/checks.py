@@ -6,6 +6,7 @@ variant in one measure. docs/explanation/verdicts.md describes the rules for use
 """
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -34,7 +35,7 @@ from sbdp_bench.model.inputs import describe_newer_inputs
 from sbdp_bench.model.measure import FAIR_NODES, NODES, TIME, Measure
 from sbdp_bench.model.plan import Confirmation, RunId
 from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, was_starved
-from sbdp_bench.model.results import Results
+from sbdp_bench.model.results import Results, VariantFacts
 
 Check = Callable[[Case], Iterable[Doubt]]
 
@@ -55,6 +56,8 @@ _LIMIT_OF_STATUS = {
     "gaveup": "the point where the program gave up",
 }
 _NODE_COUNTS = (NODES.name, FAIR_NODES.name)
+# Among a variant's stated settings, its command ends at the first semicolon outside quotes.
+_STATED_COMMAND = re.compile(r"""(?:^|; )command=((?:'[^']*'|"[^"]*"|\\.|(?!; ).)*)""", re.DOTALL)
 _CAUSE_OF_NO_CONFIRMATION: dict[Confirmation, str] = {
     "disputed": "SCIP without the code under test does not find it either. Check the value.",
     "open": "its confirmation run reached a limit or crashed.",
@@ -475,9 +478,15 @@ def _check_unconfirmed_infeasibility(case: Case, results: Results) -> Iterator[D
 # Do the variants' values mean the same?
 
 
+def _identify_solver(facts: VariantFacts) -> list[str]:
+    """Return what variants of one solver share. Any word of a command may choose the solver."""
+    command = _STATED_COMMAND.search(facts.stated)
+    return [facts.program, *(command[1].split() if command else ())]
+
+
 def _check_other_solvers(case: Case, results: Results) -> Iterator[Doubt]:
-    programs = {name: facts.program for name, facts in results.variants.items()}
-    variants = [name for name in programs if programs[name] != programs[results.baseline]]
+    solvers = {name: _identify_solver(facts) for name, facts in results.variants.items()}
+    variants = [name for name in solvers if solvers[name] != solvers[results.baseline]]
     counts = [each.name for each in case.settings.measures if each.name in _NODE_COUNTS]
     if variants and counts:
         warning = (
@@ -487,6 +496,9 @@ def _check_other_solvers(case: Case, results: Results) -> Iterator[Doubt]:
             + case.means.labels[results.baseline]
             + "."
         )
+        program = results.variants[results.baseline].program
+        if any(results.variants[name].program == program for name in variants):
+            warning += " For one solver, use one command, and put what differs under 'params'."
         yield Doubt("blocks", OTHER_SOLVERS, warning, variants, counts)
 
 
@@ -1046,10 +1058,12 @@ def _find_telling_recount(question: Question) -> _Alternative | None:
     return None
 
 
-def find_fair_ratio(question: Question) -> float | None:
-    """Return the ratio in fair nodes, if a reader of the verdict has to know it."""
+def find_fair_ratio(question: Question) -> tuple[float | None, bool]:
+    """Return the ratio in fair nodes if a reader has to know it, and whether it is significant."""
     recount = _find_telling_recount(question)
-    return recount.comparison.ratio if recount else None
+    if recount is None:
+        return None, False
+    return recount.comparison.ratio, recount.is_significant(question.case.settings.level)
 
 
 def _check_fair_nodes(question: Question) -> Iterator[Doubt]:

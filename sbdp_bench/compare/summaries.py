@@ -295,8 +295,8 @@ class Noise(NamedTuple):
     measure: Measure
     # This is the largest ratio between the shifted geometric means of two permutations.
     widest: float
-    # This is the relative standard error that the spread of those means implies for the ratio of
-    # two variants, if each variant is averaged over all the permutations.
+    # This is the relative standard error that the spread of the runs implies for the ratio of two
+    # variants, if each variant is averaged over all the permutations.
     error: float
 
 
@@ -304,6 +304,7 @@ def estimate_noise(grid: RunGrid, means: Means, measures: Sequence[Measure]) -> 
     """Yield the noise of each variant and measure, on the instances that all variants solved.
 
     That takes at least two permutations or seeds. Signed measures have no ratios, and are left out.
+    So are values that all count as the floor, which hides their noise.
     """
     solved_by_all = means.select_subset("solved_by_both")
     run_values = {
@@ -315,11 +316,28 @@ def estimate_noise(grid: RunGrid, means: Means, measures: Sequence[Measure]) -> 
         for measure, values in run_values.items():
             by_permutation = average_columns(values[:, column], measure)
             known = by_permutation[~np.isnan(by_permutation)]
-            if len(known) > 1 and known.min() > 0:
+            if len(known) > 1 and known.min() > 0 and known.max() > measure.floor:
+                # Only the means show what a seed does to all instances alike. But a few means can
+                # agree by chance, however much the instances scatter.
+                variance = max(
+                    np.log(known).var(ddof=1), _add_up_variances(values[:, column], measure)
+                )
                 # Averaging over n permutations divides the variance by n. A ratio of two such
                 # averages has twice that variance.
-                error = float(np.log(known).std(ddof=1)) * math.sqrt(2 / len(known))
+                error = math.sqrt(2 * variance / len(known))
                 yield Noise(variant, measure, float(known.max() / known.min()), error)
+
+
+def _add_up_variances(values: Numbers, measure: Measure) -> float:
+    """Return the variance of the logarithm of a column's mean, if the rows vary independently."""
+    values = values[(~np.isnan(values)).sum(axis=1) > 1]
+    if not (values > 0).any():
+        return 0.0
+    logarithms = np.log(values + measure.shift)
+    shifted_mean = math.exp(np.nanmean(logarithms))
+    variance = np.nanvar(logarithms, axis=1, ddof=1).mean() / len(values)
+    # Taking the shift off again makes each relative change larger.
+    return float(variance * (shifted_mean / (shifted_mean - measure.shift)) ** 2)
 
 
 class Winner(NamedTuple):

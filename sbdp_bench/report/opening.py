@@ -141,7 +141,10 @@ def _describe_changes(verdicts: Sequence[Verdict]) -> Iterator[str]:
             phrase, link = _word_change(verdict)
             phrases_by_link[link].append(phrase)
             if verdict.fair_ratio is not None:
-                ending_by_link[link] = f" (in fair nodes the ratio is {verdict.fair_ratio:.2f})."
+                words = "there is no clear change, with a ratio of"
+                if verdict.is_fair_ratio_significant:
+                    words = "the ratio is"
+                ending_by_link[link] = f" (in fair nodes {words} {verdict.fair_ratio:.2f})."
     for link, phrases in phrases_by_link.items():
         predicate = f" {_enumerate(phrases, 'and')} {link} "
         ending = ending_by_link.get(link, ".")

@@ -177,6 +177,19 @@ def test_nodes_get_a_verdict_between_settings_of_one_program():
     assert judge_programs("program", "cbc", "cbc") == {"nodes": "lower", "time": "lower"}
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "finding"),
+    [
+        ("sh run.sh {instance} highs", "sh run.sh {instance} cbc", "unjudged"),
+        ("sh -c 'a; b' {instance} highs", "sh -c 'a; b' {instance} cbc", "unjudged"),
+        ("sh run.sh {instance} {cuts}; cuts=on", "sh  run.sh {instance} {cuts}; cuts=off", "lower"),
+    ],
+)
+def test_commands_are_one_solver_only_if_just_their_parameters_differ(old, new, finding):
+    cells = (f"sh,command={old}; solver=sh@1", f"sh,command={new}; solver=sh@2")
+    assert judge_programs("program,settings", *cells) == {"nodes": finding, "time": "lower"}
+
+
 def test_times_that_cover_different_things_get_no_verdict():
     assert judge_programs("time_includes_start", "false", "true") == {
         "nodes": "lower",

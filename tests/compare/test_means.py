@@ -204,6 +204,20 @@ def test_the_noise_of_two_permutations_is_as_worked_out_by_hand():
     ]
 
 
+def test_instances_whose_noise_cancels_out_do_not_hide_it():
+    runs = [
+        run(instance, permutation=permutation, nodes=nodes, time=0.1)
+        for instance, counts in (("a", (900, 3900)), ("b", (3900, 900)))
+        for permutation, nodes in enumerate(counts)
+    ]
+    # Each shifted logarithm has the deviation log(4) / sqrt(2), and the shifted mean is 2,000.
+    error = math.log(4) / 2 * 2000 / 1900
+    # Times below the floor show nothing of their noise.
+    assert read_texts(find_table(runs, "e-noise").rows) == [
+        ["plain", "nodes", "1.000", f"{error:.1%}"]
+    ]
+
+
 def test_one_permutation_gives_no_noise_floor():
     assert find_table([run("a"), run("b")], "e-noise") is None
 

@@ -57,6 +57,15 @@ def test_the_answer_has_the_fair_ratio_if_the_gain_is_not_fair():
     assert "50 % fewer nodes than plain (in fair nodes the ratio is 0.95)." in answer
 
 
+def test_the_answer_says_if_the_fair_ratio_is_not_significant():
+    scattered = [
+        replace(each, fair_nodes=1500 if number % 2 else 2500)
+        for number, each in enumerate(scale("x", nodes=0.5))
+    ]
+    answer = build_document(scale("plain", fair_nodes=2000) + scattered).opening.title
+    assert "than plain (in fair nodes there is no clear change, with a ratio of 0.97)." in answer
+
+
 def list_troubled_runs():
     """Return runs with 20 crashes, a missing run, two CPUs and an overloaded machine."""
     runs = scale("plain", cpu="one", wall_time=90) + scale("x", 0.5, cpu="other")
