@@ -31,7 +31,7 @@ BUGGY_RULES = {
     bug: {"plugin": f"{RULES_FILE}:add_rule", "plugin_options": {"bug": bug}} for bug in BUGS
 }
 STEP_RULE = {"steps": {"plugin": f"{RULES_FILE}:add_step_rule"}}
-FINDINGS = ("found", "open", "disputed", "lost")
+FINDINGS = ("found", "open", "doubtful", "disputed", "lost")
 
 
 def run(out: Path, name: str, variants: dict[str, Any], **keys: Any) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from sbdp_bench.compare.comparison import Comparison, compare_values
-from sbdp_bench.compare.doubts import Case, Doubt, Question
+from sbdp_bench.compare.doubts import Case, Doubt, Impact, Question
 from sbdp_bench.compare.labels import join_labels
 from sbdp_bench.compare.means import SKIPPING_REMEDY, Flags, compute_run_values, has_outcome
 from sbdp_bench.compare.readings import Reading
@@ -251,6 +251,39 @@ def _check_unconfirmed_optima(case: Case, results: Results) -> Iterator[Doubt]:
             label = case.means.labels.get(variant, variant)
             claim = f" keeps the optimum of {join_names(instances)}: {cause}"
             yield Doubt("informs", warning="Nothing confirms that " + label + claim)
+
+
+def _check_doubtful_optima(case: Case, results: Results) -> Iterator[Doubt]:
+    """Let no plugin win that missed an optimum in its confirmation, and only passed the retrial.
+
+    A retrial takes another path, on which a rare bug may do no harm. For a plugin the confirmation
+    allows for pruning by the objective's steps. For other programs it cannot, so they get a note.
+    """
+    doubtful = _list_confirmed(results, "doubtful")
+    for question in case.questions.values():
+        sides = (case.means.baseline, question.variant)
+        for side, other in (sides, sides[::-1]):
+            instances = doubtful.get(side)
+            if not instances or question.is_blocked or _is_shown_worse(question, sides.index(side)):
+                continue
+            note = case.means.labels[side] + (
+                f" may prune too much: it missed the optimum of {join_names(instances)} under a "
+                "slightly looser cutoff. If it prunes by whole steps of the objective, that is "
+                "harmless, and rounding each bound up to a step avoids it."
+            )
+            is_alone = not set(instances).issubset(doubtful.get(other, ()))
+            blocks = is_alone and "plugin" in results.variants[side].settings
+            impact: Impact = "blocks" if blocks else "informs"
+            yield Doubt(impact, note, "", [question.variant], [question.measure.name])
+
+
+def _check_unproven_values(case: Case, results: Results) -> Iterator[Doubt]:
+    """Name the user's values that nothing bears out. A reading leaves out their instances."""
+    instances = sorted(set().union(*_list_confirmed(results, "unproven").values()))
+    if instances:
+        note = f"The value that was given for {join_names(instances)} may be too good."
+        warning = f"{note} Its check did not finish, and no run found such a solution."
+        yield Doubt("informs", note, warning)
 
 
 def _check_copies(case: Case, results: Results) -> Iterator[Doubt]:
@@ -1296,12 +1329,14 @@ CHECKS: Sequence[Check] = (
     _on_each_question(_check_size),
     _on_each_question(_check_early_stop),
     _on_each_question(_check_lost_values),
+    _on_runs(_check_doubtful_optima, skipped=True),
     _on_runs(_check_missing_runs, skipped=True),
     _on_runs(_check_newer_inputs),
     _on_runs(_check_mixed_inputs),
     _on_runs(_check_uncalled_components),
     _on_runs(_check_failed_runs),
     _on_runs(_check_unconfirmed_optima),
+    _on_runs(_check_unproven_values),
     _on_runs(_check_unshown_solutions),
     _on_runs(_check_unconfirmed_infeasibility),
     _on_runs(_check_other_solvers),

@@ -131,6 +131,7 @@ def list_readings(
     yield from _read_with_other_shifts(means, settings, grid)
     yield from _read_each_family(means, settings, families)
     if grid:
+        yield from _read_without_unproven_values(means, settings, grid)
         yield from _read_with_other_charge(means, settings, grid)
         yield from _read_with_drift(means, settings, grid)
         yield from _read_with_unmeasured_waits(means, settings, grid)
@@ -149,6 +150,26 @@ def _read_without_accidents(means: Means, settings: ReportSettings) -> Iterator[
         means=replace(means, values=values),
         measures=settings.measures,
         role="cleaned",
+    )
+
+
+def _read_without_unproven_values(
+    means: Means, settings: ReportSettings, grid: RunGrid
+) -> Iterator[Reading]:
+    """A cutoff that is too good leaves only the top of each tree, where another variant may win."""
+    runs = grid.results.runs
+    unproven = runs["instance"][runs["confirmation"] == "unproven"]
+    if unproven.empty:
+        return
+    is_unproven = np.isin(means.instances, unproven)[:, np.newaxis]
+    values = {name: np.where(is_unproven, np.nan, each) for name, each in means.values.items()}
+    yield Reading(
+        topic="cutoffs that may be too good",
+        condition="Without the instances whose value no run has attained",
+        means=replace(means, values=values),
+        measures=settings.measures,
+        role="cleaned",
+        remedy="Raise the time limit, or set 'confirm: false' if you are sure of the values.",
     )
 
 

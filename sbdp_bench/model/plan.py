@@ -54,6 +54,8 @@ Confirmation = Literal[
     "lost",  # The variant finished without finding the optimum.
     "disputed",  # The value is the suspect: the control missed it too, or the runs contradict it.
     "missing",  # The confirmation run has yet to be made.
+    "doubtful",  # It finished without the optimum, but its retrial did not.
+    "unproven",  # The check of the user's value did not finish, and no other run attains it.
     "open",  # It reached a limit or crashed, which shows nothing.
     "found",  # It found the optimum.
 ]

@@ -386,15 +386,38 @@ def judge_confirmations(states: Sequence[JobState]) -> dict[tuple[str, str], Con
         elif finding == "lost" and job.instance.name in disputed_names:
             finding = "disputed"
         elif finding == "lost":
-            finding = retrials[job.key].finding
+            retried = retrials[job.key].finding
+            finding = retried if retried in ("lost", "missing") else "doubtful"
         if state.result or state.is_due:
             # Each replicate has a confirmation of its own.
-            place = (job.instance.name, job.variant.name)
-            findings[place] = min(finding, findings.get(place, finding), key=_BY_GRAVITY.index)
+            _keep_gravest(findings, job, finding)
+    for job in _list_runs_on_unproven_values(states):
+        _keep_gravest(findings, job, "unproven")
     variants = {state.job.variant.name for state in states if state.job.is_measured}
     for instance in list_unattained_values(searches):
         findings |= {(instance.name, variant): "unattained" for variant in variants}
     return findings
+
+
+def _keep_gravest(
+    findings: dict[tuple[str, str], Confirmation], job: Job, finding: Confirmation
+) -> None:
+    place = (job.instance.name, job.variant.name)
+    findings[place] = min(finding, findings.get(place, finding), key=_BY_GRAVITY.index)
+
+
+def _list_runs_on_unproven_values(states: Sequence[JobState]) -> list[Job]:
+    """Return the runs that were solved under a user's value which no run has attained."""
+    checks = (state for state in states if state.job.purpose == "value check")
+    names = {state.job.instance.name for state in checks if state.finding == "open"}
+    if not names:
+        return []
+    names -= {state.job.instance.name for state in states if state.finding == "found"}
+    return [
+        state.job
+        for state in states
+        if state.job.is_measured and state.job.instance.name in names and state.finding == "lost"
+    ]
 
 
 def keep_found_cutoffs(survey: Survey, plan: Plan) -> Plan:

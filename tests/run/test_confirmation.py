@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import itertools
+import json
 import random
 import re
 import shutil
@@ -166,14 +167,26 @@ def test_a_rule_that_takes_the_cutoff_for_an_incumbents_value_is_not_accused():
     assert set(findings().values()) == {("solved", "found")}
     store = Store(Path("results"))
     states = Survey(store).list_states(*store.read_plans())
-    retrials = [each for each in states if each.job.purpose == "retrial" and each.result]
-    found = {each.job.instance.name: each.result.primal_bound for each in retrials}
+    searches = [each for each in states if each.job.confirms_variant and each.result]
+    assert [each.job.purpose for each in searches] == ["confirmation"] * 3
+    found = {each.job.instance.name: each.result.primal_bound for each in searches}
     assert found == pytest.approx(optima)
-    # Some packing is one step worse than the best, so its value is the cutoff.
-    distances = {
-        each.job.instance.name: each.result.primal_bound - each.record.cutoff for each in retrials
-    }
-    assert distances == pytest.approx({"ones": 1, "fives": 5, "halves": -0.5})
+
+
+def test_a_rule_that_passes_only_its_retrial_is_in_doubt_but_not_accused():
+    # The rule knows the step of 1, which the costs hide: they have a continuous variable.
+    optimum = write_knapsack("hidden", "Maximize", 1, 0)
+    text = Path("hidden.lp").read_text().replace("o: ", "o: - slack ")
+    write("hidden.lp", text)
+    plugin = Path(ROOT, "scripts/buggy_rules.py").read_text()
+    write("p.py", plugin.replace("if has_steps else 0", "if has_steps else 1"))
+    bench(
+        "run",
+        configure("instances: hidden.lp", "presolving: off", mine="{plugin: p.py:add_step_rule}"),
+    )
+    (only_run,) = runs()
+    assert (only_run.outcome, only_run.confirmation) == ("solved", "doubtful")
+    assert only_run.cutoff == pytest.approx(optimum)
 
 
 COMMAND = """
@@ -206,7 +219,7 @@ def test_a_command_is_confirmed_where_it_solved_the_instance():
         ("solved", "open"),
         ("timeout", ""),
         # It finds a solution once it has no cutoff, but does not show which.
-        ("solved", "open"),
+        ("solved", "doubtful"),
     ]
     assert "0 runs to do" in invoke("run", "c.yaml", "--dry-run", "--skip-after-timeout").output
 
@@ -298,6 +311,22 @@ class TestUsersValue:
             f"my.solu:2: there is no instance '{name}'; did you mean 'mk0'?" in output
         ) == is_hinted
 
+    @pytest.mark.parametrize(
+        ("value", "variant", "finding"), [(10, "{}", "unproven"), (9, SOUND, "found")]
+    )
+    def test_one_whose_check_timed_out_has_to_be_attained_by_a_run(self, value, variant, finding):
+        write("my.solu", f"=opt= k {value}")
+        config = configure("instances: k.lp", "solu: my.solu", mine=variant)
+        bench("run", write("trusting.yaml", "extends: c.yaml\nname: c\nconfirm: false"))
+        bench("run", config, code=0 if value == 9 else 2)
+        store = Store(Path("results"))
+        (plan,) = store.read_plans()
+        path = Path(store.run_file(plan.value_checks["k"].key, "json"))
+        record = json.loads(path.read_text())
+        record["result"] |= {"outcome": "timeout", "status": "timelimit", "primal_is_cutoff": True}
+        path.write_text(json.dumps(record))
+        assert findings() == {("mine", "k"): ("solved", finding)}
+
     def test_a_right_one_is_checked_once(self):
         write("my.solu", "=opt= k 9.00005")
         bench("run", "c.yaml")
@@ -345,7 +374,8 @@ def assess(**flaws):
         for number in range(20):
             flaw = flaws.get(variant, {}) if number == 0 else {}
             nodes = (1000 + number) // 2**order
-            rows.append(run(f"i{number}", variant, nodes=nodes, **sweep, **flaw))
+            settings = "plugin=rule.py:add"
+            rows.append(run(f"i{number}", variant, nodes=nodes, settings=settings, **sweep, **flaw))
     assessment = Assessment.from_results(load_rows(rows)[0])
     verdicts = [each for each in assessment.verdicts if each.measure.name == "nodes"]
     ranking = next(each for _, measure, each in assessment.rank_sweeps() if measure.name == "nodes")
@@ -353,6 +383,7 @@ def assess(**flaws):
 
 
 LOST = {"outcome": "wrong", "confirmation": "lost"}
+DOUBTFUL = {"confirmation": "doubtful"}
 
 
 @pytest.mark.parametrize(
@@ -377,8 +408,44 @@ def test_the_answer_does_not_say_no_change_of_what_cannot_be_judged(flawed, endi
         ({"b": LOST}, (["lower", "unjudged"], ["a", "plain"], False)),
         ({"b": {"confirmation": "missing"}}, (["lower", "unjudged"], ["b", "a", "plain"], False)),
         ({"b": {"confirmation": "open"}}, (["lower", "lower"], ["b", "a", "plain"], True)),
+        ({"b": DOUBTFUL}, (["lower", "unjudged"], ["b", "a", "plain"], False)),
+        ({"plain": DOUBTFUL, "a": DOUBTFUL}, (["lower", "lower"], ["b", "a", "plain"], True)),
         ({"plain": LOST, "a": LOST, "b": LOST}, (["lower", "lower"], ["b", "a", "plain"], True)),
     ],
 )
 def test_one_lost_optimum_bars_a_verdict_a_rank_and_an_early_stop(flaws, expected):
     assert assess(**flaws) == expected
+
+
+def judge_nodes(finding, flawed, gaining, **facts):
+    """Judge a variant that halves the nodes of the first `gaining` of 24 instances."""
+    rows = [
+        run(
+            f"i{number}",
+            variant,
+            nodes=500 if variant == "mine" and number < gaining else 1000,
+            confirmation=finding if variant == "mine" and number < flawed else "",
+            **facts,
+        )
+        for variant in ("plain", "mine")
+        for number in range(24)
+    ]
+    verdicts = Assessment.from_results(load_rows(rows)[0]).verdicts
+    return next(each for each in verdicts if each.measure.name == "nodes")
+
+
+@pytest.mark.parametrize(
+    ("facts", "finding"),
+    [({"settings": "plugin=p.py:add"}, "unjudged"), ({"program": "cbc"}, "lower")],
+)
+def test_a_doubtful_confirmation_stands_beside_the_verdict(facts, finding):
+    verdict = judge_nodes("doubtful", flawed=1, gaining=24, **facts)
+    assert verdict.finding == finding
+    assert any("may prune too much" in each.note and not each.warning for each in verdict.doubts)
+
+
+@pytest.mark.parametrize(("gaining", "finding"), [(12, "depends"), (24, "lower")])
+def test_no_verdict_rests_on_values_that_are_unproven(gaining, finding):
+    verdict = judge_nodes("unproven", flawed=12, gaining=gaining)
+    assert verdict.finding == finding
+    assert any("may be too good" in note for note in verdict.notes)

@@ -8,12 +8,13 @@ import functools
 import itertools
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pyscipopt import Model
-from pyscipopt.scip import Solution
+from pyscipopt.scip import Solution, Variable
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.model.instance import Instance, Sense, objective_tolerance
@@ -225,8 +226,8 @@ def find_worse_value(instance: Instance, target: float) -> float | None:
     model = Model()
     model.hideOutput()
     capture_output(lambda: read_instance(model, instance))
-    variables = [variable for variable in model.getVars() if variable.getObj()]
-    if not variables or not all(_find_integers([variable.ptr() for variable in variables])):
+    variables = _list_integer_objective(model)
+    if not variables:
         return None
     sign = 1 if get_sense(model) == "min" else -1
     offset = model.getObjoffset()
@@ -241,6 +242,22 @@ def find_worse_value(instance: Instance, target: float) -> float | None:
     return float(value) if sign * value > sign * target else None
 
 
+def round_to_worse_step(model: Model, cutoff: float) -> float | None:
+    """Return the next objective value beyond the cutoff, if the values come in distinct steps."""
+    variables = _list_integer_objective(model)
+    if not variables:
+        return None
+    costs = [Fraction(str(cost)) for cost in {variable.getObj() for variable in variables}]
+    denominator = math.lcm(*(cost.denominator for cost in costs))
+    step = math.gcd(*(int(cost * denominator) for cost in costs)) / denominator
+    if step <= objective_tolerance(cutoff):
+        return None
+    signed_step = step if get_sense(model) == "min" else -step
+    offset = float(model.getObjoffset())
+    # The margin passes over a value that only rounding sets apart from the cutoff.
+    return offset + signed_step * math.ceil((cutoff - offset) / signed_step + 0.01)
+
+
 def explain_inexact_value(value: float, exact_value: float | None, sense: Sense) -> str:
     """Return a run's message if its solution owes its value to tolerances, or else nothing."""
     if exact_value is None:
@@ -253,6 +270,12 @@ def explain_inexact_value(value: float, exact_value: float | None, sense: Sense)
         f"The solution has the value {value:.10g} only within tolerances. Exactly, and with its "
         f"integer variables rounded, it is {worth}."
     )
+
+
+def _list_integer_objective(model: Model) -> list[Variable]:
+    """Return the variables of the objective, or none if one of them is continuous."""
+    variables = [variable for variable in model.getVars() if variable.getObj()]
+    return variables if all(_find_integers([variable.ptr() for variable in variables])) else []
 
 
 def _list_variables(model: Model) -> list[int]:

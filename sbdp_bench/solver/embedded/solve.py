@@ -28,7 +28,7 @@ from sbdp_bench.solver.embedded.plugin import PluginRunner, end_as_a_script, exp
 from sbdp_bench.solver.embedded.plugin_guard import PluginError, PluginGuard
 from sbdp_bench.solver.embedded.reading import get_spare_model, read_instance
 from sbdp_bench.solver.embedded.recorders import IncumbentRecorder, RootBoundRecorder, Stopwatch
-from sbdp_bench.solver.embedded.referee import find_worse_value
+from sbdp_bench.solver.embedded.referee import find_worse_value, round_to_worse_step
 from sbdp_bench.solver.plugin_import import Run
 
 # A record keeps at most this much of the end of a traceback. The log has all of it.
@@ -162,7 +162,18 @@ def _prepare_model(job: Job) -> Model:
         raise InputError(f"{job.instance.name}: cannot be unpacked: {error.strerror}") from error
     if job.cutoff is not None:
         model.setObjlimit(job.cutoff)
+        if job.purpose == "confirmation":
+            _allow_for_steps(model, job.cutoff)
     return model
+
+
+def _allow_for_steps(model: Model, cutoff: float) -> None:
+    """Move the limit to where a rule may prune by whole steps, and still find the optimum."""
+    limit = round_to_worse_step(model, cutoff)
+    if limit is not None:
+        model.setObjlimit(limit)
+        # A solution at that limit must not end the search.
+        model.setParams({"limits/bestsol": -1, "limits/primal": cutoff})
 
 
 def _solve_with_plugin(model: Model, job: Job, runner: PluginRunner, run: Run) -> Record:
