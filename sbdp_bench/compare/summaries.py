@@ -364,6 +364,8 @@ class Ranking:
     winner: Winner | None
     # These variants are left out, as they lose an optimum that another finds.
     wrong: Sequence[str]
+    # No point is better than the baseline, so none has won.
+    is_led_by_baseline: bool
 
     def is_worse(self, variant: str) -> bool:
         """Tell whether the variant is significantly worse than the best."""
@@ -420,6 +422,7 @@ def rank_variants(
         unranked=[means.variants[column] for column in np.flatnonzero(stops)],
         winner=_find_winner(ranked, measure, points, replicates) if has_baseline else None,
         wrong=wrong,
+        is_led_by_baseline=variants[0] == means.baseline,
     )
 
 

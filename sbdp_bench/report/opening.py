@@ -19,6 +19,7 @@ _WORDS_FOR_NO_CHANGE = {
     "unclear": ("no clear change", "shows no clear change in {}"),
     "unjudged": ("cannot be judged", "cannot be judged on {}"),
 }
+_PLURAL_OF_VERB = {"takes": "take", "needs": "need", "has": "have", "is": "are"}
 NEEDED_NOTE = (
     "'Needed' is roughly how many instances it would take to detect a change of the observed size."
 )
@@ -116,11 +117,13 @@ def _describe_variants(assessment: Assessment) -> Iterator[str]:
     alike = defaultdict(list)
     for verdict in changes:
         alike[verdict.finding, verdict.measure.label].append(verdict)
-    for (finding, label), verdicts in alike.items():
-        verb = "is" if len(verdicts) == 1 else "are"
-        share = f"{len(verdicts)} of {len(assessment.means.variants) - 1} variants {verb}"
-        amount = f" in {label}{_format_range(verdicts)}."
-        yield f"{share} {finding} than " + verdicts[0].baseline_label + amount
+    for verdicts in alike.values():
+        verb, comparative = _word_direction(verdicts[0]).split(" ", 1)
+        if len(verdicts) > 1:
+            verb = _PLURAL_OF_VERB[verb]
+        share = f"{len(verdicts)} of {len(assessment.means.variants) - 1} variants"
+        ending = f"{_format_range(verdicts)}."
+        yield f"{share} {verb} {comparative} than " + verdicts[0].baseline_label + ending
 
 
 def _format_range(verdicts: Sequence[Verdict]) -> str:
@@ -151,13 +154,18 @@ def _describe_changes(verdicts: Sequence[Verdict]) -> Iterator[str]:
         yield verdicts[0].variant_label + predicate + verdicts[0].baseline_label + ending
 
 
+def _word_direction(verdict: Verdict) -> str:
+    """Return a phrase such as "needs fewer nodes" or "takes more time"."""
+    if verdict.measure.unsolved == "charged":
+        # "20 % faster" could also mean a ratio of 1 / 1.2.
+        return f"takes {'less' if verdict.finding == 'lower' else 'more'} {verdict.measure.label}"
+    return verdict.phrase
+
+
 def _word_change(verdict: Verdict) -> tuple[str, str]:
     """Return a phrase such as "needs 25 % fewer nodes", and the word that leads to the baseline."""
     measure = verdict.measure
-    phrase = verdict.phrase
-    if measure.unsolved == "charged":
-        # "20 % faster" could also mean a ratio of 1 / 1.2.
-        phrase = f"takes {'less' if verdict.finding == 'lower' else 'more'} {measure.label}"
+    phrase = _word_direction(verdict)
     ratio = _get_ratio(verdict)
     if math.isnan(ratio):
         return phrase, "than"

@@ -465,7 +465,10 @@ def build_ranking_table(
         )
         for position, (variant, mean) in enumerate(ranking.means.items(), start=1)
     ]
-    notes = [_describe_winner(ranking.winner, labels) if ranking.winner else _SELECTION_BIAS_NOTE]
+    notes = []
+    if not ranking.is_led_by_baseline:
+        winner = ranking.winner
+        notes.append(_describe_winner(winner, labels) if winner else _SELECTION_BIAS_NOTE)
     if ranking.wrong:
         losers = join_labels(labels[each] for each in ranking.wrong)
         notes.append("These variants are not ranked, because they lose an optimum: " + losers + ".")

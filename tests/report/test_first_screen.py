@@ -38,7 +38,7 @@ def scale(variant, nodes=1.0, time=1.0, **fields):
         ),
         (
             [each for tenths in (5, 6, 7, 8, 10) for each in scale(f"v{tenths}", tenths / 10)],
-            "4 of 5 variants are lower than plain in nodes (ratio 0.50 to 0.80). "
+            "4 of 5 variants need fewer nodes than plain (ratio 0.50 to 0.80). "
             "The runs support no other change.",
         ),
         (
@@ -64,6 +64,15 @@ def test_the_answer_says_if_the_fair_ratio_is_not_significant():
     ]
     answer = build_document(scale("plain", fair_nodes=2000) + scattered).opening.title
     assert "than plain (in fair nodes there is no clear change, with a ratio of 0.97)." in answer
+
+
+@pytest.mark.parametrize(("nodes", "has_winner"), [(0.5, True), (1, False), (2, False)])
+def test_a_sweep_has_no_winner_unless_a_point_beats_the_baseline(nodes, has_winner):
+    runs = scale("plain")
+    for value in "ab":
+        runs += scale(value, nodes, sweep=json.dumps(["s", {"p": value}]))
+    notes = find_table(runs, "e-s-nodes-sweep").notes
+    assert any("luck" in note.lower() for note in notes) == has_winner
 
 
 def list_troubled_runs():
