@@ -121,24 +121,17 @@ def complete_result(
     return add_times(replace(result, message=message), times)
 
 
-def doubt_inexact_value(
-    result: Result, job: Job, read_solution: Callable[[], Mapping[str, float]]
-) -> Result:
-    """Mark the result as unchecked if its inexact solution owes its value to tolerances."""
+def doubt_inexact_value(result: Result, explain_doubt: Callable[[float], str]) -> Result:
+    """Mark the result as unchecked if its inexact solution owes its value to tolerances.
+
+    `explain_doubt` asks the referee about that value. It is called in a fork, outside the limits.
+    """
     value = result.primal_bound
     if value is None or result.failed or result.primal_is_cutoff or result.status == "unbounded":
         return result
-
-    def explain_doubt() -> str:
-        # Few runs of an executable need PySCIPOpt, and loading it is slow.
-        from sbdp_bench.solver.embedded.referee import explain_inexact_value, find_exact_value
-
-        exact_value = find_exact_value(job.instance, read_solution())
-        return explain_inexact_value(value, exact_value, result.sense or "min")
-
     # If the machine cannot afford this second opinion, a long solve is not thrown away.
     with contextlib.suppress(InputError, OSError):
-        if doubt := call_outside_limits(explain_doubt, "The check"):
+        if doubt := call_outside_limits(lambda: explain_doubt(value), "The check"):
             return replace(result, unchecked=True, message=result.message or doubt)
     return result
 

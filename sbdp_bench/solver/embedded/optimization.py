@@ -17,7 +17,7 @@ from sbdp_bench.solver.embedded.output import write_output
 from sbdp_bench.solver.embedded.plugin_guard import PluginGuard
 from sbdp_bench.solver.embedded.reading import get_sense
 from sbdp_bench.solver.embedded.recorders import Stopwatch
-from sbdp_bench.solver.embedded.referee import read_values
+from sbdp_bench.solver.embedded.referee import explain_inexact_solution, read_values
 from sbdp_bench.solver.interface import (
     EXACT_VIOLATIONS,
     LOOSE_TOLERANCE_FACTOR,
@@ -52,8 +52,10 @@ def optimize_and_check(
     check = _check_best_solution(model, guard)
     result = _read_result(model, cutoff, is_feasible=check.is_feasible)
     result = add_statistics(result, _log_statistics(model))
-    if check.read_inexact_solution:
-        result = doubt_inexact_value(result, job, check.read_inexact_solution)
+    if read_solution := check.read_inexact_solution:
+        result = doubt_inexact_value(
+            result, lambda value: explain_inexact_solution(job.instance, read_solution(), value)
+        )
     return complete_result(result, job, times, needed_loose_check=check.needed_loose_check)
 
 

@@ -258,6 +258,11 @@ def round_to_worse_step(model: Model, cutoff: float) -> float | None:
     return offset + signed_step * math.ceil((cutoff - offset) / signed_step + 0.01)
 
 
+def explain_inexact_solution(instance: Instance, values: Mapping[str, float], value: float) -> str:
+    """Return a run's message if these values reach `value` only within tolerances."""
+    return explain_inexact_value(value, find_exact_value(instance, values), instance.sense or "min")
+
+
 def explain_inexact_value(value: float, exact_value: float | None, sense: Sense) -> str:
     """Return a run's message if its solution owes its value to tolerances, or else nothing."""
     if exact_value is None:

@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -81,7 +82,7 @@ def optimize_and_check(shell: ScipShell, processes: Sequence[psutil.Process], jo
     result = complete_result(result, job, times, needed_loose_check=needed_loose_check)
     if inexact_solution is None:
         return result
-    return doubt_inexact_value(result, job, lambda: inexact_solution)
+    return doubt_inexact_value(result, partial(_explain_doubt, job, inexact_solution))
 
 
 def build_failure_result(error: ScipShellError) -> Result:
@@ -161,6 +162,13 @@ def _fetch_solution_if_inexact(shell: ScipShell, log: str) -> dict[str, float] |
         return None
     rows = _SOLUTION_ROW.finditer(text)
     return defaultdict(float, {row["name"]: float(row["value"]) for row in rows})
+
+
+def _explain_doubt(job: Job, solution: Mapping[str, float], value: float) -> str:
+    # Few runs need PySCIPOpt, and loading it is slow.
+    from sbdp_bench.solver.embedded.referee import explain_inexact_solution
+
+    return explain_inexact_solution(job.instance, solution, value)
 
 
 def _read_result_with_exact_cutoff(log: str, cutoff: float | None) -> Result:
