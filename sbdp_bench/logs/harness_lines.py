@@ -4,6 +4,7 @@ They hold what SCIP does not print, so that a stored log can be imported as the 
 """
 
 import json
+from dataclasses import fields
 
 from sbdp_bench.model.plan import FORMAT, Job
 from sbdp_bench.model.record import Result
@@ -40,5 +41,5 @@ def format_end_line(result: Result) -> str:
 
     A line break comes first, because a solver that was killed may have stopped in mid-line.
     """
-    fields = {**vars(result), "format": FORMAT}
-    return f"\n{END_PREFIX}{json.dumps(fields)}\n"
+    values = {field.name: getattr(result, field.name) for field in fields(result)}
+    return f"\n{END_PREFIX}{json.dumps(values | {'format': FORMAT})}\n"

@@ -49,7 +49,7 @@ _OUTCOME_OF_STATUS: dict[str, Outcome] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Result:
     """A result is the solver's account of a run. docs/reference/results.md defines the figures."""
 
@@ -128,7 +128,7 @@ class Result:
         return Reference("unbounded")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Machine:
     """This describes the computer that made a run, and the versions of its software."""
 
@@ -141,7 +141,7 @@ class Machine:
     harness: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Record:
     """A record is a result as it is stored, together with what produced it."""
 

@@ -1,4 +1,7 @@
-"""This module has small helpers for signals, for killing processes, and for counting cores."""
+"""This module has small helpers for signals, for killing processes, and for counting cores.
+
+Libraries are imported late, since many processes load this module and few need them.
+"""
 
 import contextlib
 import os
@@ -6,8 +9,6 @@ import signal
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-
-import psutil
 
 # These ask a program to stop. They come from Ctrl-C, from `kill` or SLURM, and a closed terminal.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -25,6 +26,8 @@ def describe_exit_code(code: int) -> str:
 
 def kill_tree(pid: int) -> None:
     """Kill a process and all its descendants. It is no error if they have already ended."""
+    import psutil
+
     with contextlib.suppress(psutil.Error):
         root = psutil.Process(pid)
         root.suspend()  # It must start no further child while we list its children.
@@ -60,9 +63,9 @@ def pick_one_cpu_per_core(
 
 def count_usable_cores() -> int:
     """Count the physical cores that the CPU affinity and the container's quota let us use."""
-    import joblib  # It is imported late, because the supervisor loads this module and stays small.
+    import joblib
 
     allowed_cpus = int(joblib.cpu_count())
     if sys.platform == "linux":
         return min(allowed_cpus, len(pick_one_cpu_per_core(os.sched_getaffinity(0))))
-    return min(allowed_cpus, psutil.cpu_count(logical=False) or allowed_cpus)
+    return min(allowed_cpus, int(joblib.cpu_count(only_physical_cores=True)))

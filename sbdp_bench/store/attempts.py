@@ -23,8 +23,6 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
 from sbdp_bench.model.inputs import JOURNAL_SUFFIX, OUTPUT_SUFFIX
 from sbdp_bench.model.record import Record
 from sbdp_bench.store.folder import Store, encode_record, means_file_is_gone
@@ -85,6 +83,8 @@ def _read_file_system_clock(folder: Path) -> float:
 
 
 def _is_process_alive(pid: int) -> bool:
+    import psutil  # Most commands find no claim, and are spared this import.
+
     try:
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.Error:

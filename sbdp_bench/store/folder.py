@@ -36,6 +36,7 @@ from sbdp_bench.store import upgrade
 Repetition = tuple[str, int, int]
 
 # Infinity is stored as text, which only a decoder that is not strict takes for a number.
+_PLAN_DECODER = msgspec.json.Decoder(Plan, strict=False)
 _RECORD_DECODER = msgspec.json.Decoder(Record, strict=False)
 # Parsing or upgrading a damaged file raises one of these.
 _SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
@@ -45,6 +46,8 @@ _SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
 _SAFE_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _UNSAFE_CHARACTERS = re.compile(r"[^A-Za-z0-9]+")
 _PLAN_START = b'{"name":"'
+# A file that ends like this needs no upgrade, and parsing it in one step is much quicker.
+_PLAN_END = b',"format":%d}' % FORMAT
 _RECORD_END = b'\n "format": %d\n}\n' % FORMAT
 
 
@@ -103,7 +106,6 @@ def _parse_fields(path: Path | str, content: bytes) -> upgrade.Fields:
 def _parse_record(path: str, content: bytes, log_path: str) -> Record | None:
     """Return the record in a file, or None for an old one that is no real result."""
     if content.endswith(_RECORD_END):
-        # It needs no upgrade, and parsing it in one step is much quicker.
         return _RECORD_DECODER.decode(content)
     fields = _parse_fields(path, content)
     if upgrade.is_outdated(fields):
@@ -127,7 +129,10 @@ def encode_record(record: Record) -> bytes:
 
 def _read_plan_if_valid(path: Path) -> Plan | None:
     try:
-        fields = _parse_fields(path, _read_if_present(path) or b"")
+        content = _read_if_present(path) or b""
+        if content.endswith(_PLAN_END):
+            return _PLAN_DECODER.decode(content)
+        fields = _parse_fields(path, content)
         if upgrade.is_outdated(fields):
             upgrade.upgrade_plan(fields)
         return msgspec.convert(fields, Plan, strict=False)
@@ -155,8 +160,9 @@ def _is_our_plan(path: Path) -> bool:
     """Tell whether a file is a plan, or what a crash has left of one."""
     content = path.read_bytes()
     try:
-        return {"instances", "runs"}.issubset(msgspec.json.decode(content).keys())
-    except (ValueError, AttributeError):
+        fields = msgspec.json.decode(content, type=dict[str, msgspec.Raw])
+        return {"instances", "runs"}.issubset(fields)
+    except ValueError:
         return _PLAN_START.startswith(content[: len(_PLAN_START)].rstrip(b"\0"))
 
 
