@@ -220,6 +220,7 @@ def _check_outcomes(pairing: Pairing) -> Iterator[GateCheck]:
     if unconfirmed := _flag_runs(pairing, runs, runs["confirmation"].to_numpy() == "missing"):
         wording = "not yet confirmed, which repeating 'sbdp-bench run' does"
         yield _check_none(scope, "missing confirmations", wording, unconfirmed)
+    yield from _check_doubtful_optima(pairing)
     yield from _check_lost_results(pairing)
     skipped = _flag_skipped(pairing)
     yield from _note_any(scope, "skipped runs", "skipped after a timeout, so not compared", skipped)
@@ -274,6 +275,21 @@ def _flag_skipped(pairing: Pairing) -> list[_FlaggedRun]:
         _FlaggedRun(run_id, f"{new[row]} (baseline: {old[row]})")
         for row, run_id in _find_runs(pairing, pairing.new, (old == "skipped") | (new == "skipped"))
     ]
+
+
+def _check_doubtful_optima(pairing: Pairing) -> Iterator[GateCheck]:
+    """Check for confirmations that missed the optimum, although their retrials did not.
+
+    Sound code that prunes by whole steps does so too. The baseline shows whether this code does.
+    """
+    runs = pairing.source.runs
+    doubtful = _flag_runs(pairing, runs, runs["confirmation"].to_numpy() == "doubtful")
+    wording = "missed the optimum under a looser cutoff, and may prune too much"
+    old_findings = set(pairing.baseline.runs["confirmation"])
+    if doubtful and "found" in old_findings and "doubtful" not in old_findings:
+        yield _check_none(pairing.scope, "missed optima", wording, doubtful)
+    else:
+        yield from _note_any(pairing.scope, "missed optima", wording, doubtful)
 
 
 def _check_lost_results(pairing: Pairing) -> Iterator[GateCheck]:

@@ -242,6 +242,14 @@ def test_runs_whose_confirmation_is_missing_do_not_pass():
     assert "not yet confirmed" in assert_gate(RUNS, new_runs, passes=False)
 
 
+@pytest.mark.parametrize(("old", "passes"), [("found", False), ("doubtful", True), ("", True)])
+def test_a_missed_optimum_fails_if_the_baseline_missed_none(old, passes):
+    def mark(finding):
+        return [replace(run, confirmation=finding) if run.instance == "i3" else run for run in RUNS]
+
+    assert "may prune too much" in assert_gate(mark(old), mark("doubtful"), passes=passes)
+
+
 def test_one_slow_instance_does_not_fail_the_time():
     assert_gate(RUNS, scale(RUNS, "time", 10, instance="i5"), *TIME_TOLERANCE, passes=True)
 
