@@ -179,7 +179,8 @@ def make_trial(instances: Sequence[str], trial: tuple[str, str, str, int]) -> pd
     )
     pairs["same_tree"] = (pairs["nodes"] == pairs["nodes_old"]).astype(int)
     pairs["gate_failed"] = pairs["variant"].map(failed)
-    return pairs.assign(**dict(zip(TRIAL, trial, strict=True)))[TRIAL + PAIR]
+    pairs[TRIAL] = trial
+    return pairs[TRIAL + PAIR]
 
 
 def format_rms(log_errors: "pd.Series[float]") -> str:

@@ -19,7 +19,7 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
@@ -55,6 +55,7 @@ STATE_WORDS: Mapping[State, str] = {
 }
 
 _BY_GRAVITY = get_args(Confirmation)
+_FIELDS_OF_JOBS = [each.name for each in fields(Plan) if each.name not in ("inputs", "searches")]
 
 
 class JobState(NamedTuple):
@@ -182,6 +183,8 @@ class Survey:
         self.live_logs = find_live_logs(store)
         self._records: dict[str, Record | None] = {}
         self._reused: dict[tuple[str, tuple[str, ...]], JobState | None] = {}
+        # Each plan is kept beside its states, so that no other can get the ids of its fields.
+        self._states: dict[tuple[int, ...], tuple[Plan, list[JobState]]] = {}
 
     def read_record(self, key: str) -> Record | None:
         if key not in self._records:
@@ -201,7 +204,16 @@ class Survey:
         The runs with the keys in `repeated` count as not made, since they are to be made again.
         """
         self.read_ahead(plans)
-        return [state for plan in plans for state in self._list_states_of(plan, repeated)]
+        if repeated:
+            return [state for plan in plans for state in self._list_states_of(plan, repeated)]
+        return [state for plan in plans for state in self._recall_states_of(plan)]
+
+    def _recall_states_of(self, plan: Plan) -> list[JobState]:
+        """Work out a plan's states once. They also hold for its copy that lists its inputs."""
+        identity = tuple(id(getattr(plan, name)) for name in _FIELDS_OF_JOBS)
+        if identity not in self._states:
+            self._states[identity] = plan, list(self._list_states_of(plan, frozenset()))
+        return self._states[identity][1]
 
     def _list_states_of(self, plan: Plan, repeated: Set[str]) -> Iterator[JobState]:
         jobs = list(plan.jobs())
