@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from logging.handlers import BufferingHandler
@@ -29,7 +30,8 @@ def map_in_parallel(
     If the whole task has enough `files`, other processes begin at once, and end with the block.
     Otherwise each value is computed here when it is asked for.
     """
-    if files < MIN_FILES:
+    # Only the main thread can keep Ctrl-C from the new processes.
+    if files < MIN_FILES or threading.current_thread() is not threading.main_thread():
         yield map(function, items)
         return
     import joblib

@@ -5,8 +5,9 @@ A measure is a standard column, a further column of a runs.csv, a value that a p
 """
 
 import contextlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from sbdp_bench.logs.statistics import STATISTICS_TIME_STEP, Statistics
 from sbdp_bench.model.measure import MEASURE_PREFIXES, STAT_PREFIX, find_measure, normalise_name
 from sbdp_bench.model.results import EMPTY_RUN, Dataset, Results, rebuild_result
 from sbdp_bench.model.run_columns import COLUMNS, NUMERIC_COLUMNS
+from sbdp_bench.processes.parallel import map_in_parallel
 from sbdp_bench.progress import track
 
 _COLUMNS_OF_SOLUTIONS = {"_incumbents", "first_solution_time"}
@@ -95,22 +97,24 @@ def _read_logs(results: Results) -> Results:
     columns = list(_list_columns_in_logs(results.measures))
     if not columns:
         return results
-    changes = {}
     logged = results.where(results.runs["log"] != "")
-    for index, row in zip(
-        logged.runs.index, track(logged.list_rows(), "Reading logs"), strict=True
-    ):
+    rows = {
+        index: row
+        for index, row in zip(logged.runs.index, logged.list_rows(), strict=True)
         # A run without a node count did not get as far as its statistics. The log of a command is
         # not SCIP's at all.
-        is_command = results.variants[row["variant"]].program
-        lacking_columns = [name for name in columns if row.get(name) is None]
-        if lacking_columns and row["nodes"] is not None and not is_command:
-            changes[index] = _read_log(row, lacking_columns)
-    return results.with_cells(changes)
+        if row["nodes"] is not None
+        and not results.variants[row["variant"]].program
+        and any(row.get(name) is None for name in columns)
+    }
+    read = partial(_read_log, wanted_columns=columns)
+    with map_in_parallel(read, rows.values(), files=len(rows)) as values:
+        return results.with_cells(dict(zip(track(rows, "Reading logs"), values, strict=True)))
 
 
-def _read_log(row: Mapping[str, Any], columns: Collection[str]) -> dict[str, Any]:
-    """Return those of the columns that the run's log shows, and how finely it times solutions."""
+def _read_log(row: Mapping[str, Any], wanted_columns: Sequence[str]) -> dict[str, Any]:
+    """Return the lacking columns that the run's log shows, and how finely it times solutions."""
+    columns = [name for name in wanted_columns if row.get(name) is None]
     statistics = Statistics.from_file(row["log"])
     values: dict[str, Any] = {}
     for name in columns:
