@@ -47,14 +47,6 @@ FIVE_MEASURE_FLAGS = (
     "--measure=primal_integral",
     "--measure=stat/Branching Rules/relpscost/ExecTime",
 )
-# These are the times that the commands should keep to when the paper's 4,032 runs are stored.
-TARGET_SECONDS = {
-    "`run`": 1.5,
-    "`status`": 1.5,
-    "`report --no-figures`": 3,
-    "the same with five measures": 10,
-    "`report`": 8,
-}
 
 
 class BenchmarkRow(NamedTuple):
@@ -62,7 +54,8 @@ class BenchmarkRow(NamedTuple):
 
     measure: str
     result: str
-    target: str
+    # A target is a ratio, since seconds would hold for one machine only.
+    target: str = ""
 
 
 @dataclass(frozen=True)
@@ -141,7 +134,6 @@ def benchmark_tiny_runs(folder: Path) -> Iterator[BenchmarkRow]:
     yield BenchmarkRow(
         measure="harness cost a run, log and record included",
         result=f"{1000 * overhead:.1f} ms",
-        target="at most 20 ms",
     )
 
     harness_seconds = time_harness(runs=TINY_RUNS, cores=2)
@@ -191,7 +183,6 @@ def benchmark_executable(folder: Path) -> Iterator[BenchmarkRow]:
     yield BenchmarkRow(
         measure="harness cost a run over the bare executable",
         result=f"{1000 * median(overheads):.1f} ms",
-        target="at most 15 ms",
     )
 
 
@@ -233,7 +224,6 @@ def benchmark_command(folder: Path) -> Iterator[BenchmarkRow]:
     yield BenchmarkRow(
         measure="harness cost a run over the bare command, solution check included",
         result=f"{1000 * median(overheads):.1f} ms",
-        target="at most 25 ms",
     )
 
 
@@ -264,7 +254,7 @@ def benchmark_big_instance(folder: Path) -> Iterator[BenchmarkRow]:
     shared = (measure_harness(variants=2, permutations=3) - two_runs) / 2 - 2 * each_run
     for label, seconds, target in (
         ("each run", each_run, "at most 3 times"),
-        ("once for each permutation", shared, "none"),
+        ("once for each permutation", shared, ""),
     ):
         yield BenchmarkRow(
             measure=f"CPU cost of a command on {BIG_ROWS:,} rows, {label}, against the reading",
@@ -355,7 +345,7 @@ def measure_commands_on_store(folder: Path, *, copies: int, repeats: int) -> dic
 def benchmark_stored_runs(folder: Path) -> Iterator[BenchmarkRow]:
     """Measure the commands when every run is stored already, and how their cost grows."""
     help_cost = measure_repeatedly(*HARNESS, "--help")
-    yield BenchmarkRow(measure="`--help`", result=f"{help_cost.seconds:.2f} s", target="0.15 s")
+    yield BenchmarkRow(measure="`--help`", result=f"{help_cost.seconds:.2f} s")
 
     paper_costs = measure_commands_on_store(folder, copies=1, repeats=5)
     tenfold_costs = measure_commands_on_store(folder, copies=10, repeats=1)
@@ -363,7 +353,6 @@ def benchmark_stored_runs(folder: Path) -> Iterator[BenchmarkRow]:
         yield BenchmarkRow(
             measure=f"{label}, 4,032 runs stored",
             result=f"{cost.seconds:.2f} s",
-            target=f"{TARGET_SECONDS[label]} s",
         )
     for label, cost in tenfold_costs.items():
         growth = cost.seconds / paper_costs[label].seconds
@@ -397,7 +386,6 @@ def benchmark_bundle(folder: Path, copies: int) -> Iterator[BenchmarkRow]:
     yield BenchmarkRow(
         measure=f"`bundle`, {PAPER_RUNS * copies:,} runs stored",
         result=f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB",
-        target="34 s for 40,320",
     )
 
 
@@ -407,7 +395,6 @@ def benchmark_import(folder: Path, copies: int) -> Iterator[BenchmarkRow]:
     yield BenchmarkRow(
         measure=f"`import` of {PAPER_RUNS * copies:,} logs",
         result=f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB",
-        target="55 s for 40,320",
     )
 
 
