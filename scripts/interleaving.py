@@ -36,10 +36,10 @@ MACHINES = ("idle", "bursts")
 TRIAL = ["part", "machine", "mode", "trial"]
 PAIR = ["variant", "instance", "permutation", "time_old", "time", "same_tree", "gate_failed"]
 
-SLOWDOWN = 0.03
+TRUE_RATIOS = {"same": 1.0, "slow": 1.03}
 TOLERANCE = "1%"
 # Instances are chosen by the seconds of their longest solve among the variants of a part.
-SHORT_SECONDS = (0.1, 1.0)
+SHORT_SECONDS = (0.1, 0.55)
 LONG_SECONDS = (10.0, 20.0)
 LONG_COUNT = 5
 BURST_SECONDS = (0.2, 2.0)
@@ -67,8 +67,9 @@ def add(model, slow):
     burn.slow = slow
     model.includeEventhdlr(burn, "burn", "")
 """
-# Variants with equal settings would share their runs, so `same` differs by next to nothing.
-SHARES = {"old": 0.0, "same": 1e-12, "slow": SLOWDOWN}
+# Variants with equal settings would share their runs, so `same` differs by next to nothing. The
+# solver is a little slower after each pause, so that pauses of 2.5 % make a slowdown of 3 %.
+SHARES = {"old": 0.0, "same": 1e-12, "slow": 0.025}
 VARIANTS: dict[str, dict[str, object]] = {
     "gate": {
         name: {"plugin": "burn.py:add", "plugin_options": {"slow": share}}
@@ -99,7 +100,7 @@ def choose_instances(folder: Path, part: str) -> list[str]:
     """Time the instances once. Take all short ones, and for `variants` the first long ones."""
     config = {
         "instances": str(folder),
-        "time_limit": SHORT_SECONDS[1] if part == "gate" else LONG_SECONDS[1],
+        "time_limit": 2 * SHORT_SECONDS[1] if part == "gate" else LONG_SECONDS[1],
         "variants": VARIANTS[part],
     }
     with tempfile.TemporaryDirectory() as name:
@@ -195,7 +196,7 @@ def summarise_gate(pairs: pd.DataFrame) -> Iterator[list[object]]:
         yield [
             *(variant, machine, mode, len(rows), int((rows["same_tree"] == 0).sum())),
             f"{np.exp(logs.mean()):.4f}",
-            format_rms(logs - np.log1p(SHARES[str(variant)])),
+            format_rms(logs - np.log(TRUE_RATIOS[str(variant)])),
             f"{seconds:.0f} s",
             f"{failures.sum():.0f} of {len(failures)}",
         ]
