@@ -4,4 +4,4 @@ The Python interface for users is `sbdp_bench.api`. Every other name is internal
 code, start with docs/architecture.md, and then follow one command from `cli/run.py`.
 """
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
