@@ -11,6 +11,8 @@ of commands. `help_layout.py` adds the examples.
 import atexit
 import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 # This check comes before the other imports, because on Windows one of them could fail first.
 if sys.platform == "win32":
@@ -73,12 +75,17 @@ main.add_command(slurm.run_array_task)
 
 def run_program() -> None:
     """Carry out the command line, and end the process without freeing its objects one by one."""
+    # Python has no stream for a descriptor that the caller has closed.
+    sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
     exit_code = 1
 
     def leave() -> None:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(exit_code)
+        # If the last output cannot be written, Python says so and ends the process itself.
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(exit_code)
 
     # The function that is registered first is called last, so libraries still clean up.
     atexit.register(leave)
@@ -86,3 +93,4 @@ def run_program() -> None:
         main(prog_name="sbdp-bench")
     except SystemExit as end:
         exit_code = int(end.code or 0)
+        raise

@@ -1,9 +1,11 @@
 import errno
 import signal
+import subprocess
 
 import click
 import pytest
 from click.testing import CliRunner
+from support import COMMAND
 
 from sbdp_bench.cli.command_group import CommandGroup
 from sbdp_bench.errors import InputError, log
@@ -47,3 +49,12 @@ def test_a_repeated_warning_is_printed_once():
             log.warning(message)
 
     assert run_in_group(warn_three_times).stderr == "warning: first\nwarning: second\n"
+
+
+@pytest.mark.parametrize("redirection", [">&-", "2>&-"])
+def test_a_closed_stream_does_not_change_the_exit_code(redirection):
+    shell = ["sh", "-c", f'exec "$@" {redirection}', "sh"]
+    process = subprocess.run([*shell, *COMMAND, "--no-such-flag"], capture_output=True, text=True)
+    assert process.returncode == 2
+    assert "Traceback" not in process.stderr
+    assert process.stdout == ""
