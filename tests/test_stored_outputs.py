@@ -24,7 +24,8 @@ from sbdp_bench.cli import main
 
 ROOT = Path(__file__).parent.parent
 STORED = ROOT / "tests/stored"
-RELEASES = ("0.1.0", "0.2.0", "0.3.0")
+FORMAT_1_RELEASES = ("0.1.0", "0.2.0", "0.3.0")
+RELEASES = (*FORMAT_1_RELEASES, "0.4.0")
 PLACEHOLDER = "@PROJECTS@"
 
 # The stored runs were made by the files whose SHA-256 begins like this.
@@ -54,15 +55,18 @@ def list_release_cases():
     # Each results folder has a run to show, and the releases that made such a folder.
     folders = {
         "results": ("plugin/nearest job-shop-5x5", RELEASES),
-        "imported": ("cutoff/sbdp job-shop-5x5", RELEASES),
-        "crash": ("crash/broken assignment-10", RELEASES),
-        "wrong": ("wrong/default own", RELEASES),
-        "shortened": ("shortened/default lights-out-9", RELEASES[1:]),
-        "budget": ("shortened/no-cuts lights-out-9", RELEASES[1:]),
-        "executable": ("executable/no-cuts job-shop-5x5", RELEASES[1:]),
-        "command": ("command/without-solution own", RELEASES[2:]),
-        "sample": ("sample/default steiner-9", RELEASES[2:]),
-        "until": ("until/random steiner-9", RELEASES[2:]),
+        "imported": ("cutoff/sbdp job-shop-5x5", FORMAT_1_RELEASES),
+        "crash": ("crash/broken assignment-10", FORMAT_1_RELEASES),
+        "wrong": ("wrong/default own", FORMAT_1_RELEASES),
+        "shortened": ("shortened/default lights-out-9", ["0.2.0", "0.3.0"]),
+        "budget": ("shortened/no-cuts lights-out-9", ["0.2.0", "0.3.0"]),
+        "executable": ("executable/no-cuts job-shop-5x5", ["0.2.0", "0.3.0"]),
+        "command": ("command/without-solution own", ["0.3.0", "0.4.0"]),
+        "sample": ("sample/default steiner-9", ["0.3.0"]),
+        "until": ("until/random steiner-9", ["0.3.0"]),
+        "interleaved": ("interleaved/no-cuts job-shop-5x5", ["0.4.0"]),
+        "replicates": ("replicates/nearest job-shop-5x5 --seed 1", ["0.4.0"]),
+        "timeout": ("timeout/default lights-out-9", ["0.4.0"]),
     }
     cases = {}
     for folder, (run, releases) in folders.items():
@@ -76,6 +80,7 @@ def list_release_cases():
             cases[f"{release}-{folder}"] = Case(release, commands.copy(), WITH_RUNS)
     for release in RELEASES:
         cases[f"{release}-results"].commands += ["show cutoff/sbdp own", f"{CHECK} baseline.csv"]
+    for release in FORMAT_1_RELEASES:
         cases[f"{release}-crash"].commands.append(f"{CHECK} --against scip crash")
     cases["0.3.0-results"].commands.insert(0, f"{FIRST_SCREEN} results")
     cases["0.3.0-command"].readable_files = ALL_FILES
@@ -83,6 +88,7 @@ def list_release_cases():
     cases["0.3.0-command"].commands.append(f"{CHECK} --against scip command")
     cases["0.3.0-executable"].commands.append(f"{CHECK} --against default executable")
     cases["0.3.0-until"].commands.append(f"{CHECK} --against full until")
+    cases["0.4.0-interleaved"].commands.append(f"{CHECK} --against no-cuts interleaved")
     cases["old-baseline"] = Case("0.3.0", [f"{CHECK} ../0.1.0/baseline.csv"])
     cases["new-baseline"] = Case("0.1.0", ["check ../out/baseline.csv --update"], WITH_RUNS)
     cases["merged-releases"] = Case("0.3.0", [f"{REPORT} ../0.1.0/results ../0.2.0/executable"])
@@ -169,8 +175,9 @@ def projects(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stored").resolve()
     for release in RELEASES:
         shutil.copytree(STORED / release, folder / release)
-    with tarfile.open(STORED / "logs.tar.xz") as logs:
-        logs.extractall(folder, filter="data")
+    for archive in STORED.glob("logs*.tar.xz"):
+        with tarfile.open(archive) as logs:
+            logs.extractall(folder, filter="data")
     for path in list_files(folder):
         path.write_bytes(path.read_bytes().replace(PLACEHOLDER.encode(), bytes(folder)))
     shutil.copytree(ROOT / "tests/compare/inputs", folder / "tricky")
@@ -297,7 +304,7 @@ def same_scip():
 @pytest.mark.parametrize("release", RELEASES)
 def test_dry_runs(release, projects, monkeypatch):
     arguments = ["cutoff.yaml", "plugin.yaml", "cutoff.yaml --time-limit 30 --permutations 2"]
-    if release != "0.1.0":
+    if release in ("0.2.0", "0.3.0"):
         arguments += [
             "limits.yaml",
             "limits.yaml --time-limit 5",
@@ -312,6 +319,9 @@ def test_dry_runs(release, projects, monkeypatch):
             "until.yaml --out until --until nodes",
             "command.yaml --out command",
         ]
+    if release == "0.4.0":
+        folders = ("command", "interleaved", "replicates", "timeout")
+        arguments += [f"{folder}.yaml --out {folder}" for folder in folders]
     case = Case(release, [f"run {each} --dry-run --jobs 1" for each in arguments])
     assert_as_stored(f"{release}-dry-runs", record_case(case, projects, monkeypatch))
 
@@ -324,7 +334,7 @@ def test_runs_of_scip_keep_their_keys(release, projects, monkeypatch):
     assert "\n0 runs to do, 5 already stored\n" in give_command("run cutoff.yaml --dry-run")
 
 
-@pytest.mark.parametrize("release", RELEASES[1:])
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
 def test_runs_of_an_executable_keep_their_keys(release, projects, executables):
     scip = executables["10.0.2"]
     if hash_bytes(scip.read_bytes()) != SCIP_EXECUTABLE_HASH:
