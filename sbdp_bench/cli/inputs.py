@@ -28,13 +28,16 @@ def copy_shipped_configs(folder: Path) -> None:
 
     configs = SHIPPED_CONFIGS.glob("*.yaml")
     plugins = SHIPPED_CONFIGS.glob("*.py")
+    lines = []
     for source in sorted([*configs, *plugins]):
         target = folder / source.name
         if os.path.lexists(target):
-            click.echo(f"kept  {target}")
+            lines.append(f"kept  {target}")
         else:
             write_atomically(target, source.read_bytes())
-            click.echo(f"wrote {target}")
+            lines.append(f"wrote {target}")
+    # Printing comes last, because a reader such as `head` ends the command when it leaves.
+    click.echo("\n".join(lines))
     click.echo(f"Try: sbdp-bench run {folder / 'example.yaml'}", err=True)
 
 

@@ -1,12 +1,22 @@
+import os
+import subprocess
 from pathlib import Path
 
 import pytest
-from support import ROOT, invoke, write
+from support import COMMAND, ROOT, invoke, write
 
 
 def test_init_copies_the_shipped_configs():
     assert "wrote configs/sandbox.yaml\n" in invoke("init").stdout
     assert Path("configs/sandbox.yaml").read_text() == (ROOT / "configs/sandbox.yaml").read_text()
+
+
+def test_init_copies_every_config_although_nobody_reads_its_output():
+    reader, writer = os.pipe()
+    os.close(reader)
+    subprocess.run([*COMMAND, "init"], stdout=writer)
+    os.close(writer)
+    assert "wrote" not in invoke("init").stdout
 
 
 def test_init_overwrites_no_file():
