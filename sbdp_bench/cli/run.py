@@ -221,10 +221,10 @@ def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     dataset = load_plans(survey, all_plans, EXPERIMENTS).only_experiments(names)
     document = build_brief_document(dataset, build_study_section)
     click.echo("\n" + format_first_screen(document))
+    folder = shlex.quote(str(survey.store.root))
     if dataset.experiments:
-        folder = survey.store.root
-        page = options.choose_report_folder(folder) / "index.html"
-        click.echo(f"'sbdp-bench report {shlex.quote(str(folder))}' writes the page {page}")
+        page = options.choose_report_folder(survey.store.root) / "index.html"
+        click.echo(f"'sbdp-bench report {folder}' writes the page {page}")
 
     fault_count = len(dataset.crashed_optima)
     for results in dataset.experiments:
@@ -236,10 +236,11 @@ def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
         if any(state.result and state.result.failed for state in survey.list_states(*plans)):
             advice += " Add --retry-failed to try the failed ones again."
         log.warning(
-            "Not all runs succeeded (%s crashed or wrong, %d missing). 'sbdp-bench status' names "
-            "them and their logs.%s",
+            "Not all runs succeeded (%s crashed or wrong, %d missing). 'sbdp-bench status %s' "
+            "names them and their logs.%s",
             format_count(fault_count, "run"),
             missing_count,
+            folder,
             advice,
         )
     return not fault_count and not missing_count

@@ -8,13 +8,14 @@ variant in one measure. docs/explanation/verdicts.md describes the rules for use
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sbdp_bench.compare.comparison import Comparison, compare_values
 from sbdp_bench.compare.doubts import Case, Doubt, Impact, Question
@@ -1267,14 +1268,35 @@ def _find_carriers(comparison: Comparison) -> Iterator[Doubt]:
     rows = largest[shares[largest] >= _MIN_CARRIER_SHARE]
     if not len(rows) or np.delete(shares, rows).mean() >= shares.mean() / 2:
         return
-    others = (np.delete(each, rows) for each in (comparison.names, comparison.old, comparison.new))
-    ratio = compare_values(comparison.measure, *others).ratio
+    ratio = _compute_ratio_without(comparison, rows)
     if not math.isnan(ratio):
-        yield Doubt(
-            "informs",
-            f"Most of the difference comes from {join_names(comparison.names[rows])}. "
-            f"Without {'it' if len(rows) == 1 else 'them'} the ratio is {ratio:.2f}.",
-        )
+        yield _set_apart("Most of the difference comes from", comparison.names[rows], ratio)
+
+
+def _compute_ratio_without(comparison: Comparison, rows: NDArray[np.intp]) -> float:
+    others = (np.delete(each, rows) for each in (comparison.names, comparison.old, comparison.new))
+    return compare_values(comparison.measure, *others).ratio
+
+
+def _set_apart(opening: str, names: Collection[str], ratio: float) -> Doubt:
+    pronoun = "it" if len(names) == 1 else "them"
+    note = f"{opening} {join_names(names)}. Without {pronoun} the ratio is {ratio:.2f}."
+    return Doubt("informs", note)
+
+
+def _check_infeasible_instances(question: Question) -> Iterator[Doubt]:
+    """Set apart a plugin's gain on infeasible instances, where no pruning is ever wrong."""
+    grid, comparison = question.case.grid, question.comparison
+    if not (grid and question.is_significant and comparison.lower):
+        return
+    if "plugin" not in grid.results.variants[question.variant].settings:
+        return
+    references = (grid.results.instances[name].reference for name in comparison.names)
+    rows = np.flatnonzero([bool(each and each.status == "inf") for each in references])
+    ratio = _compute_ratio_without(comparison, rows)
+    if ratio >= NOTABLE_RATIO * comparison.ratio:
+        opening = "A bug that prunes too much would go unnoticed on the infeasible"
+        yield _set_apart(opening, comparison.names[rows], ratio)
 
 
 def _check_left_out_instances(question: Question) -> Iterator[Doubt]:
@@ -1358,6 +1380,7 @@ CHECKS: Sequence[Check] = (
     _check_replicates,
     _on_each_question(_check_readings),
     _on_each_question(_check_fair_nodes),
+    _on_each_question(_check_infeasible_instances),
     _on_each_question(_check_left_out_instances),
     _on_each_question(_check_families),
 )

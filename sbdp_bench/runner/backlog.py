@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 from sbdp_bench.errors import format_count, join_names, log
 from sbdp_bench.instances import builtin
+from sbdp_bench.model.measure import find_measure
 from sbdp_bench.model.plan import Job, Plan, Purpose, hash_values
 from sbdp_bench.model.record import MAX_PAUSE_SECONDS, Record
 from sbdp_bench.store.job_states import JobState, Siblings, Survey, find_siblings
@@ -373,7 +374,8 @@ def _find_keys_to_repeat(states: Iterable[JobState], links: Mapping[str, str]) -
 
 def warn_of_old_partners(survey: Survey, plan: Plan, new_keys: Set[str]) -> None:
     """Warn if many of a plan's new runs will be compared with those of an earlier command."""
-    if not new_keys:
+    is_timed = not plan.measures or any(find_measure(name).is_timed for name in plan.measures)
+    if not new_keys or not is_timed:
         return
     groups = _group_states(survey.list_states(plan), links={})
     old_groups = []

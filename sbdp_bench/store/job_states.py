@@ -88,6 +88,11 @@ class JobState(NamedTuple):
         return "missing" if self.is_due else "open"
 
     @property
+    def has_lost_optimum(self) -> bool:
+        """Tell whether this is a retrial that has failed."""
+        return self.job.purpose == "retrial" and self.finding == "lost"
+
+    @property
     def is_worth_retrying(self) -> bool:
         """Tell whether --retry-failed should make this run again."""
         if self.record is None:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from sbdp_bench.errors import InputError, join_names, suggest_or_list_names
+from sbdp_bench.errors import InputError, join_names, log, suggest_or_list_names
 from sbdp_bench.model.plan import Job, Plan, RunId
+from sbdp_bench.model.record import Record
 from sbdp_bench.report.text import make_printable
 from sbdp_bench.results.loading import load_instance
 from sbdp_bench.results.runs_csv import tabulate_runs
@@ -160,7 +161,10 @@ class OneRun:
         return Path(self._log)
 
     def export(self, folder: Path) -> str:
-        """Write all that repeats the run into `folder`, and return the command that does so."""
+        """Write all that repeats the run into `folder`, and return the command that does so.
+
+        A loss of the optimum shows only in the retrial, so that is exported too.
+        """
         if self.plan.imported:
             raise InputError(
                 f"{self.job.label}: this run was imported, so its instance and settings are not "
@@ -169,7 +173,18 @@ class OneRun:
         job = update_paths(self.survey.store, self.plan, self.job)
         if job.optimum_key:
             job = replace(job, cutoff=self._find_cutoff(job.optimum_key))
-        return exporting.export_run(self.survey.store, job, self._log, folder)
+        command = exporting.export_run(self.survey.store, job, self._log, folder)
+        for state in self._states.values():
+            if state.has_lost_optimum and state.job.variant == job.variant and state.record:
+                self._export_retrial(state.job, state.record, folder / "retrial")
+        return command
+
+    def _export_retrial(self, job: Job, record: Record, folder: Path) -> None:
+        store = self.survey.store
+        job = update_paths(store, self.plan, job)
+        job = replace(job, cutoff=record.cutoff, target=record.target)
+        command = exporting.export_run(store, job, store.run_file(record.key, "log"), folder)
+        log.warning("only the retrial shows the loss of the optimum; to repeat it: %s", command)
 
     def _find_cutoff(self, optimum_key: str) -> float | None:
         """Return the optimum that another solve has found, and that this run has as its cutoff."""

@@ -56,7 +56,7 @@ def format_status(folder: Path, leading: Sequence[str]) -> str:
     plans.sort(key=lambda plan: (ranks.get(plan.name, len(ranks)), plan.name))
     states = [state for state in survey.list_states(*plans) if state.job.is_measured]
     dataset = load_outcomes(survey, plans, leading)
-    failures = _describe_failures(dataset)
+    failures = _describe_failures(dataset, _find_retrial_logs(survey, plans))
     states_by_column = _sort_into_columns(states, failures.keys(), queue.queued_keys)
     lines = [
         *queue.lines,
@@ -112,7 +112,18 @@ def _format_table(plans: Sequence[Plan], states_by_column: Mapping[str, list[Job
     return tabulate(rows, ["experiment", "runs", *states_by_column], disable_numparse=[0])
 
 
-def _describe_failures(dataset: Dataset) -> dict[RunId, list[str]]:
+def _find_retrial_logs(survey: Survey, plans: Sequence[Plan]) -> dict[RunId, Path]:
+    """Return the log that shows the loss of an optimum, by the run that was to be confirmed."""
+    return {
+        state.job.run_id: survey.store.log_path(state.record.key)
+        for state in survey.list_states(*plans)
+        if state.has_lost_optimum and state.record
+    }
+
+
+def _describe_failures(
+    dataset: Dataset, retrial_logs: Mapping[RunId, Path]
+) -> dict[RunId, list[str]]:
     """Return the lines on each failed run."""
     failures = {}
     for results in dataset.experiments:
@@ -123,6 +134,8 @@ def _describe_failures(dataset: Dataset) -> dict[RunId, list[str]]:
         ):
             cause = one_line_cause(message, status)
             failures[run_id] = [f"{outcome}: {run_id.label}: {cause}", f"  log: {log_path}"]
+            if run_id in retrial_logs:
+                failures[run_id].append(f"  log of the retrial: {retrial_logs[run_id]}")
     return failures
 
 

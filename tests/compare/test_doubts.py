@@ -11,6 +11,7 @@ from analysis_support import (
     assert_gate,
     assess,
     judge,
+    make_variant,
 )
 from report_support import (
     find_table,
@@ -349,3 +350,13 @@ def runs():
 def test_the_instance_table_marks_values_that_cover_only_some_permutations(runs):
     table = find_table([replace(each, measures="") for each in runs], "instances-1")
     assert [cell.text for cell in table.rows[0][-2:]] == ["100+", "10.0%(1+)"]
+
+
+@pytest.mark.parametrize(("settings", "is_named"), [("plugin=r.py", True), ("lp/scaling=0", False)])
+def test_a_plugins_gain_on_an_infeasible_instance_is_set_apart(settings, is_named):
+    made = make_variant("plain") + make_variant("x", nodes=800, settings=settings)
+    infeasible = {"status": "infeasible", "reference_status": "inf"}
+    made += [run("none", "plain", nodes=1000, time=10, **infeasible)]
+    made += [run("none", "x", nodes=1, time=10, settings=settings, **infeasible)]
+    notes = " ".join(judge(made, "nodes").notes)
+    assert ("infeasible none. Without it the ratio is 0.80." in notes) == is_named

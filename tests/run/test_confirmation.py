@@ -4,9 +4,12 @@ import contextlib
 import gzip
 import itertools
 import json
+import os
 import random
 import re
 import shutil
+import subprocess
+import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -80,6 +83,17 @@ class TestRuleThatPrunesTooMuch:
         assert "23/23 runs done, 2 failed" in made[3]
         assert "2 runs crashed or wrong" in made[3]
         assert "--retry-failed" not in made[3]
+
+    def test_status_and_the_export_lead_to_the_run_that_shows_the_loss(self, tmp_path):
+        (retrial_log, _) = re.findall(r"log of the retrial: (\S+)", invoke("status").stdout)
+        assert '"purpose": "retrial"' in Path(retrial_log).read_text()
+        invoke("show", "c/broken", "knapsack-50x5", "--export", tmp_path / "bug")
+        retrial = tmp_path / "bug/retrial"
+        environment = os.environ | {"PYTHON": sys.executable}
+        log = subprocess.check_output(["sh", retrial / "run.sh"], env=environment, text=True)
+        ending = re.compile(r"SCIP Status.*|Solving Nodes.*|Primal Bound +:.*")
+        assert ending.findall(log)[:3] == ending.findall((retrial / "original.log").read_text())[:3]
+        assert '"purpose": "retrial"' in (retrial / "original.log").read_text()
 
     def test_the_dry_run_counts_them(self, made):
         assert "up to 6 confirmation runs" in made[1]
