@@ -16,7 +16,7 @@ import pandas as pd
 from sbdp_bench.compare.checks import OTHER_CLOCKS, OTHER_SOLVERS, check_solution_clocks
 from sbdp_bench.compare.comparison import Comparison, correct_together
 from sbdp_bench.compare.means import Flags, has_outcome
-from sbdp_bench.compare.statistics import MIN_INSTANCES
+from sbdp_bench.compare.statistics import MIN_INSTANCES, run_sign_flip_test
 from sbdp_bench.compare.time_split import TimeChange, find_time_change
 from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.gate.gate_policy import GatedComparison, Pairing, Side, Uncompared
@@ -457,6 +457,10 @@ def _check_growth(
     else:
         status = _judge(pairing, gated.comparison, rule.limit + _ROUNDING_ERROR, strict=strict)
         summary = _summarise_growth(gated, measure, status, rule.limit)
+        if status != "FAILED" and (total := _find_excessive_total(pairing, gated, rule.limit)):
+            status = "FAILED"
+            summary = _summarise_growth(gated, measure, status, rule.limit)
+            summary += f"; but {total:.3f} in total"
         if gated.one_sided_instances and status == "ok":
             status = "noted"
         check = GateCheck(pairing.scope, measure.label, status, summary)
@@ -487,6 +491,21 @@ def _judge(pairing: Pairing, comparison: Comparison, limit: float, *, strict: bo
     return "ok"
 
 
+def _find_excessive_total(pairing: Pairing, gated: GatedComparison, limit: float) -> float | None:
+    """Return the ratio of the summed interleaved times, if it is beyond the limit and no chance.
+
+    In the mean of the runs' ratios, many short runs can hide a slowdown of the long ones.
+    """
+    old, new = gated.comparison.old, gated.comparison.new
+    if gated.comparison.measure.name != TIME.name or not pairing.is_interleaved:
+        return None
+    ratio = float(new.sum() / old.sum())
+    if ratio <= limit + _ROUNDING_ERROR:
+        return None
+    (evidence,) = run_sign_flip_test((new - old)[np.newaxis])
+    return ratio if evidence.p < _NOISE_LEVEL else None
+
+
 def _summarise_growth(
     gated: GatedComparison, measure: Measure, status: CheckStatus, limit: float
 ) -> str:
@@ -503,8 +522,10 @@ def _summarise_growth(
         if has_few_runs:
             runs = "one run" if comparison.size == 1 else f"{comparison.size} runs"
             summary += f"; {runs} cannot tell growth from {noise}"
-        elif comparison.ratio > 1:
+        elif comparison.ratio > limit:
             summary += f", within {noise}"
+        elif comparison.ratio > 1:
+            summary += f"; {noise} could hide more"
         else:
             summary += f"; no growth, but {noise} could hide some"
     if gated.one_sided_instances:

@@ -186,6 +186,14 @@ def test_interleaved_times_may_grow_by_five_percent(factor, passes):
     assert_gate(interleave(RUNS), interleave(new_runs), passes=passes)
 
 
+def test_a_slowdown_of_only_the_long_runs_fails_by_the_total():
+    old_runs = scale(scale(RUNS, "time", 20, instance="i10"), "time", 20, instance="i11")
+    new_runs = scale(scale(old_runs, "time", 1.1, instance="i10"), "time", 1.1, instance="i11")
+    total = 1 + 0.1 * 20 * (11 + 12) / (sum(range(11)) + 20 * (11 + 12))
+    output = assert_gate(interleave(old_runs), interleave(new_runs), passes=False)
+    assert f"{total:.3f} in total" in output
+
+
 def test_an_interleaved_time_beyond_the_limit_passes_if_it_may_be_chance():
     new_runs = scale(RUNS, "time", 2, instance="i1")
     assert "inconclusive: time" in assert_gate(interleave(RUNS), interleave(new_runs), passes=True)
