@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -6,7 +7,6 @@ from support import write
 
 from sbdp_bench.config.config_files import read_config
 from sbdp_bench.errors import InputError
-from sbdp_bench.model.plan import Job
 from sbdp_bench.solver.command.command_line import build_arguments
 
 
@@ -16,7 +16,7 @@ def resolve(variant, top="unchecked: true"):
 
 
 def build_job(variant):
-    return Job(**vars(make_job()) | {"variant": variant, "solver": variant.solver})
+    return replace(make_job(), variant=variant, solver=variant.solver)
 
 
 @pytest.mark.parametrize(
