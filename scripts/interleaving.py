@@ -40,7 +40,7 @@ TRUE_RATIOS = {"same": 1.0, "slow": 1.03}
 TOLERANCE = "1%"
 # Instances are chosen by the seconds of their longest solve among the variants of a part.
 SHORT_SECONDS = (0.1, 0.55)
-LONG_SECONDS = (10.0, 20.0)
+LONG_SECONDS = (10.0, 30.0)
 LONG_COUNT = 5
 BURST_SECONDS = (0.2, 2.0)
 BURST_BYTES = 32 * 1024 * 1024
