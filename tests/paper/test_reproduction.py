@@ -6,6 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import ROOT, invoke, rows, words
@@ -91,6 +92,19 @@ def test_the_readmes_figures_on_the_papers_instances():
     assert f"On {len(times)} of the paper's 168 instances" in README
     assert f"{format_gain(nodes, 'nodes')} fewer nodes on the {len(nodes)} that" in README
     assert f"{format_gain(drop_three_largest_gains(times), 'time')} on the others" in README
+
+
+def test_the_figures_on_interleaving():
+    pairs = pd.read_csv(RESULTS / "interleaving/interleaving.csv").query("part == 'gate'")
+    trials = pairs.drop_duplicates(["machine", "mode", "trial", "variant"])
+    failures = trials.groupby(["machine", "mode", "variant"])["gate_failed"].sum()
+    assert f"in {failures['bursts', 'interleaved', 'slow']:.0f} of 100 trials" in README
+    assert f"caught it in {failures['bursts', 'separate', 'slow']:.0f}." in README
+    guide = (ROOT / "docs/guides/time.md").read_text()
+    for place, equal in pairs.query("variant == 'same'").groupby(["machine", "mode"]):
+        error = np.sqrt(np.mean(np.log(equal["time"] / equal["time_old"]) ** 2))
+        counts = " | ".join(f"{failures[*place, name]:.0f}" for name in ("slow", "same"))
+        assert f"| {100 * error:.1f} % | {counts} |" in guide
 
 
 def count_nodes_by_calls(runs):
