@@ -2,11 +2,13 @@
 
 import contextlib
 import logging
+import os
 import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from logging.handlers import BufferingHandler
+from pathlib import Path
 from typing import TypeVar
 
 from sbdp_bench.errors import log
@@ -37,7 +39,8 @@ def map_in_parallel(
     import joblib
 
     parallel = joblib.Parallel(min(count_usable_cores(), _MAX_CORES), return_as="generator")
-    calls = (joblib.delayed(_call_keeping_warnings)(function, item) for item in items)
+    folder = Path.cwd()
+    calls = (joblib.delayed(_call_keeping_warnings)(function, item, folder) for item in items)
     # The new processes go on ignoring Ctrl-C, at which each would print a traceback.
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
@@ -53,8 +56,10 @@ def map_in_parallel(
 
 
 def _call_keeping_warnings(
-    function: Callable[[Item], Value], item: Item
+    function: Callable[[Item], Value], item: Item, folder: Path
 ) -> tuple[Value, list[logging.LogRecord]]:
+    # A worker may be left from an earlier call, which had another working folder.
+    os.chdir(folder)
     kept = BufferingHandler(capacity=10**9)
     handlers, log.handlers = log.handlers, [kept]
     try:

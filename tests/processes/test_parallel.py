@@ -1,5 +1,6 @@
 """`import` and `bundle` do the same when they share their work among several processes."""
 
+import os
 import subprocess
 import sys
 import zipfile
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import pytest
 from support import KNAPSACK, invoke, record_files, write
+
+from sbdp_bench.processes import parallel
 
 AS_IF_LARGE = """
 from sbdp_bench.processes import parallel
@@ -65,3 +68,11 @@ def test_a_bundle_has_the_report_that_another_process_made(results):
     with zipfile.ZipFile("shared.zip") as bundle:
         assert bundle.read("report/runs.csv") == bundle.read("runs.csv")
         assert sum(name.startswith("logs/") for name in bundle.namelist()) == 3
+
+
+def test_workers_follow_a_change_of_the_working_folder(tmp_path, monkeypatch):
+    for name in ("first", "second"):
+        (tmp_path / name).mkdir()
+        monkeypatch.chdir(tmp_path / name)
+        with parallel.map_in_parallel(os.path.abspath, ["log"], files=parallel.MIN_FILES) as paths:
+            assert list(paths) == [str(tmp_path / name / "log")]
