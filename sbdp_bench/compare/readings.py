@@ -16,7 +16,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sbdp_bench.compare.means import Means, ReportSettings, RunGrid
+from sbdp_bench.compare.means import Flags, Means, ReportSettings, RunGrid
 from sbdp_bench.compare.statistics import MIN_INSTANCES, Numbers
 from sbdp_bench.model.measure import FAIR_NODES, NODES, Measure
 from sbdp_bench.model.record import FAULT_OUTCOMES, MAX_PAUSE_SECONDS
@@ -138,16 +138,21 @@ def list_readings(
         yield from _read_with_fair_nodes(means, settings, grid)
 
 
+def _leave_out(means: Means, is_left_out: Flags) -> Means:
+    """Return the means without the flagged values, which then take part in no comparison."""
+    values = {name: np.where(is_left_out, np.nan, each) for name, each in means.values.items()}
+    return replace(means, values=values)
+
+
 def _read_without_accidents(means: Means, settings: ReportSettings) -> Iterator[Reading]:
     has_accident = means.ended_as(*FAULT_OUTCOMES, "memout")
     if not has_accident.any():
         return
-    # An instance leaves only the comparisons of the variant that had the accident.
-    values = {name: np.where(has_accident, np.nan, each) for name, each in means.values.items()}
     yield Reading(
         topic="runs that crashed, ran out of memory or gave a wrong answer",
         condition="Without the instances that have such runs",
-        means=replace(means, values=values),
+        # An instance leaves only the comparisons of the variant that had the accident.
+        means=_leave_out(means, has_accident),
         measures=settings.measures,
         role="cleaned",
     )
@@ -162,11 +167,10 @@ def _read_without_unproven_values(
     if unproven.empty:
         return
     is_unproven = np.isin(means.instances, unproven)[:, np.newaxis]
-    values = {name: np.where(is_unproven, np.nan, each) for name, each in means.values.items()}
     yield Reading(
         topic="cutoffs that may be too good",
         condition="Without the instances whose value no run has attained",
-        means=replace(means, values=values),
+        means=_leave_out(means, is_unproven),
         measures=settings.measures,
         role="cleaned",
         remedy="Raise the time limit, or set 'confirm: false' if you are sure of the values.",
