@@ -456,11 +456,11 @@ def _check_growth(
         check = GateCheck(pairing.scope, measure.label, status, gated.reason)
     else:
         status = _judge(pairing, gated.comparison, rule.limit + _ROUNDING_ERROR, strict=strict)
-        summary = _summarise_growth(gated, measure, status, rule.limit)
+        ending = ""
         if status != "FAILED" and (total := _find_excessive_total(pairing, gated, rule.limit)):
             status = "FAILED"
-            summary = _summarise_growth(gated, measure, status, rule.limit)
-            summary += f"; but {total:.3f} in total"
+            ending = f"; but {total:.3f} in total"
+        summary = _summarise_growth(gated, measure, status, rule.limit) + ending
         if gated.one_sided_instances and status == "ok":
             status = "noted"
         check = GateCheck(pairing.scope, measure.label, status, summary)
