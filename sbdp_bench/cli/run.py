@@ -208,7 +208,6 @@ def run_experiments(request: RunRequest) -> None:
 
 def _print_summary(survey: "Survey", plans: Sequence["Plan"]) -> bool:
     """Print the report's first screen. Tell whether every run was made, and none had a fault."""
-    # These imports wait until the runs are made, so that they do not delay the first run.
     from sbdp_bench.model.record import FAULT_OUTCOMES
     from sbdp_bench.paper.claims import build_study_section
     from sbdp_bench.report.contents import build_brief_document

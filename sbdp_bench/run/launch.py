@@ -3,6 +3,7 @@
 Several imports stand inside functions, because they are slow and often not needed.
 """
 
+import importlib
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -186,7 +187,9 @@ def _run_on_this_machine(planned: _PlannedRequest, backlog: Backlog) -> None:
             runs_at_a_time,
             cores_text,
         )
-    run_locally(planned.store, backlog, runs_at_a_time)
+    # The summary of the runs will need this, and it takes as long to load as the solvers do.
+    load_report = partial(importlib.import_module, "sbdp_bench.report.contents")
+    run_locally(planned.store, backlog, runs_at_a_time, meanwhile=load_report)
 
 
 def _run_in_stages(

@@ -15,6 +15,7 @@ import math
 import secrets
 import time
 from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -144,10 +145,11 @@ class _Runner:
                 self._problems.append(str(error))
         return solvers
 
-    def run(self) -> None:
+    def run(self, meanwhile: Callable[[], object]) -> None:
         """Work until no run is ready, waiting or running. Give up all claims if interrupted."""
         try:
             with self._pool:
+                meanwhile()
                 self._work_off_backlog()
         finally:
             for attempt in self._running.values():
@@ -464,16 +466,19 @@ class _Runner:
         self._waiting.clear()
 
 
-def run_locally(store: Store, backlog: Backlog, cores: int) -> None:
+def run_locally(
+    store: Store, backlog: Backlog, cores: int, meanwhile: Callable[[], object] = lambda: None
+) -> None:
     """Make and store the backlog's runs, up to `cores` at a time.
 
-    If some runs cannot be made, make the others first and then raise InputError.
+    `meanwhile` is called while the supervisor loads the solvers, before any run is timed. If some
+    runs cannot be made, make the others first and then raise InputError.
     """
     # This fills the cache, so that the host is not examined while runs are being timed.
     describe_this_machine()
     with Progress(backlog) as progress:
         runner = _Runner(store, backlog, progress, cores)
-        runner.run()
+        runner.run(meanwhile)
     raise_problems(runner.problems)
 
 

@@ -39,6 +39,8 @@ def get_spare_model() -> Model:
     """
     global _spare_model
     if _spare_model is None or _spare_model.getTotalTime() > _MAX_AGE_SECONDS:
+        # Freeing the old one first leaves its memory to the new one, and so keeps forks cheap.
+        _spare_model = None
         _spare_model = Model()
     return _spare_model
 
