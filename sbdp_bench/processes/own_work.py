@@ -30,6 +30,8 @@ class Account(ctypes.Structure):
         ("runs_program", ctypes.c_bool),
         # Unless this is 0, it stands in for the system's figure for the child's peak memory.
         ("max_rss", ctypes.c_long),
+        # This is 0 until the child has sent its whole reply, and has nothing left to do but end.
+        ("final_cpu_seconds", ctypes.c_double),
     )
 
 
@@ -43,6 +45,17 @@ def open_account() -> Account:
     global _account
     _account = Account.from_buffer(mmap.mmap(-1, ctypes.sizeof(Account)))
     return _account
+
+
+def close_account() -> None:
+    """Note what this child has used in all, so that the supervisor need not await its end."""
+    usages = _read_usages()
+    _account.max_rss = _account.max_rss or max(usage.ru_maxrss for usage in usages)
+    _account.final_cpu_seconds = sum(usage.ru_utime + usage.ru_stime for usage in usages)
+
+
+def _read_usages() -> list[resource.struct_rusage]:
+    return [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
 
 
 def count_memory_of_descendants() -> None:
@@ -112,8 +125,7 @@ def call_outside_time_limit(work: Callable[[], Value], purpose: str) -> Value:
 def call_after_limits(work: Callable[[], Value], purpose: str) -> Value:
     """Do as `call_outside_limits`, but end the limits for good, which saves the fork."""
     _account.is_at_own_work = True
-    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    _account.max_rss = max(usage.ru_maxrss for usage in usages)
+    _account.max_rss = max(usage.ru_maxrss for usage in _read_usages())
     return cast(Value, _raise_if_error(_return_value_or_error(work), purpose))
 
 

@@ -25,7 +25,7 @@ import psutil
 
 from sbdp_bench.errors import InputError
 from sbdp_bench.files import MB
-from sbdp_bench.processes.own_work import join_starting_line, open_account
+from sbdp_bench.processes.own_work import close_account, join_starting_line, open_account
 from sbdp_bench.processes.process_tree import BYTES_PER_MAXRSS_UNIT, find_descendants
 from sbdp_bench.processes.signals import STOP_SIGNALS, describe_exit_code, kill_tree
 from sbdp_bench.processes.supervised_child import CHECK_SECONDS, Breach, SupervisedChild
@@ -34,6 +34,9 @@ from sbdp_bench.processes.suspension import NO_LOST_TIME, SuspensionDetector
 # Finding descendants goes through all processes of the machine, so it is rarer than the checks.
 _DESCENDANT_SEARCH_SECONDS = 0.5
 _READ_BYTES = 64 * 1024
+# The system needs a millisecond to clear away a child of this size, and the next run may start
+# meanwhile. A larger one must first have given its memory back.
+_SMALL_CHILD_BYTES = 100 * MB
 
 # A preparation may enter a context here, which is left when all children have ended.
 UNTIL_EXIT = contextlib.ExitStack()
@@ -107,6 +110,8 @@ class _Supervisor:
         gc.freeze()
         self._harness = harness
         self._children: dict[int, SupervisedChild] = {}
+        # These children have been reported as ended, and are yet to be waited for.
+        self._departing_pids: list[int] = []
         # A child's pipe is registered with the child as its data. The harness has no data.
         self._selector = selectors.DefaultSelector()
         self._selector.register(harness, selectors.EVENT_READ)
@@ -122,7 +127,7 @@ class _Supervisor:
         finally:
             for pid in self._children:
                 kill_tree(pid)
-            for pid in self._children:
+            for pid in (*self._children, *self._departing_pids):
                 os.waitpid(pid, 0)
 
     def _serve_forever(self) -> NoReturn:
@@ -132,6 +137,7 @@ class _Supervisor:
             events = self._selector.select(CHECK_SECONDS)
             # This comes first, so that a child which has just ended is still charged.
             self._share_lost_time()
+            self._departing_pids = [pid for pid in self._departing_pids if not _has_gone(pid)]
             for source, _ in events:
                 if source.data is None:
                     self._start_children(self._harness.recv())
@@ -212,7 +218,7 @@ class _Supervisor:
     def _reap(self, child: SupervisedChild) -> None:
         """Wait for a child that has ended, and tell the harness of it."""
         self._selector.unregister(child.reply_pipe)
-        _, status, usage = os.wait4(child.pid, 0)
+        code, cpu_time, max_rss = self._await_end(child)
         del self._children[child.pid]
         # A descendant may hold the pipe open, so take what is there without waiting for its end.
         os.set_blocking(child.reply_pipe, False)
@@ -220,19 +226,34 @@ class _Supervisor:
             child.reply += pipe.read() or b""
         # The system's figures leave out descendants that were killed with the child. Ours include
         # them, but are only as recent as the last check.
-        cpu_time = max(usage.ru_utime + usage.ru_stime, child.cpu_time)
-        max_rss = child.account.max_rss or usage.ru_maxrss
+        cpu_time = max(cpu_time, child.cpu_time)
         peak_bytes = max(max_rss * BYTES_PER_MAXRSS_UNIT, child.peak_bytes)
         process_exit = ProcessExit(
             pid=child.pid,
             reply=bytes(child.reply),
-            code=os.waitstatus_to_exitcode(status),
+            code=code,
             breach=child.breach,
             cpu_time=cpu_time,
             wall_time=child.count_seconds(time.monotonic()),
             memory=peak_bytes / MB,
         )
         self._harness.send(process_exit)
+
+    def _await_end(self, child: SupervisedChild) -> tuple[int, float, int]:
+        """Return the child's exit code, its CPU time, and its peak memory in the system's unit."""
+        account = child.account
+        is_small = account.max_rss * BYTES_PER_MAXRSS_UNIT < _SMALL_CHILD_BYTES
+        if account.final_cpu_seconds and is_small:
+            self._departing_pids.append(child.pid)
+            return 0, account.final_cpu_seconds, account.max_rss
+        _, status, usage = os.wait4(child.pid, 0)
+        code = os.waitstatus_to_exitcode(status)
+        return code, usage.ru_utime + usage.ru_stime, account.max_rss or usage.ru_maxrss
+
+
+def _has_gone(pid: int) -> bool:
+    ended_pid, _ = os.waitpid(pid, os.WNOHANG)
+    return ended_pid == pid
 
 
 def _work_in_child(order: WorkOrder, reply_pipe: int) -> NoReturn:
@@ -241,6 +262,8 @@ def _work_in_child(order: WorkOrder, reply_pipe: int) -> NoReturn:
     def reply_and_exit(value: object) -> NoReturn:
         with os.fdopen(reply_pipe, "wb") as pipe:
             pickle.dump(value, pipe)
+            pipe.flush()
+            close_account()
         os._exit(0)
 
     signal.signal(signal.SIGCONT, signal.SIG_DFL)  # The handler is the supervisor's detector's.

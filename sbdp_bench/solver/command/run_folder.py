@@ -3,24 +3,24 @@
 A run that is killed cannot remove its folder, which holds a whole instance. So each run keeps a
 lock on its own, and removes those on this host that nobody has locked.
 
-Each permutation of an instance is read and written once for all runs that need it.
-The runs of one supervisor keep the outcome in a zip file in a folder that they share. Whoever finds
-that file empty fills it, and the others wait. A run keeps the file open, so it may be removed at
-any time. At worst, a later run makes it again.
+Each permutation of an instance is read and written once for all runs that need it. The runs of one
+supervisor keep the outcome in a file in a folder that they share. Whoever finds that file
+unfinished fills it, and the others wait. A run keeps the file open, so it may be removed at any
+time. At worst, a later run makes it again.
+
+The file holds the position of the MPS text, the pickled problem, and then that text. The position
+is written last, and so shows that the file is finished.
 """
 
 import contextlib
-import encodings.cp437  # noqa: F401 (`zipfile` would load this anew in every run)
 import fcntl
 import functools
-import io
 import os
 import pickle
 import shutil
 import socket
 import tempfile
 import time
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -32,10 +32,10 @@ from sbdp_bench.solver.linear_problem import LinearProblem, format_body, format_
 
 # A younger folder may belong to a run that has yet to lock it.
 _MIN_SECONDS_BEFORE_REMOVAL = 60
-
-
 # Runs start in the order of their instances and permutations, so older files are seldom needed.
 _KEPT_FILES = 3
+_SHARED_SUFFIX = ".instance"
+_POSITION_BYTES = 8
 
 
 @contextlib.contextmanager
@@ -87,10 +87,11 @@ def get_shared_folder() -> Path:
 
 
 def open_shared_instance(job: Job) -> BinaryIO:
-    """Open the zip file of the job's permutation, which is empty if no run has needed it yet."""
+    """Open the shared file of the job's permutation, which is empty if no run has needed it yet."""
     name = hash_values(job.instance.digest, job.instance.format, job.permutation)
+    path = get_shared_folder() / f"{name}{_SHARED_SUFFIX}"
     # No mode of `open` both creates a file and leaves what it holds, short of appending.
-    descriptor = os.open(get_shared_folder() / f"{name}.zip", os.O_RDWR | os.O_CREAT, 0o600)
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     try:
         fcntl.lockf(descriptor, fcntl.LOCK_UN)
     except OSError:
@@ -105,37 +106,42 @@ def write_instance(job: Job, shared_file: BinaryIO, path: Path) -> None:
     # This kind of lock also ends with the process, or when it closes the file.
     with contextlib.suppress(OSError):
         fcntl.lockf(shared_file, fcntl.LOCK_EX)
-    if not zipfile.is_zipfile(shared_file):
+    position = int.from_bytes(shared_file.read(_POSITION_BYTES))
+    if not position:
         _remove_old_files()
-        _fill(shared_file, job)
+        position = _fill(shared_file, job)
     with contextlib.suppress(OSError):
         fcntl.lockf(shared_file, fcntl.LOCK_UN)
-    with zipfile.ZipFile(shared_file) as archive, path.open("wb") as copy:
+    with path.open("wb") as copy:
         copy.write(format_head(job.solver.command, job.instance.sense).encode())
-        shutil.copyfileobj(archive.open("body"), copy)
+        shared_file.seek(position)
+        shutil.copyfileobj(shared_file, copy)
 
 
 def read_problem(shared_file: BinaryIO) -> LinearProblem:
-    with zipfile.ZipFile(shared_file) as archive:
-        problem: LinearProblem = pickle.loads(archive.read("problem"))
+    shared_file.seek(_POSITION_BYTES)
+    problem: LinearProblem = pickle.load(shared_file)
     return problem
 
 
-def _fill(shared_file: BinaryIO, job: Job) -> None:
+def _fill(shared_file: BinaryIO, job: Job) -> int:
+    """Write the file anew, and return the position of the MPS text."""
     problem = Referee(job, owns_process=True).extract_problem()
-    shared_file.seek(0)
+    shared_file.seek(_POSITION_BYTES)
     shared_file.truncate()
-    with zipfile.ZipFile(shared_file, "w") as archive:
-        with io.TextIOWrapper(archive.open("body", "w", force_zip64=True), "utf-8") as body:
-            body.writelines(format_body(problem))
-        archive.writestr("problem", pickle.dumps(problem))
+    pickle.dump(problem, shared_file)
+    position = shared_file.tell()
+    shared_file.writelines(map(str.encode, format_body(problem)))
+    shared_file.seek(0)
+    shared_file.write(position.to_bytes(_POSITION_BYTES))
     shared_file.flush()
+    return position
 
 
 def _remove_old_files() -> None:
     # Another run may be removing the same files.
     with contextlib.suppress(FileNotFoundError):
-        paths = [path for path in get_shared_folder().iterdir() if path.suffix == ".zip"]
+        paths = [path for path in get_shared_folder().iterdir() if path.suffix == _SHARED_SUFFIX]
         paths.sort(key=lambda path: path.stat().st_mtime)
         for path in paths[:-_KEPT_FILES]:
             path.unlink()

@@ -46,8 +46,7 @@ from sbdp_bench.solver.command.run_folder import (
     write_instance,
 )
 from sbdp_bench.solver.embedded.output import send_output_to_log, write_output
-from sbdp_bench.solver.embedded.reading import has_zlib
-from sbdp_bench.solver.embedded.referee import get_reading_model
+from sbdp_bench.solver.embedded.reading import get_spare_model, has_zlib
 from sbdp_bench.solver.linear_problem import LinearProblem
 
 _SECONDS_TO_READ_SMALL_INSTANCE = 0.02
@@ -71,7 +70,7 @@ class CommandSolver:
     def prepare(self) -> None:
         # The results of these calls are remembered, so each run inherits them.
         has_zlib()
-        get_reading_model()
+        get_spare_model(max_age=math.inf)
         compile_output_patterns(self.command.patterns)
         re.compile(dict(self.command.patterns).get("solution", ""))
         with contextlib.suppress(OSError):

@@ -32,13 +32,13 @@ _spare_model: Model | None = None
 _READER_COMPLAINT = re.compile(r"(?:ERROR: |(?=Syntax error))(?P<cause>.*)")
 
 
-def get_spare_model() -> Model:
+def get_spare_model(max_age: float = _MAX_AGE_SECONDS) -> Model:
     """Return this process's empty model, after replacing it if it is too old.
 
     Only a run's own process may change the model, because every later fork inherits it.
     """
     global _spare_model
-    if _spare_model is None or _spare_model.getTotalTime() > _MAX_AGE_SECONDS:
+    if _spare_model is None or _spare_model.getTotalTime() > max_age:
         # Freeing the old one first leaves its memory to the new one, and so keeps forks cheap.
         _spare_model = None
         _spare_model = Model()

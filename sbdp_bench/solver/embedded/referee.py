@@ -4,7 +4,6 @@ It asks SCIP's C functions, because PySCIPOpt's objects would cost several times
 """
 
 import ctypes
-import functools
 import itertools
 import math
 from collections.abc import Mapping
@@ -21,7 +20,7 @@ from sbdp_bench.model.instance import Instance, Sense, objective_tolerance
 from sbdp_bench.model.plan import Job
 from sbdp_bench.solver.embedded.native import bind_getter, get_scip_pointer
 from sbdp_bench.solver.embedded.output import capture_output
-from sbdp_bench.solver.embedded.reading import get_sense, read_instance
+from sbdp_bench.solver.embedded.reading import get_sense, get_spare_model, read_instance
 from sbdp_bench.solver.interface import EXACT_TOLERANCE
 from sbdp_bench.solver.linear_problem import (
     Array,
@@ -43,19 +42,13 @@ _CPU_CLOCK = 1
 _NODES_FOR_WORSE_VALUE = 1000
 
 
-@functools.cache
-def get_reading_model() -> Model:
-    """Return this process's empty model. If it asks before it forks, its runs need create none."""
-    return Model()
-
-
 class Referee:
     """A referee holds the instance of a job, permuted as for a run of SCIP."""
 
     def __init__(self, job: Job, *, owns_process: bool) -> None:
         """Read the instance. Only a process that ends soon may take the spare model."""
         self._job = job
-        self._model = get_reading_model() if owns_process else Model()
+        self._model = get_spare_model(max_age=math.inf) if owns_process else Model()
         self._model.hideOutput()
         self._model.setParams(job.permutation_params())
         read_instance(self._model, job.instance)
