@@ -64,7 +64,8 @@ def make_runs(nodes_by_variant, instance_count=12, **fields):
 
 def build_document(runs):
     """Return the tables and figures of a report on these runs, before they are rendered."""
-    return build_full_report(Dataset(load_rows(runs)), build_paper_section).document
+    dataset = Dataset(load_rows(runs))
+    return build_full_report(dataset, build_paper_section, with_runs_csv=False).document
 
 
 def find_table(runs, name):

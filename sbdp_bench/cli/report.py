@@ -192,12 +192,10 @@ def report_results(
     from sbdp_bench.report.report_files import is_runs_csv_a_source, write_report
     from sbdp_bench.report.text import format_first_screen, format_for_terminal
     from sbdp_bench.results.loading import load_dataset
-    from sbdp_bench.results.runs_csv import format_runs
 
     if no_figures and figure_width:
         raise click.UsageError("--figure-width has no use with --no-figures; leave out one of them")
     changes_runs = bool(solu or measures or selection != Selection())
-    runs_csv = ""
     if paper:
         if sources or changes_runs or flags.choices.plain_mean or flags.groups_file or flags.labels:
             raise click.UsageError(
@@ -214,12 +212,12 @@ def report_results(
         if not dataset.experiments:
             advice = [*dataset.notes, "'sbdp-bench status' shows how far the runs have come."]
             raise InputError(f"{sources[0]}: nothing to report. {' '.join(advice)}")
-        if not is_runs_csv_a_source(folder, sources):
-            runs_csv = format_runs(dataset.experiments)
-        elif changes_runs or flags != ReportFlags():
+        keeps_source = is_runs_csv_a_source(folder, sources)
+        if keeps_source and (changes_runs or flags != ReportFlags()):
             _warn_that_flags_are_not_recorded(folder)
-        report = add_exhibits(build_full_report(dataset, build_paper_section), dataset.experiments)
-    write_report(report, folder, not no_figures, figure_width, runs_csv)
+        report = build_full_report(dataset, build_paper_section, with_runs_csv=not keeps_source)
+        report = add_exhibits(report, dataset.experiments)
+    write_report(report, folder, not no_figures, figure_width)
     format_document = format_for_terminal if full else format_first_screen
     click.echo(format_document(report.document))
     click.echo(f"\nWrote {folder / 'index.html'} and the files beside it", err=True)

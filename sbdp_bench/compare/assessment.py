@@ -19,6 +19,7 @@ from sbdp_bench.compare.summaries import (
     summarise_affected,
     summarise_variants,
 )
+from sbdp_bench.compare.time_split import TimeChange, find_time_changes
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.model.results import Results
 
@@ -133,6 +134,11 @@ class Assessment:
             for name, members in groups.items()
         ]
         return [(name, part) for name, part in parts if len(part.instances)]
+
+    @cached_property
+    def time_changes(self) -> dict[str, TimeChange]:
+        """Return the change of each variant whose time differs from the baseline's."""
+        return find_time_changes(self.grid) if self.grid else {}
 
     def summarise_subsets(self, *, tests: bool) -> list[VariantSummary]:
         parts = [(name, self.means.select_subset(name)) for name in SUBSETS]

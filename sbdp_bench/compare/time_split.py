@@ -3,11 +3,12 @@
 All figures are sums of seconds over pairs of runs, so that the parts add up to the whole.
 """
 
-import functools
+import contextlib
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -52,7 +53,7 @@ class TimeChange:
     new: pd.DataFrame
     # Different solvers count nodes differently.
     same_solver: bool
-    # Variants with one baseline share this cache, so that its logs are read once.
+    # `read_logs_meanwhile` fills this in.
     divided: dict[LoggedTime, Seconds | None] = field(default_factory=dict)
 
     @cached_property
@@ -96,14 +97,20 @@ class TimeChange:
         return _is_steady(self._time_growth)
 
     @cached_property
+    def logged_times(self) -> list[tuple[LoggedTime, LoggedTime]]:
+        """List the pairs of runs of which both have a log."""
+        old, new = (zip_columns(runs, "log", "time") for runs in (self.old, self.new))
+        return [pair for pair in zip(old, new, strict=True) if all(log for log, _ in pair)]
+
+    @cached_property
     def components(self) -> list[ComponentTime]:
         """Return the components by the size of their change and then the rest, or none at all."""
+        if not self.divided:
+            with read_logs_meanwhile([self]):
+                pass
         old_sums: dict[str, float] = defaultdict(float)
         new_sums: dict[str, float] = defaultdict(float)
-        old_runs = list(zip_columns(self.old, "log", "time"))
-        new_runs = list(zip_columns(self.new, "log", "time"))
-        self._read_logs([*old_runs, *new_runs])
-        for pair in zip(old_runs, new_runs, strict=True):
+        for pair in self.logged_times:
             old, new = map(self.divided.get, pair)
             # A pair counts only with both its logs, or a missing one would look like a saving.
             if old is not None and new is not None:
@@ -121,13 +128,21 @@ class TimeChange:
         )
         return [*sorted(components, key=lambda each: -abs(each.change)), rest]
 
-    def _read_logs(self, runs: Iterable[LoggedTime]) -> None:
-        unread = [(log, time) for log, time in runs if log and (log, time) not in self.divided]
-        starts = range(0, len(unread), _LOGS_PER_BATCH)
-        batches = [unread[start : start + _LOGS_PER_BATCH] for start in starts]
-        with map_in_parallel(divide_times, batches, files=len(unread)) as answers:
-            for _, answer in zip(track(batches, "Reading batches of logs"), answers, strict=True):
-                self.divided.update(answer)
+
+@contextlib.contextmanager
+def read_logs_meanwhile(changes: Sequence[TimeChange]) -> Iterator[None]:
+    """Read the changes' logs, each once. If they are many, other cores do so during the block."""
+    runs = [[run for pair in change.logged_times for run in pair] for change in changes]
+    unread = list(dict.fromkeys(itertools.chain(*runs)))
+    starts = range(0, len(unread), _LOGS_PER_BATCH)
+    batches = [unread[start : start + _LOGS_PER_BATCH] for start in starts]
+    divided: dict[LoggedTime, Seconds | None] = {}
+    with map_in_parallel(divide_times, batches, files=len(unread)) as answers:
+        yield
+        for _, answer in zip(track(batches, "Reading batches of logs"), answers, strict=True):
+            divided.update(answer)
+    for change, own_runs in zip(changes, runs, strict=True):
+        change.divided.update((run, divided[run]) for run in own_runs)
 
 
 def _compute_log_ratios(old: "pd.Series[float]", new: "pd.Series[float]") -> Numbers:
@@ -160,21 +175,16 @@ def find_time_change(
     return TimeChange(old[rows], new[rows], same_solver) if rows.any() else None
 
 
-# A report asks twice, for its tables and for components.csv.
-@functools.lru_cache(maxsize=16)
-def find_time_changes(grid: RunGrid | None) -> dict[str, TimeChange]:
+def find_time_changes(grid: RunGrid) -> dict[str, TimeChange]:
     """Return the change of each variant whose time differs from the baseline's."""
-    if grid is None:
-        return {}
     runs = grid.results.runs[["outcome", "time", "nodes", "log", *_CONDITIONS]]
     positions = grid.arrange(np.arange(len(runs)))
     (_, baseline), *others = grid.results.variants.items()
     old = runs.take(positions[:, 0].ravel())
-    divided: dict[LoggedTime, Seconds | None] = {}
     changes = {}
     for column, (variant, facts) in enumerate(others, start=1):
         new = runs.take(positions[:, column].ravel())
         change = find_time_change(old, new, same_solver=facts.program == baseline.program)
         if change and change.is_notable:
-            changes[variant] = replace(change, divided=divided)
+            changes[variant] = change
     return changes

@@ -17,7 +17,7 @@ These are counted by themselves, and taken out of their callers:
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -147,8 +147,10 @@ def _read_table(tables: Mapping[str, str], title: str) -> dict[str, Seconds]:
     text = tables.get(title, "")
     columns = text.partition("\n")[0].split()
     table: dict[str, Seconds] = {}
-    for name, cells in _ROW_WITH_TIME.findall(text):
-        row = table.setdefault(name.strip(), {})
-        for column, cell in zip(columns, cells.split(), strict=False):
-            row[column] = row.get(column, 0) + float(cell)
+    for label, cells in _ROW_WITH_TIME.findall(text):
+        name = label.strip()
+        row = dict(zip(columns, map(float, cells.split()), strict=False))
+        if name in table:
+            row = dict(Counter(row) + Counter(table[name]))
+        table[name] = row
     return table

@@ -3,7 +3,9 @@
 Titles, rows and columns vary between versions of SCIP, so nothing here expects particular ones.
 """
 
+import io
 import mmap
+import os
 import re
 from collections.abc import Iterator
 from functools import cached_property
@@ -25,6 +27,8 @@ from sbdp_bench.model.run_columns import COLUMNS
 STATUS_LABEL = "SCIP Status        :"
 # The statistics time the first and the best solution in these steps of seconds.
 STATISTICS_TIME_STEP = 0.01
+# A shorter log is read more quickly than it is mapped.
+_MIN_BYTES_FOR_MAPPING = MB // 8
 
 # The patterns are compiled on import, or else every solver process would compile them again.
 # A table's title is not indented, and is padded to at least 18 characters before its colon.
@@ -46,12 +50,16 @@ def read_last_report(path: Path | str) -> str:
 
     Raise ValueError if the file is empty.
     """
-    with (
-        Path(path).open("rb") as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as log,
-    ):
-        start = max(log.rfind(STATUS_LABEL.encode()), 0)
-        return log[start : start + MB].decode(errors="replace")
+    with io.FileIO(path) as file:
+        if 0 < os.fstat(file.fileno()).st_size < _MIN_BYTES_FOR_MAPPING:
+            return _cut_out_last_report(file.readall())
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as log:
+            return _cut_out_last_report(log)
+
+
+def _cut_out_last_report(log: bytes | mmap.mmap) -> str:
+    start = max(log.rfind(STATUS_LABEL.encode()), 0)
+    return log[start : start + MB].decode(errors="replace")
 
 
 class Statistics:

@@ -19,6 +19,7 @@ from sbdp_bench.compare.summaries import (
     VariantSummary,
     estimate_noise,
 )
+from sbdp_bench.compare.time_split import read_logs_meanwhile
 from sbdp_bench.errors import format_count, join_names
 from sbdp_bench.model.measure import Measure
 from sbdp_bench.model.results import Dataset, Results
@@ -46,6 +47,7 @@ from sbdp_bench.report.tables import (
     unify_p_values,
 )
 from sbdp_bench.report.time_table import build_time_tables
+from sbdp_bench.results.runs_csv import format_runs
 from sbdp_bench.store.folder import make_safe_file_name
 
 # A supplement returns what to add to an experiment's section. This is how `paper/` adds its own
@@ -90,50 +92,63 @@ class Report:
     document: Document
     # One for each experiment that compares variants. An observed experiment has none.
     assessments: Sequence[Assessment]
+    # This is empty if the report is to have no such file.
+    runs_csv: str = ""
 
 
-def build_full_report(dataset: Dataset, supplement: Supplement) -> Report:
+def build_full_report(dataset: Dataset, supplement: Supplement, *, with_runs_csv: bool) -> Report:
     """Build the report with all its tables and figures."""
-    report = _build_report(dataset, supplement, build_experiment_section)
-    document = replace(
-        report.document,
-        instance_tables=build_instance_tables(report.assessments),
-        provenance=_build_provenance_table(dataset.experiments),
-    )
-    return replace(report, document=document)
+    assessments = list(map(Assessment.from_results, dataset.experiments))
+    compared = list(filter(_compares_variants, assessments))
+    changes = [change for each in compared for change in each.time_changes.values()]
+    with read_logs_meanwhile(changes):
+        document = replace(
+            _build_from_sections(dataset, assessments, supplement, build_experiment_section),
+            instance_tables=build_instance_tables(compared),
+            provenance=_build_provenance_table(dataset.experiments),
+        )
+        runs_csv = format_runs(dataset.experiments) if with_runs_csv else ""
+    for assessment, section in zip(assessments, document.sections, strict=True):
+        if _compares_variants(assessment):
+            variants = _choose_variants_for_scatter(assessment)
+            section.from_logs.extend(build_time_tables(assessment, variants))
+    return Report(document, compared, runs_csv)
 
 
 def build_brief_document(dataset: Dataset, supplement: Supplement) -> Document:
     """Build just enough of the report for its first screen, which `run` ends with."""
-    return _build_report(dataset, supplement, _build_brief_section).document
+    assessments = list(map(Assessment.from_results, dataset.experiments))
+    return _build_from_sections(dataset, assessments, supplement, _build_brief_section)
 
 
-def _build_report(
+def _compares_variants(assessment: Assessment) -> bool:
+    """Only the supplement has tables for an observed experiment."""
+    return not (assessment.results and assessment.results.observer)
+
+
+def _build_from_sections(
     dataset: Dataset,
+    assessments: Sequence[Assessment],
     supplement: Supplement,
     build_section: Callable[[Assessment], Section],
-) -> Report:
-    """Assess each experiment and give it a section, with the supplement's additions."""
-    assessments = []
+) -> Document:
+    """Give each experiment a section, with the supplement's additions."""
     sections = []
     experiments_by_warning = defaultdict(list)
-    for results in track(dataset.experiments, "Comparing the variants of each experiment"):
-        assessment = Assessment.from_results(results)
-        # Only the supplement has tables for an observed experiment.
-        section = Section(results.name)
-        if not results.observer:
-            assessments.append(assessment)
-            section = build_section(assessment)
+    for assessment in track(assessments, "Comparing the variants of each experiment"):
+        name = assessment.means.experiment
+        has_verdicts = _compares_variants(assessment)
+        section = build_section(assessment) if has_verdicts else Section(name)
         sections.append(section + supplement(assessment))
-        for text in dict.fromkeys(assessment.list_warnings(with_verdicts=not results.observer)):
-            experiments_by_warning[text].append(results.name)
+        for text in dict.fromkeys(assessment.list_warnings(with_verdicts=has_verdicts)):
+            experiments_by_warning[text].append(name)
 
     warnings = list(dataset.notes)
     warnings += [f"{', '.join(names)}: " + text for text, names in experiments_by_warning.items()]
     warnings += dict.fromkeys(text for section in sections for text in section.warnings)
     title = f"sbdp-bench report: {join_names(section.title for section in sections)}"
-    document = build_document(title, assessments, sections)
-    return Report(replace(document, warnings=warnings, selection=dataset.selection), assessments)
+    document = build_document(title, list(filter(_compares_variants, assessments)), sections)
+    return replace(document, warnings=warnings, selection=dataset.selection)
 
 
 def build_document(
@@ -214,9 +229,6 @@ def build_experiment_section(assessment: Assessment, label: str = "") -> Section
     section.details.extend(_build_affected_tables(shown.affected, assessment.measures, name, title))
     section.details.extend(bracket_tables)
     section.details.extend(_build_noise_tables(assessment, name, title))
-    section.from_logs.extend(
-        build_time_tables(assessment, _choose_variants_for_scatter(assessment))
-    )
     section.figures.extend(_build_scatter_plots(assessment, name, title))
     section.figures.extend(_build_curves(assessment, name, title))
     return section

@@ -68,21 +68,17 @@ def is_runs_csv_a_source(folder: Path, sources: Sequence[Path]) -> bool:
 
 
 def write_report(
-    report: Report,
-    folder: Path,
-    figures: bool,
-    figure_width: float | None = None,
-    runs_csv: str = "",
+    report: Report, folder: Path, figures: bool, figure_width: float | None = None
 ) -> None:
-    """Write the report as LaTeX, Markdown, CSV and HTML, with any text `runs_csv` as runs.csv.
+    """Write the report as LaTeX, Markdown, CSV and HTML.
 
     `figure_width` is in inches. Without it, each figure has a width that suits a screen. The tables
     and figures of an earlier report are removed, so that no paper keeps using one.
     """
     with tempfile.TemporaryDirectory() as name:
         draft = Path(name)
-        if runs_csv:
-            write_atomically(draft / "runs.csv", runs_csv)
+        if report.runs_csv:
+            write_atomically(draft / "runs.csv", report.runs_csv)
         _write_tables(report, draft, with_figures=figures)
         drawings = {}
         if figures:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from sbdp_bench.compare.assessment import Assessment
-from sbdp_bench.compare.time_split import ComponentTime, TimeChange, find_time_changes
+from sbdp_bench.compare.time_split import ComponentTime, TimeChange
 from sbdp_bench.errors import format_count
 from sbdp_bench.report.document import Row, Table, text_cells
 from sbdp_bench.store.folder import make_safe_file_name
@@ -26,7 +26,7 @@ _NOTE_ON_SHARED_CORES = (
 def build_time_tables(assessment: Assessment, variants: Collection[str]) -> Iterator[Table]:
     """Yield a table for each of these variants whose time differs from the baseline's."""
     means = assessment.means
-    for variant, change in find_time_changes(assessment.grid).items():
+    for variant, change in assessment.time_changes.items():
         if variant not in variants:
             continue
         label = means.labels[variant]
@@ -83,6 +83,6 @@ def _format_change(seconds: float) -> str:
 def list_component_rows(assessment: Assessment) -> Iterator[list[object]]:
     """Yield the experiment's rows of components.csv."""
     means = assessment.means
-    for variant, change in find_time_changes(assessment.grid).items():
+    for variant, change in assessment.time_changes.items():
         for name, old, new in change.components:
             yield [means.experiment, variant, means.baseline, name, round(new, 4), round(old, 4)]
