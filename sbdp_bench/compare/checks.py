@@ -216,30 +216,34 @@ def _check_lost_optima(case: Case, results: Results) -> Iterator[Doubt]:
             names = join_names(sorted(instances), _MAX_LISTED)
             label = case.means.labels.get(variant, variant)
             yield Doubt("informs", warning=label + f" loses the optimum of {count}: {names}.")
+    for question, side, other in _list_possible_winners(case):
+        if instances := lost[side] - lost[other]:
+            note = f" loses the optimum of {join_names(sorted(instances))}."
+        elif side in pending:
+            note = " has confirmation runs to make. Repeat the 'sbdp-bench run' command."
+        else:
+            continue
+        note = case.means.labels[side] + note
+        yield Doubt("blocks", note, "", [question.variant], [question.measure.name])
+
+
+def _list_possible_winners(case: Case) -> Iterator[tuple[Question, str, str]]:
+    """Yield each question with each side that is not shown to be worse, and the other side."""
     for question in case.questions.values():
         sides = (case.means.baseline, question.variant)
-        for side, other in (sides, sides[::-1]):
-            if _is_shown_worse(question, sides.index(side)):
-                continue
-            if instances := lost[side] - lost[other]:
-                note = f" loses the optimum of {join_names(sorted(instances))}."
-            elif side in pending:
-                note = " has confirmation runs to make. Repeat the 'sbdp-bench run' command."
-            else:
-                continue
-            note = case.means.labels[side] + note
-            yield Doubt("blocks", note, "", [question.variant], [question.measure.name])
-
-
-def _is_shown_worse(question: Question, side: int) -> bool:
-    lower, higher = _order_sides(question)
-    worse = {"lower": higher, "higher": lower, None: None}[question.measure.better]
-    return question.is_significant and side == worse
+        lower, higher = _order_sides(question)
+        worse = {"lower": higher, "higher": lower, None: None}[question.measure.better]
+        for side in (0, 1):
+            if not (question.is_significant and side == worse):
+                yield question, sides[side], sides[1 - side]
 
 
 def _list_confirmed(results: Results, finding: Confirmation) -> dict[str, list[str]]:
     """Return by variant the instances on which its confirmation runs came to this finding."""
-    runs = results.runs[results.runs["confirmation"] == finding]
+    has_finding = results.runs["confirmation"].to_numpy() == finding
+    if not has_finding.any():
+        return {}
+    runs = results.runs[has_finding]
     if finding == "disputed":
         # A run that contradicts the value is listed as a wrong answer.
         runs = runs[runs["outcome"] != "wrong"]
@@ -261,21 +265,19 @@ def _check_doubtful_optima(case: Case, results: Results) -> Iterator[Doubt]:
     allows for pruning by the objective's steps. For other programs it cannot, so they get a note.
     """
     doubtful = _list_confirmed(results, "doubtful")
-    for question in case.questions.values():
-        sides = (case.means.baseline, question.variant)
-        for side, other in (sides, sides[::-1]):
-            instances = doubtful.get(side)
-            if not instances or question.is_blocked or _is_shown_worse(question, sides.index(side)):
-                continue
-            note = case.means.labels[side] + (
-                f" may prune too much: it missed the optimum of {join_names(instances)} under a "
-                "slightly looser cutoff. If it prunes by whole steps of the objective, that is "
-                "harmless, and rounding each bound up to a step avoids it."
-            )
-            is_alone = not set(instances).issubset(doubtful.get(other, ()))
-            blocks = is_alone and "plugin" in results.variants[side].settings
-            impact: Impact = "blocks" if blocks else "informs"
-            yield Doubt(impact, note, "", [question.variant], [question.measure.name])
+    for question, side, other in _list_possible_winners(case):
+        instances = doubtful.get(side)
+        if not instances or question.is_blocked:
+            continue
+        note = case.means.labels[side] + (
+            f" may prune too much: it missed the optimum of {join_names(instances)} under a "
+            "slightly looser cutoff. If it prunes by whole steps of the objective, that is "
+            "harmless, and rounding each bound up to a step avoids it."
+        )
+        is_alone = not set(instances).issubset(doubtful.get(other, ()))
+        blocks = is_alone and "plugin" in results.variants[side].settings
+        impact: Impact = "blocks" if blocks else "informs"
+        yield Doubt(impact, note, "", [question.variant], [question.measure.name])
 
 
 def _check_unproven_values(case: Case, results: Results) -> Iterator[Doubt]:

@@ -341,8 +341,9 @@ def _find_order_in_time(grid: RunGrid) -> Numbers:
     variants took together, and a short pause. A run whose date is unknown counts as back to back.
     """
     runs = grid.results.runs
-    ends = pd.to_datetime(runs["finished"], format="ISO8601", errors="coerce", utc=True)
-    end_seconds = grid.arrange((ends - ends.min()).dt.total_seconds())
+    codes, dates = runs["finished"].factorize()
+    ends = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True)
+    end_seconds = grid.arrange((ends - ends.min()).total_seconds().to_numpy()[codes])
     lead = end_seconds - end_seconds[:, :1]
     durations = grid.arrange(runs["wall_time"].fillna(runs["time"]))
     is_apart = abs(lead) > np.nansum(durations, axis=1, keepdims=True) + MAX_PAUSE_SECONDS

@@ -268,8 +268,8 @@ class ConfigKeys(SolverKeys):
     variants: Annotated[dict[Name, VariantKeys], BeforeValidator(_normalise_mapping)] = {}
     compare: Lines = []
     measures: Annotated[Lines, AfterValidator(_normalise_measure_names)] = []
-    report: ReportKeys = ReportKeys()
-    slurm: SlurmKeys = SlurmKeys()
+    report: ReportKeys = ReportKeys.model_construct()
+    slurm: SlurmKeys = SlurmKeys.model_construct()
 
 
 _SECTION_BY_KEY: dict[str | int, type[BaseModel]] = {

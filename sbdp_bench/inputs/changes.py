@@ -12,7 +12,6 @@ from pathlib import Path
 from sbdp_bench.errors import InputError
 from sbdp_bench.inputs.fingerprints import (
     HASH_PREFIX,
-    FileStamp,
     get_path,
     list_entries,
     list_named_files,
@@ -109,7 +108,7 @@ def find_edited_files(project: Project, plan: Plan) -> list[Change]:
         path = project.locate(file.name)
         if file.role == "config" and path.resolve().is_relative_to(SHIPPED_CONFIGS.resolve()):
             continue
-        if path.is_file() and _may_have_changed(file, path, plan) and _differs(file, path):
+        if _may_have_changed(file, path, plan) and path.is_file() and _differs(file, path):
             changes.append(path)
     return changes
 
@@ -131,7 +130,9 @@ def _may_have_changed(file: Input, path: Path, plan: Plan) -> bool:
     if file.role != "instance" or not plan.created:
         return True
     created = datetime.fromisoformat(plan.created).timestamp()
-    return FileStamp.from_path(path).changed_ns / 1e9 >= created
+    with contextlib.suppress(OSError):
+        return path.stat().st_ctime >= created
+    return False
 
 
 def _differs(file: Input, path: Path) -> bool:

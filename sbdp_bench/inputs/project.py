@@ -7,6 +7,7 @@ The results folder has the copies. A plugin runs from its copy, which therefore 
 `plugins/DIGEST/`. A config or a script is in `input-copies/`, named by its fingerprint.
 """
 
+import functools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -52,6 +53,7 @@ def make_absolute(path: Path) -> Path:
     return Path(*parts[:after_last_parent]).resolve().joinpath(*parts[after_last_parent:])
 
 
+@functools.cache
 def join_lexically(folder: Path, path: Path | str) -> Path:
     """Undo `os.path.relpath`, which takes no account of links either."""
     return Path(os.path.normpath(os.path.join(folder, path)))  # noqa: PTH118 (this is quicker)

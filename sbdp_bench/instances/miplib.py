@@ -6,7 +6,6 @@ says where GitHub has copies of their files.
 
 import csv
 import functools
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -79,6 +78,8 @@ def read_catalogue() -> dict[str, MiplibInstance]:
 @functools.cache
 def read_copies() -> dict[str, GitHubCopy]:
     """Return the copy on GitHub of each instance that has one, by the instance's name."""
+    import tomllib  # Only a download needs it.
+
     sections = tomllib.loads(Path(__file__).with_name("copies.toml").read_text())
     copies_by_name = {}
     for path_pattern, digests in sections.items():

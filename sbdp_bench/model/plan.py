@@ -378,8 +378,8 @@ class Job:
             (self.permutation, self.seed, self.cutoff, self.optimum_key, self.observer),
         )
         # This is `hash_values(*problem, params, *conditions)`, but encodes the parameters once.
-        parts = (json.dumps(problem)[:-1], self.variant.params_text, json.dumps(conditions)[1:])
-        key = _hash_text(", ".join(parts))
+        parts = (*map(json.dumps, problem), self.variant.params_text, json.dumps(conditions)[1:])
+        key = _hash_text("[" + ", ".join(parts))
         if self.sharing:
             key = hash_values(key, self.sharing.partners)
         if self.target is not None:

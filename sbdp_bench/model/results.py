@@ -353,11 +353,12 @@ def build_column(name: str, values: Sequence[Any]) -> "pd.Series[Any]":
     """Return the values as a column. Numbers that may be absent are floats, with NaN for None."""
     column = COLUMNS.get(name)
     if column and column.default is not None:
-        return pd.Series(np.array(values, dtype=type(column.default)))
+        return pd.Series(np.array(values, dtype=type(column.default)), copy=False)
     is_further_column = column is None and name not in EMPTY_RUN
     if is_further_column or (column and column.is_numeric):
-        return pd.Series(np.array(values, dtype=float))
-    return pd.Series(np.fromiter(values, dtype=object, count=len(values)), dtype=object)
+        return pd.Series(np.array(values, dtype=float), copy=False)
+    objects = np.fromiter(values, dtype=object, count=len(values))
+    return pd.Series(objects, dtype=object, copy=False)
 
 
 def build_frame(columns: Mapping[str, Sequence[Any]]) -> pd.DataFrame:

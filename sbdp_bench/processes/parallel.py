@@ -7,7 +7,6 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import TypeVar
 
@@ -58,6 +57,8 @@ def map_in_parallel(
 def _call_keeping_warnings(
     function: Callable[[Item], Value], item: Item, folder: Path
 ) -> tuple[Value, list[logging.LogRecord]]:
+    from logging.handlers import BufferingHandler
+
     # A worker may be left from an earlier call, which had another working folder.
     os.chdir(folder)
     kept = BufferingHandler(capacity=10**9)

@@ -16,7 +16,6 @@ Several hosts may use one folder at the same time over NFS.
 import contextlib
 import errno
 import glob
-import io
 import os
 import re
 import weakref
@@ -48,6 +47,7 @@ _UNSAFE_CHARACTERS = re.compile(r"[^A-Za-z0-9]+")
 _PLAN_START = b'{"name":"'
 # A file that ends like this needs no upgrade, and parsing it in one step is much quicker.
 _PLAN_END = b',"format":%d}' % FORMAT
+_BLOCK_BYTES = 64 * 1024
 _RECORD_END = b'\n "format": %d\n}\n' % FORMAT
 
 
@@ -71,6 +71,18 @@ def means_file_is_gone(error: OSError) -> bool:
     return error.errno in (errno.ENOENT, errno.ESTALE)
 
 
+def _read_whole_file(path: Path | str) -> bytes:
+    """A command reads thousands of records, and a file object would double the system calls."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        blocks = []
+        while block := os.read(descriptor, _BLOCK_BYTES):
+            blocks.append(block)
+        return b"".join(blocks)
+    finally:
+        os.close(descriptor)
+
+
 def _read_if_present(path: Path | str) -> bytes | None:
     """Return the content of a file, or None if it is missing.
 
@@ -78,8 +90,7 @@ def _read_if_present(path: Path | str) -> bytes | None:
     """
     for _ in range(2):
         try:
-            with io.FileIO(path) as file:
-                return file.readall()
+            return _read_whole_file(path)
         except FileNotFoundError:
             return None
         except OSError as error:

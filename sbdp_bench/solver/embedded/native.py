@@ -41,12 +41,22 @@ class _SymbolInfo(ctypes.Structure):
 
 
 @functools.cache
+def get_trial_model() -> Model:
+    """Return the one model that planning asks about SCIP. It prints only errors."""
+    model = Model()
+    model.hideOutput()
+    return model
+
+
+@functools.cache
 def identify_installed_build() -> Build:
     """Return the version, the banner and the hash of the SCIP that PySCIPOpt has loaded."""
-    model = Model()
+    model = get_trial_model()
     version = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
     build_hash = require_fingerprint(_find_scip_library())
+    model.hideOutput(quiet=False)
     banner = capture_output(model.printVersion).splitlines()[0]
+    model.hideOutput()
     return Build(version=version, banner=banner, build=build_hash)
 
 

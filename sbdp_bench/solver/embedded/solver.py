@@ -12,7 +12,7 @@ from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
 
 from sbdp_bench.model.plan import Build, Job, ParamValue
 from sbdp_bench.model.record import Record
-from sbdp_bench.solver.embedded.native import identify_installed_build
+from sbdp_bench.solver.embedded.native import get_trial_model, identify_installed_build
 from sbdp_bench.solver.embedded.output import try_and_capture_output
 from sbdp_bench.solver.embedded.reading import get_spare_model, has_zlib, inspect_file
 from sbdp_bench.solver.interface import Inspection, ParameterStep
@@ -57,7 +57,7 @@ class EmbeddedSolver:
             if reason:
                 return reason
         # Only SCIP knows a parameter's range, and only its error message tells it.
-        output, error = try_and_capture_output(lambda: _get_trial_model().setParam(name, value))
+        output, error = try_and_capture_output(lambda: get_trial_model().setParam(name, value))
         if error is None:
             return None
         if match := _REQUIREMENT.search(output):
@@ -68,7 +68,7 @@ class EmbeddedSolver:
         if not isinstance(self.read_parameters().get(name), str):
             return False
         # PySCIPOpt does not tell a parameter's type, but only a string takes two characters.
-        _, error = try_and_capture_output(lambda: _get_trial_model().setParam(name, "ab"))
+        _, error = try_and_capture_output(lambda: get_trial_model().setParam(name, "ab"))
         return error is None
 
     def can_read_gzip(self) -> bool:
@@ -92,22 +92,9 @@ class EmbeddedSolver:
 
 
 @functools.cache
-def _get_trial_model() -> Model:
-    """Return the one model on which values are tried out, to see whether SCIP takes them."""
-    return Model()
-
-
-@functools.cache
-def _get_quiet_model() -> Model:
-    model = Model()
-    model.hideOutput()
-    return model
-
-
-@functools.cache
 def _read_parameters_after(steps: tuple[ParameterStep, ...]) -> Mapping[str, ParamValue]:
     """Take the steps from the default settings, and return the values of all parameters."""
-    model = _get_quiet_model()
+    model = get_trial_model()
     model.resetParams()
     for name, value in steps:
         if name in _SWITCH_SETTERS:
