@@ -1,7 +1,6 @@
 """These tests cover claims and the publishing of records. NFS is only imitated."""
 
 import errno
-import io
 import os
 import socket
 import time
@@ -72,7 +71,7 @@ def test_a_claims_age_is_by_the_file_systems_clock(
 def test_a_stale_handle_is_a_missing_file(store, monkeypatch):
     key = record_files()[0].stem
     (store.running / f"{key}.claim").write_text("elsewhere 1 token\n")
-    monkeypatch.setattr(io, "FileIO", make_stale(io.FileIO, lambda path: key in str(path)))
+    monkeypatch.setattr(os, "open", make_stale(os.open, lambda path: key in str(path)))
     monkeypatch.setattr(Path, "open", make_stale(Path.open, lambda path: key in path.name))
     assert "missing in sandbox" in invoke("status").stdout
 
