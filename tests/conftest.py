@@ -15,10 +15,23 @@ from sbdp_bench.errors import log
 from sbdp_bench.instances import download
 from sbdp_bench.store.folder import Store
 
+# These files take longest. They begin first, so that no core idles while the last of them ends.
+SLOW_FILES = (
+    "test_on_one_node.py",
+    "test_confirmation.py",
+    "test_faults.py",
+    "test_manual.py",
+    "test_tutorial.py",
+    "test_interleave.py",
+    "test_on_mixed_partitions.py",
+    "test_stored_outputs.py",
+)
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep the tests of one file in one process, so that a fixture that they share runs once."""
+    items.sort(key=lambda item: item.path.name not in SLOW_FILES)
     for item in items:
         if item.get_closest_marker("xdist_group") is None:
             item.add_marker(pytest.mark.xdist_group(str(item.path.relative_to(ROOT))))

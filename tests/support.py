@@ -10,6 +10,7 @@ from dataclasses import field, make_dataclass
 from pathlib import Path
 
 from click.testing import CliRunner
+from warm_start import run_command
 
 from sbdp_bench.cli import main
 from sbdp_bench.model.plan import RunId
@@ -102,7 +103,7 @@ def write(path, text):
 
 def bench(*arguments, code=0):
     """The command in a process of its own, as anything that solves needs."""
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True)
+    done = run_command(list(map(str, arguments)))
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -6,7 +6,6 @@ variant in one measure. docs/explanation/verdicts.md describes the rules for use
 """
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -36,7 +35,7 @@ from sbdp_bench.model.inputs import describe_newer_inputs
 from sbdp_bench.model.measure import FAIR_NODES, NODES, TIME, Measure
 from sbdp_bench.model.plan import Confirmation, RunId
 from sbdp_bench.model.record import FAULT_OUTCOMES, one_line_cause, was_starved
-from sbdp_bench.model.results import Results, VariantFacts
+from sbdp_bench.model.results import Results
 
 Check = Callable[[Case], Iterable[Doubt]]
 
@@ -57,8 +56,6 @@ _LIMIT_OF_STATUS = {
     "gaveup": "the point where the program gave up",
 }
 _NODE_COUNTS = (NODES.name, FAIR_NODES.name)
-# Among a variant's stated settings, its command ends at the first semicolon outside quotes.
-_STATED_COMMAND = re.compile(r"""(?:^|; )command=((?:'[^']*'|"[^"]*"|\\.|(?!; ).)*)""", re.DOTALL)
 _CAUSE_OF_NO_CONFIRMATION: dict[Confirmation, str] = {
     "disputed": "SCIP without the code under test does not find it either. Check the value.",
     "open": "its confirmation run reached a limit or crashed.",
@@ -514,15 +511,9 @@ def _check_unconfirmed_infeasibility(case: Case, results: Results) -> Iterator[D
 # Do the variants' values mean the same?
 
 
-def _identify_solver(facts: VariantFacts) -> list[str]:
-    """Return what variants of one solver share. Any word of a command may choose the solver."""
-    command = _STATED_COMMAND.search(facts.stated)
-    return [facts.program, *(command[1].split() if command else ())]
-
-
 def _check_other_solvers(case: Case, results: Results) -> Iterator[Doubt]:
-    solvers = {name: _identify_solver(facts) for name, facts in results.variants.items()}
-    variants = [name for name in solvers if solvers[name] != solvers[results.baseline]]
+    solver = results.variants[results.baseline].solver
+    variants = [name for name, facts in results.variants.items() if facts.solver != solver]
     counts = [each.name for each in case.settings.measures if each.name in _NODE_COUNTS]
     if variants and counts:
         warning = (

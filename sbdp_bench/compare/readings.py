@@ -319,7 +319,7 @@ def _read_with_unmeasured_waits(
     """Read as if the user's code had waited by itself, where nothing tells what it waited for."""
     runs = grid.results.runs
     variants = grid.results.variants.items()
-    names = [name for name, facts in variants if facts.program or "plugin" in facts.settings]
+    names = [name for name, facts in variants if facts.has_user_code]
     has_unmeasured_wait = (
         runs["variant"].isin(names) & runs["core_wait"].isna() & (runs["wall_time"] > runs["time"])
     )

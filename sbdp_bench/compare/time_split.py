@@ -184,7 +184,7 @@ def find_time_changes(grid: RunGrid) -> dict[str, TimeChange]:
     changes = {}
     for column, (variant, facts) in enumerate(others, start=1):
         new = runs.take(positions[:, column].ravel())
-        change = find_time_change(old, new, same_solver=facts.program == baseline.program)
+        change = find_time_change(old, new, same_solver=facts.solver == baseline.solver)
         if change and change.is_notable:
             changes[variant] = change
     return changes

@@ -181,7 +181,7 @@ def _explain_time(
     """Say where the time went, if it has failed its check or differs by more than chance."""
     if isinstance(gated, Uncompared):
         return None
-    change = find_time_change(pairing.old, pairing.new, same_solver=_is_same_solver(pairing))
+    change = find_time_change(pairing.old, pairing.new, same_solver=pairing.is_same_solver)
     if change is None or check.status == "FAILED":
         return change
     interval = gated.comparison.interval
@@ -416,15 +416,9 @@ def _may_drift(pairing: Pairing, measure: Measure) -> bool:
     return measure.is_timed and not pairing.is_interleaved
 
 
-def _is_same_solver(pairing: Pairing) -> bool:
-    """A program with other options is the same solver here, since the gate is to test that."""
-    sides = (pairing.baseline, pairing.source)
-    return len({side.facts.program.partition(" -")[0] for side in sides if side.facts}) <= 1
-
-
 def _find_obstacle(pairing: Pairing, measure: Measure) -> Uncompared | None:
     """Return the reason, if any, why the runs' solvers or clocks do not allow a comparison."""
-    if measure.name == NODES.name and not _is_same_solver(pairing):
+    if measure.name == NODES.name and not pairing.is_same_solver:
         return Uncompared(OTHER_SOLVERS)
     old, new = (runs["time_includes_start"].to_numpy() for runs in (pairing.old, pairing.new))
     if measure.is_timed and (old != new).any():

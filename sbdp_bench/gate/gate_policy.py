@@ -109,6 +109,12 @@ class Pairing:
     def scope(self) -> str:
         return f"{self.experiment}/{self.variant}"
 
+    @property
+    def is_same_solver(self) -> bool:
+        """A program with other options is the same solver here, since the gate is to test that."""
+        sides = (self.baseline, self.source)
+        return len({side.facts.program.partition(" -")[0] for side in sides if side.facts}) <= 1
+
     @cached_property
     def _is_original(self) -> Flags:
         originals = self.source.results.without_copies().instances

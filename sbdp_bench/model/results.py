@@ -4,6 +4,7 @@ What is true of the whole experiment, of a variant or of an instance is stated o
 `Results.runs` has only what differs from run to run.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -36,6 +37,8 @@ EMPTY_RUN: Mapping[str, Any] = {
     # In these columns, which we would compute, the run's file has values of the user's.
     "_own_columns": (),
 }
+# Among a variant's stated settings, its command ends at the first semicolon outside quotes.
+_STATED_COMMAND = re.compile(r"""(?:^|; )command=((?:'[^']*'|"[^"]*"|\\.|(?!; ).)*)""", re.DOTALL)
 
 
 class SweepPoint(NamedTuple):
@@ -71,6 +74,12 @@ class VariantFacts:
         """Return the value of each stated setting by its name."""
         items = (item.partition("=") for item in self.stated.split("; ") if item)
         return {name: value for name, _, value in items}
+
+    @property
+    def solver(self) -> list[str]:
+        """Return what variants of one solver share. Any word of a command may choose the solver."""
+        command = _STATED_COMMAND.search(self.stated)
+        return [self.program, *(command[1].split() if command else ())]
 
     @property
     def has_user_code(self) -> bool:

@@ -189,6 +189,8 @@ def test_nodes_get_a_verdict_between_settings_of_one_program():
 def test_commands_are_one_solver_only_if_just_their_parameters_differ(old, new, finding):
     cells = (f"sh,command={old}; solver=sh@1", f"sh,command={new}; solver=sh@2")
     assert judge_programs("program,settings", *cells) == {"nodes": finding, "time": "lower"}
+    page = words(Path("report/index.html").read_text())
+    assert ("comes from the size of the tree" in page) == (finding == "lower")
 
 
 def test_times_that_cover_different_things_get_no_verdict():

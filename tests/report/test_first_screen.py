@@ -2,12 +2,13 @@
 
 import json
 import re
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from report_support import build_document, find_table, make_runs, read_texts, report_on
-from support import ROOT, bench, invoke, run, words
+from support import COMMAND, ROOT, invoke, run, words
 
 from sbdp_bench.report.text import format_first_screen
 
@@ -157,7 +158,8 @@ def test_the_noise_speaks_of_what_was_varied(repeat, absent):
 
 def test_run_ends_with_the_first_screen_and_loads_nothing_that_draws(monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
-    result = bench("run", "sandbox", "--instances", "steiner-9", "--permutations", 1)
+    command = [*COMMAND, "run", "sandbox", "--instances=steiner-9", "--permutations=1"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
     lines = result.stdout.splitlines()
     assert len(lines) <= 30
     assert "Against plain, sbdp cannot be judged on nodes or time." in lines
