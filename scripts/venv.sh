@@ -11,7 +11,9 @@ use_venv() {
     fi
     if ! cmp -s pyproject.toml "$stamp"; then
         echo "Installing into .venv" >&2
-        .venv/bin/python -m pip install --quiet --editable ".${extra:+[$extra]}"
+        .venv/bin/python -m pip install --quiet --no-compile --editable ".${extra:+[$extra]}"
+        # pip would compile on one core, and the libraries' own tests too.
+        .venv/bin/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
         cp pyproject.toml "$stamp"
     fi
     # Where Python is told to write no bytecode, each start would otherwise compile the package.

@@ -198,7 +198,7 @@ def gated_config():
         "gated.yaml",
         """
         extends: sandbox
-        instances: steiner-9
+        instances: job-shop-5x5
         time_limit: 60
         memory_limit: 500MB
         plugin: gated.py:wait

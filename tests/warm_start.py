@@ -41,6 +41,10 @@ def serve():
     for name in MODULES:
         importlib.import_module(f"sbdp_bench.{name}")
     importlib.import_module("joblib")
+    # This has SCIP's library hashed and its parameters read.
+    solver = importlib.import_module("sbdp_bench.solver.selection").choose_solver()
+    solver.get_build()
+    solver.read_parameters()
     gc.freeze()
     for line in sys.stdin:
         pid = os.fork()

@@ -108,6 +108,7 @@ class _Supervisor:
         self._run_preparations()
         # The children's garbage collector would otherwise touch, and so copy, every page.
         gc.freeze()
+        gc.enable()
         self._harness = harness
         self._children: dict[int, SupervisedChild] = {}
         # These children have been reported as ended, and are yet to be waited for.

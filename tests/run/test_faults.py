@@ -101,6 +101,13 @@ def start_held_harness(**options):
     return harness
 
 
+@pytest.fixture(scope="module")
+def undisturbed_nodes(tmp_path_factory):
+    with contextlib.chdir(tmp_path_factory.mktemp("undisturbed")):
+        bench("run", gated_config())
+        return nodes()
+
+
 @pytest.mark.parametrize(
     ("signal_number", "send_signal", "exit_code"),
     [
@@ -110,7 +117,9 @@ def start_held_harness(**options):
         (signal.SIGKILL, os.kill, -signal.SIGKILL),
     ],
 )
-def test_a_stopped_harness_leaves_nothing_behind_and_resumes(signal_number, send_signal, exit_code):
+def test_a_stopped_harness_leaves_nothing_behind_and_resumes(
+    signal_number, send_signal, exit_code, undisturbed_nodes
+):
     harness = start_held_harness(start_new_session=True)
     assert "running: gated/" in invoke("status").stdout
     send_signal(harness.pid, signal_number)
@@ -122,8 +131,7 @@ def test_a_stopped_harness_leaves_nothing_behind_and_resumes(signal_number, send
 
     Path("hold").unlink()
     assert "4 runs to do, 4 already stored" in bench("run", "gated.yaml").stderr
-    bench("run", "gated.yaml", "--out", "undisturbed")
-    assert nodes() == nodes("undisturbed")
+    assert nodes() == undisturbed_nodes
     assert not list(Path("results/running").iterdir())
 
 

@@ -5,6 +5,7 @@ run then gets its own copy of the model with the fork.
 """
 
 import functools
+import math
 import re
 import time
 from collections.abc import Callable
@@ -80,7 +81,7 @@ def inspect_file(path: Path, reply: Callable[[Inspection], NoReturn]) -> NoRetur
     process, which saves the time of freeing the model.
     """
     digest, file_format = content.identify_instance(path)
-    model = Model()
+    model = get_spare_model(max_age=math.inf)
     started = time.perf_counter()
     model.hideOutput()
     if cause := _try_reading(model, path, file_format):

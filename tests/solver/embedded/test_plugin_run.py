@@ -144,7 +144,7 @@ def test_the_name_is_part_of_the_key_if_the_plugin_may_learn_it(source, key_coun
 def test_the_shipped_example_collects_samples_and_searches_like_the_rule():
     config = f"""
         extends: sandbox
-        instances: [steiner-13, cutting-10x25]
+        instances: [steiner-9, cutting-10x25]
         permutations: 1
         compare: [rule, collect]
         variants:
