@@ -13,8 +13,8 @@ from support import ROOT, bench, invoke, rows, words, write
 
 from sbdp_bench.instances import builtin
 
-# With SCIP's default settings, these take nine tenths of the small set's time.
-SLOW_FAMILIES = ("job-shop", "fixed-charge", "facility", "tardiness", "general", "knapsack")
+# With SCIP's default settings, these take five sixths of the small set's time.
+SLOW_FAMILIES = ("job-shop", "fixed-charge", "facility", "tardiness", "general")
 INSTANCE_FLAGS = [
     f"--instances={name}"
     for name in builtin.list_instance_names(small=True)
@@ -67,7 +67,7 @@ def sweep_section(tmp_path_factory):
 
 def test_the_values_of_a_sweep_are_ranked(sweep_section):
     (report,) = sweep_section.printed_reports
-    assert "the sweep tuned by nodes, on 10 instances" in report
+    assert "the sweep tuned by nodes, on 11 instances" in report
     assert "cannot be told from the best" in report
 
 

@@ -5,7 +5,6 @@ run then gets its own copy of the model with the fork.
 """
 
 import functools
-import math
 import re
 import time
 from collections.abc import Callable
@@ -81,7 +80,7 @@ def inspect_file(path: Path, reply: Callable[[Inspection], NoReturn]) -> NoRetur
     process, which saves the time of freeing the model.
     """
     digest, file_format = content.identify_instance(path)
-    model = get_spare_model(max_age=math.inf)
+    model = Model()
     started = time.perf_counter()
     model.hideOutput()
     if cause := _try_reading(model, path, file_format):
