@@ -1,5 +1,6 @@
 import csv
 import fcntl
+import gc
 import os
 import shutil
 import socket
@@ -27,6 +28,9 @@ SLOW_FILES = (
     "test_stored_outputs.py",
 )
 
+# This is the commands' threshold. With Python's, collecting takes seconds in each process.
+gc.set_threshold(500_000)
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -35,6 +39,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("xdist_group") is None:
             item.add_marker(pytest.mark.xdist_group(str(item.path.relative_to(ROOT))))
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,7 +10,7 @@ from dataclasses import field, make_dataclass
 from pathlib import Path
 
 from click.testing import CliRunner
-from warm_start import run_command
+from warm_start import WarmCommand
 
 from sbdp_bench.cli import main
 from sbdp_bench.model.plan import RunId
@@ -103,7 +103,9 @@ def write(path, text):
 
 def bench(*arguments, code=0):
     """The command in a process of its own, as anything that solves needs."""
-    done = run_command(list(map(str, arguments)))
+    command = start(*arguments)
+    stdout, stderr = command.communicate()
+    done = subprocess.CompletedProcess(arguments, command.returncode, stdout, stderr)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -116,7 +118,12 @@ def invoke(*arguments, code=0):
     return result
 
 
-def start(*arguments, **options):
+def start(*arguments, start_new_session=False):
+    return WarmCommand(list(map(str, arguments)), start_new_session)
+
+
+def start_cold(*arguments, **options):
+    """Start the command in a new interpreter, with any options of `Popen`."""
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options

@@ -1,6 +1,6 @@
 """Start the command as a fork of a process that has loaded its modules, as loading is slow.
 
-The server reads one request a line, and answers each with the command's exit code.
+The server reads one request a line: to start a command, or to wait for one.
 """
 
 import functools
@@ -18,17 +18,28 @@ STARTUP_VARIABLES = ("PYTHON", "LANG", "LC_", "LD_", "TZ")
 MODULES = ("cli", "run.launch", "runner.local", "paper.claims", "results.loading", "report.text")
 
 
-def run_command(arguments):
-    """Do as `subprocess.run` would with `python -m sbdp_bench`, and capture the output as text."""
-    variables = (each for each in os.environ.items() if each[0].startswith(STARTUP_VARIABLES))
-    server = start_server(frozenset(variables))
-    with tempfile.TemporaryDirectory() as folder:
-        outputs = [f"{folder}/stdout", f"{folder}/stderr"]
-        request = [arguments, str(Path.cwd()), dict(os.environ), outputs]
-        print(json.dumps(request), file=server.stdin, flush=True)
-        code = int(server.stdout.readline())
-        texts = [Path(output).read_text() for output in outputs]
-    return subprocess.CompletedProcess(arguments, code, *texts)
+class WarmCommand:
+    """This is as much of `Popen` for `python -m sbdp_bench` as the tests need."""
+
+    def __init__(self, arguments, start_new_session=False):
+        variables = (each for each in os.environ.items() if each[0].startswith(STARTUP_VARIABLES))
+        self._server = start_server(frozenset(variables))
+        self._folder = tempfile.TemporaryDirectory()
+        self._outputs = [f"{self._folder.name}/{name}" for name in ("stdout", "stderr")]
+        surroundings = [str(Path.cwd()), dict(os.environ), self._outputs, start_new_session]
+        self.pid = self._ask("start", arguments, *surroundings)
+
+    def _ask(self, *request):
+        print(json.dumps(request), file=self._server.stdin, flush=True)
+        return int(self._server.stdout.readline())
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+    def communicate(self):
+        self.returncode = self._ask("wait", self.pid)
+        with self._folder:
+            return [Path(output).read_text() for output in self._outputs]
 
 
 @functools.cache
@@ -47,14 +58,17 @@ def serve():
     solver.read_parameters()
     gc.freeze()
     for line in sys.stdin:
-        pid = os.fork()
-        if pid == 0:
-            become_command(*json.loads(line))
-        _, status = os.waitpid(pid, 0)
-        print(os.waitstatus_to_exitcode(status), flush=True)
+        action, *details = json.loads(line)
+        if action == "wait":
+            answer = os.waitstatus_to_exitcode(os.waitpid(*details, 0)[1])
+        elif (answer := os.fork()) == 0:
+            become_command(*details)
+        print(answer, flush=True)
 
 
-def become_command(arguments, folder, environment, outputs):
+def become_command(arguments, folder, environment, outputs, start_new_session):
+    if start_new_session:
+        os.setsid()
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)

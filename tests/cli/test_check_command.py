@@ -40,7 +40,7 @@ def test_switching_sbdp_off_fails(folder_with_baseline, monkeypatch):
 def solve_and_save_baseline():
     """Solve a config that is spread over three files, and make its runs the baseline."""
     write("my.set", "lp/scaling = 0")
-    write("base.yaml", "instances: job-shop-5x5")
+    write("base.yaml", "instances: assignment-10")
     bench("run", write("x.yaml", "extends: base\nvariants: {a: {set_files: my.set}}"))
     invoke("check", "baseline.csv", "--update")
 

@@ -15,7 +15,7 @@ from support import (
     record_files,
     rows,
     run,
-    start,
+    start_cold,
     until,
     write,
 )
@@ -279,7 +279,7 @@ def held_command():
     )
     write("my.yaml", "instances: models\nvariants: {held: {plugin: hold.py:wait}}\npermutations: 1")
     hold = write("hold", "")
-    with start("run", "my.yaml", "-j", 1) as command:
+    with start_cold("run", "my.yaml", "-j", 1) as command:
         try:
             until(lambda: Path("second").exists() or command.poll() is not None)
             yield command

@@ -82,6 +82,7 @@ COMPONENT_BY_KIND = {
 }
 CONFIG = """
 instances: steiner-9
+confirm: false
 heuristics: off
 params: {heuristics/rounding/freq: 1}
 variants:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import live_solvers, runs, start, until, write
+from support import live_solvers, runs, start, start_cold, until, write
 
 from sbdp_bench.processes.suspension import is_run_spoiled
 
@@ -57,7 +57,7 @@ def start_held_run(**options):
     """Start a harness, and return it once its solver waits for the file `hold` to go."""
     write("p.py", PLUGIN)
     Path("hold").touch()
-    harness = start("run", write("x.yaml", CONFIG), start_new_session=True, **options)
+    harness = start_cold("run", write("x.yaml", CONFIG), start_new_session=True, **options)
     until(count_attempts)
     return harness
 
@@ -110,7 +110,7 @@ def test_a_script_that_kills_its_process_group_ends_only_itself_and_keeps_its_an
 def test_a_program_is_paused_continued_and_killed_with_the_group_of_the_harness():
     config = write_command(f"sleep 60 & touch '{Path.cwd()}'/pid-$!; wait")
     # The system discards Ctrl-Z for the group that leads a session.
-    harness = start("run", config, process_group=0)
+    harness = start_cold("run", config, process_group=0)
     try:
         worker = psutil.Process(until(live_solvers)[0])
         os.killpg(harness.pid, signal.SIGTSTP)

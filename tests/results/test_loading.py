@@ -19,7 +19,7 @@ from support import (
 from sbdp_bench.results.loading import load_dataset
 
 HEADER_WITH_BOUNDS = f"{HEADER},primal_bound,dual_bound,sense\n"
-KNAPSACK_CONFIG = "instances: knapsack-50x5\nheuristics: off\nvariants: {a: }\n"
+KNAPSACK_CONFIG = "instances: knapsack-50x5\nheuristics: off\nseparating: off\nvariants: {a: }\n"
 
 
 def load_typed_runs(*endings):

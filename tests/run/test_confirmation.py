@@ -54,7 +54,7 @@ class TestRuleThatPrunesTooMuch:
             config = configure(INSTANCES, scip="{}", sound=SOUND, broken=BROKEN)
             dry_run = invoke("run", config, "--dry-run").output
             process = bench("run", config, code=1)
-            invoke("report")
+            invoke("report", "--no-figures")
         return folder, dry_run, words(process.stdout), words(process.stderr)
 
     @pytest.fixture(autouse=True)

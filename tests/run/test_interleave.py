@@ -260,6 +260,7 @@ def test_runs_of_two_commands_are_never_back_to_back(batch, finding):
 def test_the_same_config_in_two_files_is_not_slower():
     first, second = INPUTS / "same-first.csv", INPUTS / "same-second.csv"
     labels = ("--label", f"{first}:mine=first", "--label", f"{second}:mine=second")
-    invoke("report", first, second, *labels, "--time-floor=0.01", "--time-shift=0.01", "--out=r")
+    flags = ("--time-floor=0.01", "--time-shift=0.01", "--no-figures", "--out=r")
+    invoke("report", first, second, *labels, *flags)
     (verdict,) = [row for row in rows("r/verdicts.csv") if row["measure"] == "time"]
     assert verdict["verdict"] == "depends"

@@ -25,7 +25,7 @@ from support import (
     record_files,
     rows,
     runs,
-    start,
+    start_cold,
     until,
     write,
 )
@@ -173,7 +173,7 @@ def test_a_requeued_task_resumes_the_plan_that_was_submitted():
 
 def test_a_task_that_runs_out_of_time_keeps_its_finished_runs():
     hold_two_tasks()
-    waiting = start("run", "gated.yaml", "--slurm", "--wait")
+    waiting = start_cold("run", "gated.yaml", "--slurm", "--wait")
     until(lambda: "To see the progress" in waiting.stderr.readline())
     for task_id in list_task_ids():
         run_checked("scontrol", "update", f"JobId={task_id}", "EndTime=now+1")
