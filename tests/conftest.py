@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 from scheduling import build_paper_backlog
-from support import HEADER, ROOT
+from support import HEADER, ROOT, invoke
 
+from sbdp_bench.cli import main
 from sbdp_bench.errors import log
 from sbdp_bench.instances import download
 from sbdp_bench.store.folder import Store
@@ -59,6 +60,13 @@ def closed_world(tmp_path_factory):
         patch.setenv("no_proxy", "127.0.0.1")
         patch.delenv("SBDP_BENCH_INSTANCES", raising=False)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def help_flags():
+    """Click keeps a command's help flags from its first use, which must be through the group."""
+    for name in main.commands:
+        invoke(name, "-h")
 
 
 @pytest.fixture(autouse=True)

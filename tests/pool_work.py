@@ -11,6 +11,13 @@ def reply_with(value, reply):
     reply(value)
 
 
+def use_and_reply(megabytes, cpu_seconds, reply):
+    held = b"x" * (megabytes << 20)
+    while time.process_time() < cpu_seconds:
+        pass
+    reply(len(held))
+
+
 def refuse_input(reply):
     raise InputError("no such instance")
 

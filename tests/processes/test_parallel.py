@@ -1,4 +1,4 @@
-"""`import` and `bundle` do the same when they share their work among several processes."""
+"""`import`, `report` and `bundle` do the same when they share their work among several processes."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import KNAPSACK, invoke, record_files, write
+from support import KNAPSACK, invoke, record_files, rows, write
 
 from sbdp_bench.processes import parallel
 
@@ -53,6 +53,15 @@ def test_an_import_stores_the_same_runs_and_warns_in_the_same_order(results):
     )
     assert len(record_files("shared")) >= 3
     assert read_stored_runs("shared") == read_stored_runs("alone")
+
+
+def test_a_report_has_the_same_components():
+    quick = "{heuristics: off, separating: off}"
+    invoke("run", write("e.yaml", f"instances: market-split-3x18\nvariants: {{a: {quick}, b: }}"))
+    invoke("report", "--no-figures", "--out", "alone")
+    invoke_in_parallel("report", "--no-figures", "--out", "shared")
+    assert len(rows("alone/components.csv")) > 2
+    assert rows("shared/components.csv") == rows("alone/components.csv")
 
 
 def test_an_import_names_each_bad_file_and_stores_nothing(results):

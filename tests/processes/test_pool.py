@@ -3,6 +3,7 @@
 from functools import partial
 
 import pool_work
+import psutil
 import pytest
 from support import until
 
@@ -26,6 +27,18 @@ def test_a_reply_larger_than_a_pipe_arrives_with_its_tag(pool):
     value = "x" * 300_000
     finished = finish(pool, partial(pool_work.reply_with, value))
     assert (finished.tag, finished.value, finished.how.code) == ("tag", value, 0)
+
+
+def test_a_small_child_has_its_usage_and_is_waited_for_later(pool):
+    how = finish(pool, partial(pool_work.use_and_reply, 40, 0.1)).how
+    assert 40 < how.memory < 100
+    assert 0.1 <= how.cpu_time < 0.5
+    until(lambda: not psutil.pid_exists(how.pid), seconds=5)
+
+
+def test_a_large_child_is_gone_before_its_end_is_reported(pool):
+    how = finish(pool, partial(pool_work.use_and_reply, 300, 0)).how
+    assert not psutil.pid_exists(how.pid)
 
 
 def test_an_input_error_takes_the_place_of_the_reply(pool):

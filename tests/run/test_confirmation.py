@@ -348,6 +348,9 @@ class TestUsersValue:
         assert "0 runs to do, 2 already stored" in output
 
 
+LSEU_CONFIG = "cutoff: true\ninstances: lseu.mps\nvariants: {scip: {separating: off}}"
+
+
 def write_lseu(data, factor):
     """Save MIPLIB's lseu in other bytes, with its costs multiplied."""
     text = gzip.decompress((data / "miplib/lseu.mps.gz").read_bytes()).decode()
@@ -359,7 +362,7 @@ def write_lseu(data, factor):
 
 def test_lseu_with_doubled_costs_is_the_users_own(data):
     write_lseu(data, 2)
-    bench("run", write("c.yaml", "cutoff: true\ninstances: lseu.mps\nvariants: {scip: {}}"))
+    bench("run", write("c.yaml", LSEU_CONFIG))
     (only_run,) = runs()
     assert (only_run.instance_origin, only_run.cutoff) == ("own", pytest.approx(2240))
 
@@ -367,7 +370,7 @@ def test_lseu_with_doubled_costs_is_the_users_own(data):
 @pytest.mark.parametrize(("factor", "cutoff"), [(1, 1120), (2, 2240), (0.5, 560)])
 def test_runs_with_miplibs_value_on_an_unknown_file_stay_only_if_it_is_right(data, factor, cutoff):
     write_lseu(data, factor)
-    config = write("c.yaml", "cutoff: true\ninstances: lseu.mps\nvariants: {scip: {}}")
+    config = write("c.yaml", LSEU_CONFIG)
     trusting = write("old.yaml", "extends: c.yaml\nname: c\nconfirm: false\nsolu: my.solu")
     write("my.solu", "=opt= lseu 1120")
     bench("run", trusting, code=int(factor < 1))

@@ -1,7 +1,11 @@
 import os
 import tempfile
+from pathlib import Path
 
-from sbdp_bench.solver.command.run_folder import open_run_folder
+from solver_support import allow_fork, make_job
+
+from sbdp_bench.processes.own_work import call_outside_limits
+from sbdp_bench.solver.command.run_folder import open_run_folder, read_problem, write_instance
 
 
 def test_the_folder_of_a_killed_run_is_removed_and_that_of_a_long_run_is_not(tmp_path, monkeypatch):
@@ -13,3 +17,19 @@ def test_the_folder_of_a_killed_run_is_removed_and_that_of_a_long_run_is_not(tmp
             os.utime(folder, (0, 0))
         with open_run_folder():
             assert (in_use.exists(), abandoned.exists()) == (True, False)
+
+
+@allow_fork
+def test_a_shared_instance_that_was_left_unfinished_is_written_again():
+    def hand_over():
+        with Path("shared").open("r+b") as shared_file:
+            write_instance(make_job(), shared_file, Path("copy.mps"))
+            return len(read_problem(shared_file).column_names), Path("copy.mps").read_text()
+
+    # A run that is killed leaves the file without its position, and with any length.
+    Path("shared").write_bytes(bytes(8) + b"x" * 100_000)
+    columns, text = call_outside_limits(hand_over, "Writing")
+    assert columns == 27
+    assert text.startswith("NAME")
+    assert text.endswith("ENDATA\n")
+    assert call_outside_limits(hand_over, "Writing") == (columns, text)
