@@ -1,4 +1,4 @@
-"""`import`, `report` and `bundle` do the same when they share their work among several processes."""
+"""Commands give the same when they share their work among several processes."""
 
 import os
 import subprocess
