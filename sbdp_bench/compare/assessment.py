@@ -223,23 +223,24 @@ class Assessment:
         for sweep in self.sweeps:
             # The baseline may be a point itself.
             variants = list(dict.fromkeys([self.means.baseline, *sweep.points]))
-            wrong = self._list_wrong(variants)
             part = self.means.select_variants(variants)
             for measure in self.measures:
                 questions = [self._case.questions[each, measure.name] for each in variants[1:]]
                 doubts = (doubt for question in questions for doubt in question.doubts)
+                blocks = [doubt for doubt in doubts if doubt.impact == "blocks"]
                 # A fault of the runs spoils the ranking. One comparison's lack of data does not.
-                if any(doubt.impact == "blocks" and doubt.warning for doubt in doubts):
+                if any(doubt.warning for doubt in blocks):
                     continue
+                wrong = self._list_wrong(variants, {doubt.suspect for doubt in blocks})
                 if ranking := rank_variants(part, measure, sweep.points, replicates, wrong):
                     yield sweep, measure, ranking
 
-    def _list_wrong(self, variants: Sequence[str]) -> list[str]:
-        """Return those of the variants that have lost an optimum which another has not."""
+    def _list_wrong(self, variants: Sequence[str], suspects: set[str]) -> list[str]:
+        """Return the variants that are suspects, or have lost an optimum which another has not."""
         assert self.results is not None
         lost = self.results.lost_optima
         lost_by_all = set.intersection(*(lost[variant] for variant in variants))
-        return [variant for variant in variants if lost[variant] - lost_by_all]
+        return [each for each in variants if each in suspects or lost[each] - lost_by_all]
 
 
 def _give_verdict(question: Question) -> Verdict:

@@ -221,7 +221,7 @@ def _check_lost_optima(case: Case, results: Results) -> Iterator[Doubt]:
         else:
             continue
         note = case.means.labels[side] + note
-        yield Doubt("blocks", note, "", [question.variant], [question.measure.name])
+        yield Doubt("blocks", note, "", [question.variant], [question.measure.name], suspect=side)
 
 
 def _list_possible_winners(case: Case) -> Iterator[tuple[Question, str, str]]:
@@ -274,7 +274,7 @@ def _check_doubtful_optima(case: Case, results: Results) -> Iterator[Doubt]:
         is_alone = not set(instances).issubset(doubtful.get(other, ()))
         blocks = is_alone and "plugin" in results.variants[side].settings
         impact: Impact = "blocks" if blocks else "informs"
-        yield Doubt(impact, note, "", [question.variant], [question.measure.name])
+        yield Doubt(impact, note, "", [question.variant], [question.measure.name], suspect=side)
 
 
 def _check_unproven_values(case: Case, results: Results) -> Iterator[Doubt]:

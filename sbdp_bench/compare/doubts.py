@@ -55,6 +55,8 @@ class Doubt:
     measures: Sequence[str] | None = None
     # How many instances an unclear change would need. A table shows this in place of the note.
     needed: str = ""
+    # This variant may prune too much. If the doubt blocks, a sweep does not rank it either.
+    suspect: str = ""
 
 
 @dataclass(eq=False)

@@ -471,7 +471,8 @@ def build_ranking_table(
         notes.append(_describe_winner(winner, labels) if winner else _SELECTION_BIAS_NOTE)
     if ranking.wrong:
         losers = join_labels(labels[each] for each in ranking.wrong)
-        notes.append("These variants are not ranked, because they lose an optimum: " + losers + ".")
+        reason = "because they lose an optimum or are not confirmed to keep it"
+        notes.append(f"These variants are not ranked, {reason}: " + losers + ".")
     if ranking.unranked:
         notes.append(
             "These variants are not ranked, because they stop early at a limit of their config, "

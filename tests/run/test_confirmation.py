@@ -423,9 +423,9 @@ def test_the_answer_does_not_say_no_change_of_what_cannot_be_judged(flawed, endi
     [
         ({}, (["lower", "lower"], ["b", "a", "plain"], True)),
         ({"b": LOST}, (["lower", "unjudged"], ["a", "plain"], False)),
-        ({"b": {"confirmation": "missing"}}, (["lower", "unjudged"], ["b", "a", "plain"], False)),
+        ({"b": {"confirmation": "missing"}}, (["lower", "unjudged"], ["a", "plain"], False)),
         ({"b": {"confirmation": "open"}}, (["lower", "lower"], ["b", "a", "plain"], True)),
-        ({"b": DOUBTFUL}, (["lower", "unjudged"], ["b", "a", "plain"], False)),
+        ({"b": DOUBTFUL}, (["lower", "unjudged"], ["a", "plain"], False)),
         ({"plain": DOUBTFUL, "a": DOUBTFUL}, (["lower", "lower"], ["b", "a", "plain"], True)),
         ({"plain": LOST, "a": LOST, "b": LOST}, (["lower", "lower"], ["b", "a", "plain"], True)),
     ],
