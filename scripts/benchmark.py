@@ -491,7 +491,7 @@ class SideBySide:
             yield Case("`--help`", ("--help",), repeats=9)
             yield from self._list_cases_on_store(copies=1, repeats=5)
             if self._copies > 1:
-                yield from self._list_cases_on_store(self._copies, repeats=1)
+                yield from self._list_cases_on_store(self._copies, repeats=3)
         elif part == "many_variants":
             # An older checkout may take many minutes for 200 variants.
             for variants in (2, 20):

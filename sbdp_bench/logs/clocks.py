@@ -18,10 +18,10 @@ These are counted by themselves, and taken out of their callers:
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from sbdp_bench.logs.statistics import read_last_report
+from sbdp_bench.logs.statistics import prefetch_last_report, read_last_report
 
 # This has the seconds of each component by its name. Components without any time are left out.
 Seconds = dict[str, float]
@@ -54,7 +54,9 @@ _ROW_WITH_TIME = re.compile(
 )
 
 
-def divide_times(runs: Iterable[LoggedTime]) -> dict[LoggedTime, Seconds | None]:
+def divide_times(runs: Sequence[LoggedTime]) -> dict[LoggedTime, Seconds | None]:
+    for log, _ in runs:
+        prefetch_last_report(log)
     return {run: divide_time(*run) for run in runs}
 
 

@@ -3,10 +3,12 @@
 Titles, rows and columns vary between versions of SCIP, so nothing here expects particular ones.
 """
 
+import contextlib
 import io
 import mmap
 import os
 import re
+import sys
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -43,6 +45,14 @@ _TOTAL_TIME_TITLE = re.compile(r"^Total Time +:", re.MULTILINE)
 def is_rounded_time(seconds: float | None) -> bool:
     """Tell whether a time has no more digits than the statistics print."""
     return seconds is not None and seconds == round(seconds, 2)
+
+
+def prefetch_last_report(path: str) -> None:
+    """Have Linux begin to read a log's end. A disk serves many such requests at a time."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError), io.FileIO(path) as file:
+            start = max(file.seek(0, os.SEEK_END) - _MIN_BYTES_FOR_MAPPING, 0)
+            os.posix_fadvise(file.fileno(), start, 0, os.POSIX_FADV_WILLNEED)
 
 
 def read_last_report(path: Path | str) -> str:
