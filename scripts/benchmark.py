@@ -489,7 +489,7 @@ class SideBySide:
         runs = PAPER_RUNS * self._copies
         if part == "stored_runs":
             yield Case("`--help`", ("--help",), repeats=9)
-            yield from self._list_cases_on_store(copies=1, repeats=5)
+            yield from self._list_cases_on_store(copies=1, repeats=15)
             if self._copies > 1:
                 yield from self._list_cases_on_store(self._copies, repeats=3)
         elif part == "many_variants":

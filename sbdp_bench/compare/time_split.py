@@ -33,6 +33,8 @@ _NOTABLE_CHANGE_OF_RUNS = 0.02
 # The runs agree on a change if its mean is so many standard errors away from 0.
 _STANDARD_ERRORS = 2.5
 _LOGS_PER_BATCH = 200
+# `map_in_parallel` counts work in files that are read whole. The end of a log is less work.
+_LOGS_PER_FILE = 3
 
 
 class ComponentTime(NamedTuple):
@@ -137,7 +139,7 @@ def read_logs_meanwhile(changes: Sequence[TimeChange]) -> Iterator[None]:
     starts = range(0, len(unread), _LOGS_PER_BATCH)
     batches = [unread[start : start + _LOGS_PER_BATCH] for start in starts]
     divided: dict[LoggedTime, Seconds | None] = {}
-    with map_in_parallel(divide_times, batches, files=len(unread)) as answers:
+    with map_in_parallel(divide_times, batches, files=len(unread) // _LOGS_PER_FILE) as answers:
         yield
         for _, answer in zip(track(batches, "Reading batches of logs"), answers, strict=True):
             divided.update(answer)
