@@ -30,7 +30,7 @@ class Account(ctypes.Structure):
         ("runs_program", ctypes.c_bool),
         # Unless this is 0, it stands in for the system's figure for the child's peak memory.
         ("max_rss", ctypes.c_long),
-        # This is 0 until the child has sent its whole reply, and has nothing left to do but end.
+        # Unless this is 0, the child has sent its whole reply, and its end need not be awaited.
         ("final_cpu_seconds", ctypes.c_double),
     )
 

@@ -18,8 +18,8 @@ Tag = TypeVar("Tag")  # The caller recognises a piece of work by its tag, such a
 Value = TypeVar("Value")  # This is what a piece of work replies.
 
 # The supervisor is a new interpreter and no fork of the harness, so that it is small. Its
-# arguments are the descriptor of its socket and then the harness's import path. Loading
-# makes no garbage, so the collector is off until that is done.
+# arguments are the descriptor of its socket and then the harness's import path. Loading makes no
+# garbage, so the collector is off until that is done.
 _SUPERVISOR_PROGRAM = """import gc, sys
 gc.disable()
 sys.path[:] = sys.argv[2:]

@@ -12,6 +12,7 @@ import contextlib
 import gc
 import os
 import pickle
+import resource
 import selectors
 import signal
 import time
@@ -243,8 +244,7 @@ class _Supervisor:
     def _await_end(self, child: SupervisedChild) -> tuple[int, float, int]:
         """Return the child's exit code, its CPU time, and its peak memory in the system's unit."""
         account = child.account
-        is_small = account.max_rss * BYTES_PER_MAXRSS_UNIT < _SMALL_CHILD_BYTES
-        if account.final_cpu_seconds and is_small:
+        if account.final_cpu_seconds:
             self._departing_pids.append(child.pid)
             return 0, account.final_cpu_seconds, account.max_rss
         _, status, usage = os.wait4(child.pid, 0)
@@ -264,7 +264,9 @@ def _work_in_child(order: WorkOrder, reply_pipe: int) -> NoReturn:
         with os.fdopen(reply_pipe, "wb") as pipe:
             pickle.dump(value, pipe)
             pipe.flush()
-            close_account()
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            if peak * BYTES_PER_MAXRSS_UNIT < _SMALL_CHILD_BYTES:
+                close_account()
         os._exit(0)
 
     signal.signal(signal.SIGCONT, signal.SIG_DFL)  # The handler is the supervisor's detector's.

@@ -45,9 +45,9 @@ _SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
 _SAFE_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _UNSAFE_CHARACTERS = re.compile(r"[^A-Za-z0-9]+")
 _PLAN_START = b'{"name":"'
+_BLOCK_BYTES = 64 * 1024
 # A file that ends like this needs no upgrade, and parsing it in one step is much quicker.
 _PLAN_END = b',"format":%d}' % FORMAT
-_BLOCK_BYTES = 64 * 1024
 _RECORD_END = b'\n "format": %d\n}\n' % FORMAT
 
 
