@@ -1,7 +1,8 @@
 """This module provides the temporary folder in which a program runs, and the instance in it.
 
-A run that is killed cannot remove its folder, which holds a whole instance. So each run keeps a
-lock on its own, and removes those on this host that nobody has locked.
+A process that is killed cannot remove its folder, which holds a whole instance. So each keeps a
+lock on its own, and removes those beside it that nobody has locked. The folders of runs are within
+that of their supervisor, and go with it at the latest.
 
 Each permutation of an instance is read and written once for all runs that need it. The runs of one
 supervisor keep the outcome in a file in a folder that they share. Whoever finds that file
@@ -39,20 +40,20 @@ _POSITION_BYTES = 8
 
 
 @contextlib.contextmanager
-def open_run_folder() -> Iterator[Path]:
-    """Yield a new folder, and remove it afterwards."""
+def open_run_folder(parent: Path) -> Iterator[Path]:
+    """Yield a new folder within `parent`, and remove it afterwards."""
     prefix = f"sbdp-bench-run-{hash_values(socket.gethostname(), os.getuid())[:8]}-"
-    _remove_abandoned_folders(prefix)
+    _remove_abandoned_folders(parent, prefix)
     with (
-        tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True) as name,
+        tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True) as name,
         _try_to_lock(Path(name)),
     ):
         yield Path(name)
 
 
-def _remove_abandoned_folders(prefix: str) -> None:
+def _remove_abandoned_folders(parent: Path, prefix: str) -> None:
     # A glob would have to be compiled in every run, which takes a millisecond.
-    with contextlib.suppress(PermissionError), os.scandir(tempfile.gettempdir()) as entries:
+    with contextlib.suppress(PermissionError), os.scandir(parent) as entries:
         for entry in entries:
             if entry.name.startswith(prefix):
                 _remove_if_abandoned(Path(entry.path))
@@ -83,7 +84,7 @@ def _try_to_lock(folder: Path) -> Iterator[bool]:
 @functools.cache
 def get_shared_folder() -> Path:
     """Return the folder that this process shares with all that it forks later."""
-    return UNTIL_EXIT.enter_context(open_run_folder())
+    return UNTIL_EXIT.enter_context(open_run_folder(Path(tempfile.gettempdir())))
 
 
 def open_shared_instance(job: Job) -> BinaryIO:

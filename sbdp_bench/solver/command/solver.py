@@ -85,7 +85,7 @@ class CommandSolver:
             note_start(log.with_suffix(JOURNAL_SUFFIX))
         self.verify_files()
         try:
-            with open_run_folder() as folder, _refuse_result_after_sigterm(job):
+            with open_run_folder(get_shared_folder()) as folder, _refuse_result_after_sigterm(job):
                 result = self._solve_in_folder(job, folder)
         except OSError as error:
             raise InputError(
