@@ -98,6 +98,18 @@ def _decode(path: Path, data: bytes) -> str:
     return str(match)
 
 
+def read_small_file(path: Path | str) -> bytes:
+    """Read one of thousands of files, for which a file object would double the system calls."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        blocks = []
+        while block := os.read(descriptor, MB // 16):
+            blocks.append(block)
+        return b"".join(blocks)
+    finally:
+        os.close(descriptor)
+
+
 def _read_bytes_up_to(path: Path, max_bytes: int) -> bytes:
     """Read a file, or refuse it if it is larger than the limit."""
     try:

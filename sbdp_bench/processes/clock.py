@@ -7,10 +7,11 @@ own waiting. Other systems tell neither, so there a run's time is its CPU time.
 """
 
 import contextlib
-import io
 import os
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+
+from sbdp_bench.files import read_small_file
 
 # Stolen time is counted in steps of this length, and serving interrupts takes up to this share of
 # the CPU time. Both look like sleep, so a wait must be longer than both together to count.
@@ -44,19 +45,13 @@ class ThreadTimes(NamedTuple):
 _NEW_THREAD = ThreadTimes(0.0, 0.0)
 
 
-def _read_bytes(path: str) -> bytes:
-    """Each run reads several files, and in a fresh fork `Path` would take most of that time."""
-    with io.FileIO(path) as file:
-        return file.readall()
-
-
 def _list_thread_files(pids: Iterable[int], name: str) -> Iterator[tuple[str, bytes]]:
     """Yield the id of each of the processes' threads, with the content of one of its files."""
     for pid in pids:
         with contextlib.suppress(OSError):
             for thread in os.listdir(f"/proc/{pid}/task"):  # noqa: PTH208
                 with contextlib.suppress(OSError):
-                    yield thread, _read_bytes(f"/proc/{pid}/task/{thread}/{name}")
+                    yield thread, read_small_file(f"/proc/{pid}/task/{thread}/{name}")
 
 
 def read_threads(pids: Iterable[int]) -> dict[str, ThreadTimes]:
@@ -85,7 +80,7 @@ def are_all_asleep(pids: Iterable[int]) -> bool:
 def _read_stolen_seconds() -> dict[str, float]:
     """Return what the host has taken from each processor that this process may use."""
     try:
-        lines = _read_bytes("/proc/stat").decode().splitlines()
+        lines = read_small_file("/proc/stat").decode().splitlines()
     except OSError:
         return {}
     names = {f"cpu{number}" for number in os.sched_getaffinity(0)}

@@ -25,7 +25,7 @@ from pathlib import Path
 import msgspec
 
 from sbdp_bench.errors import InputError, log
-from sbdp_bench.files import require_replaceable, write_atomically
+from sbdp_bench.files import read_small_file, require_replaceable, write_atomically
 from sbdp_bench.model.inputs import OUTPUT_SUFFIX
 from sbdp_bench.model.plan import FORMAT, Plan, hash_values
 from sbdp_bench.model.record import Record
@@ -45,7 +45,6 @@ _SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
 _SAFE_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _UNSAFE_CHARACTERS = re.compile(r"[^A-Za-z0-9]+")
 _PLAN_START = b'{"name":"'
-_BLOCK_BYTES = 64 * 1024
 # A file that ends like this needs no upgrade, and parsing it in one step is much quicker.
 _PLAN_END = b',"format":%d}' % FORMAT
 _RECORD_END = b'\n "format": %d\n}\n' % FORMAT
@@ -71,18 +70,6 @@ def means_file_is_gone(error: OSError) -> bool:
     return error.errno in (errno.ENOENT, errno.ESTALE)
 
 
-def _read_whole_file(path: Path | str) -> bytes:
-    """A command reads thousands of records, and a file object would double the system calls."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        blocks = []
-        while block := os.read(descriptor, _BLOCK_BYTES):
-            blocks.append(block)
-        return b"".join(blocks)
-    finally:
-        os.close(descriptor)
-
-
 def _read_if_present(path: Path | str) -> bytes | None:
     """Return the content of a file, or None if it is missing.
 
@@ -90,7 +77,7 @@ def _read_if_present(path: Path | str) -> bytes | None:
     """
     for _ in range(2):
         try:
-            return _read_whole_file(path)
+            return read_small_file(path)
         except FileNotFoundError:
             return None
         except OSError as error:

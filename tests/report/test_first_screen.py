@@ -2,13 +2,12 @@
 
 import json
 import re
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from report_support import build_document, find_table, make_runs, read_texts, report_on
-from support import COMMAND, ROOT, invoke, run, words
+from support import ROOT, invoke, run, start_cold, words
 
 from sbdp_bench.report.text import format_first_screen
 
@@ -158,11 +157,13 @@ def test_the_noise_speaks_of_what_was_varied(repeat, absent):
 
 def test_run_ends_with_the_first_screen_and_loads_nothing_that_draws(monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
-    command = [*COMMAND, "run", "sandbox", "--instances=steiner-9", "--permutations=1"]
-    result = subprocess.run(command, capture_output=True, text=True, check=True)
-    lines = result.stdout.splitlines()
+    command = start_cold("run", "sandbox", "--instances", "steiner-9", "--permutations", 1)
+    stdout, stderr = command.communicate()
+    assert command.returncode == 0, stdout + stderr
+    assert "Traceback" not in stderr
+    lines = stdout.splitlines()
     assert len(lines) <= 30
     assert "Against plain, sbdp cannot be judged on nodes or time." in lines
     assert lines[-1] == "'sbdp-bench report results' writes the page results/report/index.html"
-    assert "sbdp_bench.report.opening" in result.stderr
-    assert not re.search("matplotlib|jinja2", result.stderr)
+    assert "sbdp_bench.report.opening" in stderr
+    assert not re.search("matplotlib|jinja2", stderr)
